@@ -1,0 +1,3 @@
+from ttswe.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""The engines that turn a formula into a kernel: NumPy, Numba and CuPy."""

@@ -1,0 +1,1 @@
+"""Dask executor and worker pools. Knows nothing of water."""

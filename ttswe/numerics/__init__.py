@@ -1,0 +1,1 @@
+"""The finite-volume formulas, as plain arithmetic that every engine can run."""

@@ -1,0 +1,1 @@
+"""What is solved: cases, grids, boundaries and scales."""

@@ -1,0 +1,1 @@
+"""The one reader of what people type: YAML files, names, numbers and units."""

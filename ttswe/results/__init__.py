@@ -1,0 +1,1 @@
+"""What a run stores: its record, its solution and its checkpoints."""

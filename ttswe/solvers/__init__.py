@@ -1,0 +1,1 @@
+"""One time loop, and the full-grid and TT steppers under it."""

@@ -1,0 +1,89 @@
+"""How a case is solved: the options of `ttswe run`, checked. Cheap to import."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from ttswe.errors import InputError
+from ttswe.reading.values import choose, number, seconds, whole_number
+
+SCHEME_ORDERS = {"upwind3": 3, "upwind5": 5, "weno5": 5}
+ENGINES = ("numba", "numpy", "cupy")
+BACKENDS = (*(f"{form}-{engine}" for form in ("tt", "full") for engine in ENGINES), "auto")
+METHODS = ("auto", "paper")
+MIN_CELLS = 7  # the width of the stencil
+MAX_CELLS = 10_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Takes each option as typed, and holds it in its canonical form."""
+
+    scheme: str = "upwind5"
+    grid: str = "80"
+    backend: str = "tt-numba"
+    method: str = "auto"
+    time_step: str | float = "auto"
+    courant: float | None = None
+    tolerance: str | float = "auto"
+    max_rank: int | None = None
+    max_steps: int | None = None
+    threads: int = 1
+
+    def __post_init__(self) -> None:
+        canonical = {
+            "scheme": choose(self.scheme, tuple(SCHEME_ORDERS), "scheme"),
+            "grid": "x".join(map(str, cell_counts(self.grid))),
+            "backend": choose(self.backend, BACKENDS, "backend"),
+            "method": choose(self.method, METHODS, "method"),
+            "time_step": _rule_or_positive(self.time_step, "time_step", seconds),
+            "tolerance": _rule_or_positive(self.tolerance, "tolerance", number),
+            "threads": _positive(self.threads, "threads", whole_number),
+        }
+        optional = {"courant": number, "max_rank": whole_number, "max_steps": whole_number}
+        for key, read in optional.items():
+            if getattr(self, key) is not None:
+                canonical[key] = _positive(getattr(self, key), key, read)
+        for key, value in canonical.items():
+            object.__setattr__(self, key, value)
+        if self.courant is not None and self.time_step != "auto":
+            raise InputError("courant and time_step both set the time step. Give only one")
+        if isinstance(self.tolerance, float) and self.tolerance >= 1:
+            raise InputError("tolerance: is relative, so it must be below 1, such as 1e-10")
+        if self.max_rank == 1:
+            raise InputError("max_rank: must be 2 or more, since the mean takes one")
+
+    @property
+    def format(self) -> str:
+        """The format that the run starts in: tt or full."""
+        return "full" if self.backend.startswith("full") else "tt"
+
+    @property
+    def engine(self) -> str:
+        return self.backend.partition("-")[2] or "numba"
+
+
+def cell_counts(grid: Any) -> tuple[int, ...]:
+    """(N,) or (NX, NY) from 160, "160", "160x80" or (160, 80)."""
+    parts = grid if isinstance(grid, tuple | list) else re.split("[xX×]", str(grid))
+    if len(parts) not in (1, 2):
+        raise InputError(f"grid: must be N or NXxNY, such as 160 or 160x80, not {grid!r}")
+    counts = tuple(whole_number(part, "grid") for part in parts)
+    if min(counts) < MIN_CELLS:
+        raise InputError(f"grid: {grid} is smaller than the stencil. Use {MIN_CELLS} cells or more")
+    if max(counts) > MAX_CELLS:
+        raise InputError(f"grid: {grid} is above the limit of {MAX_CELLS:,} cells a side")
+    return counts
+
+
+def _positive(value: Any, key: str, read: Any) -> Any:
+    result = read(value, key)
+    if not result > 0:
+        raise InputError(f"{key}: must be positive, not {value!r}")
+    return result
+
+
+def _rule_or_positive(value: Any, key: str, read: Any) -> str | float:
+    if isinstance(value, str) and value.strip()[:1].isalpha():
+        return choose(value, ("auto", "paper"), f"{key} (or give a number)")
+    return _positive(value, key, read)

@@ -1,0 +1,1 @@
+"""Sweep settings, tables, figures and the report. Reads results only."""

@@ -1,0 +1,1 @@
+"""Two-dimensional tensor trains, which are low-rank matrices. Knows nothing of water."""
