@@ -1,1 +1,1 @@
-"""Sweep settings, tables, figures and the report. Reads results only."""
+"""Sweeps: what to run, what came of it, and the tables, figures and report made from that."""

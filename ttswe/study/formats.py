@@ -1,0 +1,148 @@
+"""A table, and its forms as CSV, Markdown, LaTeX and plain text. Text stays text in each."""
+
+import csv
+import io
+import math
+import re
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any, NamedTuple
+
+from pylatexenc.latexencode import unicode_to_latex
+from tabulate import tabulate
+
+MISSING = "–"
+_WRAP_WIDTH = 60  # characters of a note on one line of a terminal
+
+Row = dict[str, Any]
+
+
+class Column(NamedTuple):
+    key: str  # the name in CSV
+    heading: str
+    number_format: str = ""  # empty for text
+
+    def show(self, row: Row) -> str:
+        value = row.get(self.key)
+        if not self.number_format:
+            return "" if value is None else " ".join(str(value).split())
+        return format(value, self.number_format) if is_number(value) else MISSING
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    caption: str
+    columns: list[Column]
+    rows: list[Row]
+
+    @property
+    def shown_columns(self) -> list[Column]:
+        """People are spared the columns that no row fills. CSV keeps them, for programs."""
+        filled = [
+            column
+            for column in self.columns
+            if any(row.get(column.key) not in (None, "") for row in self.rows)
+        ]
+        return filled or self.columns
+
+    def without(self, *keys: str) -> "Table":
+        return replace(self, columns=[each for each in self.columns if each.key not in keys])
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and math.isfinite(value)
+
+
+def as_csv(table: Table) -> str:
+    """Numbers keep all their digits, and a missing one is an empty cell."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(column.key for column in table.columns)
+    writer.writerows([_csv_cell(column, row) for column in table.columns] for row in table.rows)
+    return text.getvalue()
+
+
+def _csv_cell(column: Column, row: Row) -> Any:
+    if column.number_format:
+        return row.get(column.key)
+    # A spreadsheet runs a cell that starts like a formula. Some split cells at semicolons too.
+    return re.sub(r"(^|; ?)(?=[=+\-@])", r"\1'", column.show(row))
+
+
+def as_markdown(table: Table) -> str:
+    def escape(text: str) -> str:
+        return re.sub(r"[\\`*_\[\]<>|&$~]", r"\\\g<0>", text)
+
+    columns = table.shown_columns
+    cells = [[escape(column.show(row)) for column in columns] for row in table.rows]
+    return f"# {table.title}\n\n{table.caption}\n\n{_tabulate(columns, cells, 'pipe')}\n"
+
+
+def as_text(table: Table, most_rows: int | None = None) -> str:
+    columns = table.shown_columns
+    cells = [[_printable(column.show(row)) for column in columns] for row in table.rows[:most_rows]]
+    widths = [_WRAP_WIDTH if column.key == "note" else None for column in columns]
+    text = f"{table.title}\n{_tabulate(columns, cells, 'simple', widths)}"
+    left_out = len(table.rows) - len(cells)
+    return f"{text}\n... and {left_out:,} more rows" if left_out else text
+
+
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else "?" for letter in text)
+
+
+def _tabulate(columns: list[Column], cells: list[list[str]], style: str, widths: Any = None) -> str:
+    return tabulate(
+        cells,
+        headers=[column.heading for column in columns],
+        tablefmt=style,
+        disable_numparse=True,
+        colalign=["right" if column.number_format else "left" for column in columns]
+        if cells
+        else None,
+        maxcolwidths=widths if cells else None,
+    )
+
+
+def as_latex(table: Table) -> str:
+    """Notes are numbered and set below the rows, which keeps the table narrow."""
+    columns = [column for column in table.shown_columns if column.key != "note"]
+    notes: dict[str, int] = {}
+    rows = []
+    for row in table.rows:
+        cells = [_latex_cell(column, row) for column in columns]
+        if row.get("note"):
+            cells[0] += rf"\textsuperscript{{{notes.setdefault(row['note'], len(notes) + 1)}}}"
+        rows.append(" & ".join(cells) + r" \\")
+    alignment = "".join("r" if column.number_format else "l" for column in columns)
+    lines = [
+        r"% Needs \usepackage{booktabs,longtable} and \usepackage[T1]{fontenc}.",
+        rf"\begin{{longtable}}{{{alignment}}}",
+        rf"\caption{{{_latex(table.title)}. {_latex(table.caption)}}} \\",
+    ]
+    headings = " & ".join(_latex(column.heading) for column in columns)
+    for end in (r"\endfirsthead", r"\endhead"):
+        lines += [r"\toprule", headings + r" \\", r"\midrule", end]
+    lines += [*rows, r"\bottomrule", r"\end{longtable}"]
+    lines += [
+        rf"{{\footnotesize\noindent\textsuperscript{{{mark}}}{_latex(note)}\par}}"
+        for note, mark in notes.items()
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _latex_cell(column: Column, row: Row) -> str:
+    text = column.show(row)
+    if column.number_format and text != MISSING:
+        mantissa, _, exponent = text.partition("e")
+        return rf"${mantissa} \times 10^{{{int(exponent)}}}$" if exponent else f"${text}$"
+    # After a row's \\, LaTeX would take [ or * for an argument.
+    return "{}" * text.startswith(("[", "*")) + _latex(text)
+
+
+@cache
+def _latex(text: str) -> str:
+    return unicode_to_latex(
+        _printable(" ".join(text.split())), unknown_char_policy="unihex", unknown_char_warning=False
+    )

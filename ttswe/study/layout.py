@@ -1,0 +1,67 @@
+"""The files that sum a sweep up, known from its plan alone so that Snakemake can ask for them."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from ttswe.study.plan import Plan, SweptCase
+
+TABLES = ("orders", "convergence", "speedup", "runs")
+TABLE_SUFFIXES = (".csv", ".md", ".tex")
+FIGURE_TITLES = {
+    "convergence": "Error against grid",
+    "speedup": "Speed-up against grid",
+    "work-precision": "Time against error",
+    "memory": "Peak memory against grid",
+    "rank": "Rank against time",
+    "maps": "Maps of the final state",
+}
+FIGURE_SUFFIXES = (".png", ".pdf")
+
+
+class PlannedFigure(NamedTuple):
+    case: SweptCase
+    kind: str
+    stem: Path
+
+    def file(self, suffix: str) -> Path:
+        return self.stem.with_suffix(suffix)
+
+
+def table_file(results: Path, name: str, suffix: str) -> Path:
+    return results / "tables" / f"{name}{suffix}"
+
+
+def table_files(results: Path) -> list[Path]:
+    return [table_file(results, name, suffix) for name in TABLES for suffix in TABLE_SUFFIXES]
+
+
+def figures_folder(results: Path) -> Path:
+    return results / "figures"
+
+
+def planned_figures(plan: Plan) -> list[PlannedFigure]:
+    """The figures that the sweep has data for, if its runs finish."""
+    whole = {each.settings.format for each in plan.configurations if not each.is_probe}
+    formats = {each.settings.format for each in plan.configurations}
+    wanted = {
+        "convergence": bool(whole),
+        "speedup": formats == {"tt", "full"},
+        "work-precision": bool(whole),
+        "memory": True,
+        "rank": "tt" in whole,
+        "maps": bool(whole),
+    }
+    return [
+        PlannedFigure(case, kind, figures_folder(plan.results) / case.folder_name / kind)
+        for case in plan.cases
+        for kind in FIGURE_TITLES
+        if wanted[kind]
+    ]
+
+
+def figure_files(plan: Plan) -> list[Path]:
+    return [figure.file(suffix) for figure in planned_figures(plan) for suffix in FIGURE_SUFFIXES]
+
+
+def report_file(results: Path) -> Path:
+    return results / "report.html"

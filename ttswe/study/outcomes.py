@@ -1,0 +1,117 @@
+"""What came of each configuration, judged from the files in its folder."""
+
+import socket
+import time
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from ttswe.errors import InputError
+from ttswe.results.record import read_failure, read_progress, read_result
+from ttswe.study.plan import Configuration, Plan
+
+RESULT_FILE = "result.json"
+SOLUTION_FILE = "solution.nc"
+PROGRESS_FILE = "progress.json"
+FAILURE_FILE = "failure.json"
+LOG_FILE = "run.log"
+STATES = ("done", "running", "failed", "pending")
+
+# A run reports between steps, and one step of a large full grid can take minutes.
+_LONGEST_SILENCE = 900.0
+
+
+@dataclass(frozen=True)
+class Outcome:
+    configuration: Configuration
+    folder: Path
+    state: str  # one of STATES
+    reason: str = ""  # why it is not done
+    record: dict[str, Any] = field(default_factory=dict)  # result.json, if done
+
+    @property
+    def done(self) -> bool:
+        return self.state == "done"
+
+    @property
+    def log(self) -> Path:
+        return self.folder / LOG_FILE
+
+    @property
+    def hole(self) -> str:
+        """What a table says in place of the numbers of a run that is not done."""
+        return f"{self.state}: {self.reason}"
+
+    @property
+    def remarks(self) -> list[str]:
+        """What a reader of this run's numbers must know."""
+        if not self.done:
+            return [self.hole]
+        remarks = []
+        if self.record["rank_limited"]:
+            remarks.append(f"rank cap of {self.configuration.settings.max_rank} limits accuracy")
+        if switch := self.record["switched_to_full"]:
+            remarks.append(
+                f"moved to the full grid at step {switch['step']} (t = {switch['time']:.4g} s)"
+            )
+        return remarks
+
+    @property
+    def hardware(self) -> str:
+        provenance = self.record["provenance"]
+        return provenance["gpu"]["model"] if provenance["gpu"] else provenance["cpu"]
+
+
+def read_outcomes(plan: Plan) -> list[Outcome]:
+    return [read_outcome(each, plan.folder(each)) for each in plan.configurations]
+
+
+def count_states(outcomes: list[Outcome]) -> str:
+    counts = Counter(outcome.state for outcome in outcomes)
+    rest = "".join(f", {counts[state]:,} {state}" for state in STATES[1:] if counts[state])
+    return f"{counts['done']:,} of {len(outcomes):,} runs done{rest}."
+
+
+def read_outcome(configuration: Configuration, folder: Path) -> Outcome:
+    """A result counts only if it was made from the configuration's own settings and case."""
+    reason = "not run yet, or stopped"
+    if (folder / RESULT_FILE).exists():
+        try:
+            record = read_result(folder)
+            reason = _mismatch(configuration, record)
+        except (InputError, OSError, ValueError, LookupError, TypeError):
+            reason = f"its {RESULT_FILE} cannot be read"
+        if not reason:
+            return Outcome(configuration, folder, "done", record=record)
+    if failure := read_failure(folder):
+        return Outcome(configuration, folder, "failed", " ".join(failure["message"].split()))
+    if progress := read_progress(folder):
+        place = f"{progress['fraction']:.0%} (step {progress['step']}) on {progress['host']}"
+        if _is_alive(progress):
+            return Outcome(configuration, folder, "running", f"at {place}")
+        return Outcome(configuration, folder, "failed", f"killed at {place}")
+    return Outcome(configuration, folder, "pending", reason)
+
+
+def _mismatch(configuration: Configuration, record: dict[str, Any]) -> str:
+    if record["case_digest"] != configuration.case.digest:
+        return "its case file or data has changed since it ran"
+    wanted = vars(configuration.settings)
+    if changed := [key for key in wanted if record["settings"].get(key) != wanted[key]]:
+        return f"it ran with another {' and '.join(changed)}"
+    return ""
+
+
+def _is_alive(progress: dict[str, Any]) -> bool:
+    if progress["host"] != socket.gethostname():
+        return time.time() - progress["updated"] < _LONGEST_SILENCE
+    try:
+        process = psutil.Process(progress["pid"])
+        # A process that began after the last report has only inherited the number.
+        began_before = process.create_time() < progress["updated"] + 2
+        return began_before and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.Error:
+        return False

@@ -1,0 +1,157 @@
+"""What a sweep runs. A copy in the results folder, sweep.json, tells later commands about it."""
+
+import json
+import re
+import shlex
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from ttswe.errors import InputError
+from ttswe.files import write_text
+from ttswe.solvers.settings import Settings
+
+FORMAT_VERSION = 1
+PLAN_FILE = "sweep.json"
+DEFAULT_SWEEP_FILE = "config/config.yaml"
+DEFAULT_RESULTS = "results"
+# Snakemake reads {...} as a wildcard and <...> as a path variable, and neither can be escaped.
+UNSAFE_IN_PATHS = r"[{}<>\x00-\x1f]"
+
+
+@dataclass(frozen=True)
+class SweptCase:
+    name: str
+    spec: str  # what `ttswe run` is given
+    digest: str  # of the case file and its data
+    fields: tuple[str, ...]
+    has_exact: bool
+
+    @cached_property
+    def folder_name(self) -> str:
+        unsafe = rf"{UNSAFE_IN_PATHS}|%|^\."
+        return re.sub(unsafe, lambda found: f"%{ord(found[0]):02X}", self.name)
+
+
+@dataclass(frozen=True)
+class Configuration:
+    """One run of a sweep, to the final time or as a timing probe."""
+
+    case: SweptCase
+    settings: Settings
+    shape: tuple[int, int]
+    memory_bytes: int
+
+    @property
+    def is_probe(self) -> bool:
+        return self.settings.max_steps is not None
+
+    @property
+    def label(self) -> str:
+        name = "/".join((self.case.name, *self._axes))
+        return f"{name}/probe" if self.is_probe else name
+
+    @cached_property
+    def folder(self) -> Path:
+        """Relative to the results folder."""
+        return Path("probes" if self.is_probe else "runs", self.case.folder_name, *self._axes)
+
+    @property
+    def _axes(self) -> tuple[str, str, str]:
+        return self.settings.scheme, self.settings.grid, self.settings.backend
+
+
+@dataclass(frozen=True)
+class Launch:
+    """How Snakemake was called, so that a rerun can call it the same way."""
+
+    files: list[str]  # sweep files, later ones overriding earlier ones
+    overrides: dict[str, Any] = field(default_factory=dict)  # from --config
+    profile: str | None = None
+    arguments: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Plan:
+    results: Path
+    configurations: list[Configuration]
+    launch: Launch
+
+    @cached_property
+    def cases(self) -> list[SweptCase]:
+        return list(dict.fromkeys(each.case for each in self.configurations))
+
+    def folder(self, configuration: Configuration) -> Path:
+        return self.results / configuration.folder
+
+    def rerun_command(self, configuration: Configuration | None = None) -> str:
+        """The shell command that reruns one configuration, or else all that failed."""
+        words = ["ttswe", "rerun"]
+        if self.launch.profile:
+            words += ["--profile", self.launch.profile]
+        if self.results != Path(DEFAULT_RESULTS):
+            words += ["--results", str(self.results)]
+        if configuration is None:
+            return shlex.join([*words, "--failed"])
+        if configuration.label.startswith("-"):
+            return shlex.join([*words, "--", configuration.label])
+        return shlex.join([*words[:2], configuration.label, *words[2:]])
+
+
+def write_plan(plan: Plan) -> None:
+    """Leaves the file alone if it already says the same."""
+    content = {
+        "format_version": FORMAT_VERSION,
+        "launch": asdict(plan.launch),
+        "cases": [asdict(case) for case in plan.cases],
+        "configurations": [
+            {
+                "case": each.case.name,
+                "settings": vars(each.settings),
+                "shape": each.shape,
+                "memory_bytes": each.memory_bytes,
+            }
+            for each in plan.configurations
+        ],
+    }
+    text = json.dumps(content, indent=1) + "\n"
+    path = plan.results / PLAN_FILE
+    if not path.is_file() or path.read_bytes() != text.encode():
+        write_text(path, text)
+
+
+def read_plan(results: Path) -> Plan:
+    """The sweep that was last started in a results folder."""
+    path = results / PLAN_FILE
+    try:
+        content = json.loads(path.read_bytes())
+        if content["format_version"] > FORMAT_VERSION:
+            raise InputError(f"{path}: was written by a newer ttswe. Upgrade to read it")
+        cases = {
+            case["name"]: SweptCase(**case | {"fields": tuple(case["fields"])})
+            for case in content["cases"]
+        }
+        configurations = [
+            Configuration(
+                cases[each["case"]],
+                Settings(**each["settings"]),
+                (each["shape"][0], each["shape"][1]),
+                each["memory_bytes"],
+            )
+            for each in content["configurations"]
+        ]
+        return Plan(results, configurations, Launch(**content["launch"]))
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(
+            f"{results}: is not the results folder of a sweep, since it has no {PLAN_FILE}. "
+            "Run the sweep first, or name another folder"
+        ) from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError):
+        raise InputError(
+            f"{path}: is damaged. Run snakemake again, which rewrites it and repeats no run"
+        ) from None

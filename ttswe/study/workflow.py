@@ -1,0 +1,186 @@
+"""What the Snakefile asks of a sweep. All that touches Snakemake's own objects is here."""
+
+import argparse
+import atexit
+import math
+import os
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any, NoReturn
+
+from ttswe.errors import InputError
+from ttswe.study import layout
+from ttswe.study.outcomes import RESULT_FILE, SOLUTION_FILE, read_outcome
+from ttswe.study.plan import DEFAULT_SWEEP_FILE, Configuration, Launch, write_plan
+from ttswe.study.sweep import read_sweep
+
+# The interpreter that runs Snakemake, so that jobs need no activated environment.
+_TTSWE = (sys.executable, "-m", "ttswe")
+
+
+class SweepWorkflow:
+    """Reads and checks the sweep when the Snakefile is loaded, which is before any job starts."""
+
+    def __init__(self, workflow: Any) -> None:
+        self._workflow = workflow
+        try:
+            sweep = read_sweep(_launch(workflow))
+        except InputError as error:
+            _refuse(str(error))
+        self._plan = sweep.plan
+        self._checkpoint_every = sweep.checkpoint_every
+        self._by_folder = {each.folder.parts: each for each in self._plan.configurations}
+        self.results = self._plan.results
+        workflow.config["results"] = str(self.results)
+        if workflow.is_main_process:
+            self._check_command_line()
+            atexit.register(self._close_if_idle)
+
+    def _check_command_line(self) -> None:
+        workflow = self._workflow
+        if workflow.execution_settings and workflow.execution_settings.no_hooks:
+            _refuse("--no-hooks would leave the tables out of date. Run without it")
+        # Snakemake would quietly lower a job's threads, which spoils its timings.
+        threads = self._plan.configurations[0].settings.threads
+        limits = workflow.resource_settings
+        for flag, limit in (("--cores", limits.cores), ("--max-threads", limits.max_threads)):
+            if limit is not None and limit < threads and not workflow.output_settings.dryrun:
+                _refuse(
+                    f"threads: the sweep asks for {threads} a run, but {flag} is {limit}. "
+                    f"Raise {flag}, or lower `threads`"
+                )
+
+    # One run
+
+    def configuration(self, wildcards: Any) -> Configuration:
+        parts = (wildcards.kind, wildcards.case, wildcards.scheme, wildcards.grid)
+        try:
+            return self._by_folder[*parts, wildcards.backend]
+        except KeyError:
+            raise InputError(
+                f"{'/'.join((*parts, wildcards.backend))} is not in the sweep of "
+                f"{' and '.join(self._plan.launch.files)}. Add it there, or choose the sweep "
+                "file that has it with --configfile"
+            ) from None
+
+    def force_if_outdated(self, wildcards: Any) -> list[str]:
+        """An input function with no inputs, which makes Snakemake redo an outdated result.
+
+        Snakemake notices changed settings only from its own records, and it has none for results
+        that were copied here or outlived the .snakemake folder.
+        """
+        configuration = self.configuration(wildcards)
+        folder = self._plan.folder(configuration)
+        if (folder / RESULT_FILE).exists() and not read_outcome(configuration, folder).done:
+            self._workflow.dag.forcefiles.add(str(folder / RESULT_FILE))
+        return []
+
+    def label(self, wildcards: Any) -> str:
+        return self.configuration(wildcards).label
+
+    def threads(self, wildcards: Any) -> int:
+        return self.configuration(wildcards).settings.threads
+
+    def memory_mb(self, wildcards: Any) -> int:
+        return math.ceil(self.configuration(wildcards).memory_bytes / 1e6)
+
+    def gpus(self, wildcards: Any) -> int:
+        return int(self.configuration(wildcards).settings.engine == "cupy")
+
+    def run_command(self, wildcards: Any, output: Any) -> list[str]:
+        """Taking `output` keeps this out of Snakemake's rerun triggers, and with it the paths of
+        the interpreter and the case file. `force_if_outdated` decides instead."""
+        configuration = self.configuration(wildcards)
+        options = vars(configuration.settings) | {
+            "checkpoint_every": self._checkpoint_every,
+            "out": Path(output.result).parent,
+        }
+        flags = [
+            f"--{key.replace('_', '-')}={value}"
+            for key, value in options.items()
+            if value is not None
+        ]
+        return [*_TTSWE, "run", *flags, "--", configuration.case.spec]
+
+    # The whole sweep
+
+    def run_files(self) -> list[str]:
+        folders = map(self._plan.folder, self._plan.configurations)
+        return [f"{folder}/{name}" for folder in folders for name in (RESULT_FILE, SOLUTION_FILE)]
+
+    def table_files(self) -> list[str]:
+        return list(map(str, layout.table_files(self.results)))
+
+    def figures(self) -> list[tuple[str, dict[str, str]]]:
+        """Each figure file, with its labels in `snakemake --report`."""
+        return [
+            (
+                str(figure.file(suffix)),
+                {
+                    "case": figure.case.folder_name,
+                    "figure": layout.FIGURE_TITLES[figure.kind],
+                    "format": suffix[1:].upper(),
+                },
+            )
+            for figure in layout.planned_figures(self._plan)
+            for suffix in layout.FIGURE_SUFFIXES
+        ]
+
+    def report_file(self) -> str:
+        return str(layout.report_file(self.results))
+
+    def report_command(self, wildcards: Any = None, output: Any = None) -> list[str]:
+        """Takes `output` for the same reason as `run_command`."""
+        return [*_TTSWE, "report", f"--results={self.results}"]
+
+    def open(self) -> None:
+        try:
+            write_plan(self._plan)
+        except OSError as error:
+            _refuse(
+                f"the results folder {self.results} cannot be written: {error.strerror}. "
+                "Change its permissions, or choose another with --config results=DIR"
+            )
+
+    def close(self) -> None:
+        """Bring tables, figures and report up to date, holes included, and print the summary."""
+        sys.stderr.flush()
+        if subprocess.run(self.report_command(), check=False).returncode:
+            _refuse("the tables and the report could not be brought up to date", status=1)
+
+    def _close_if_idle(self) -> None:
+        """Snakemake calls no handler when it has nothing to do, but the summary is still wanted."""
+        workflow = self._workflow
+        if workflow.scheduler is not None and not workflow.dryrun and not len(workflow.dag):
+            self.open()
+            self.close()
+
+
+def _launch(workflow: Any) -> Launch:
+    """The sweep files are read anew, since Snakemake's reading misses repeated keys and more."""
+    overrides = dict(workflow.config_settings.config)
+    files = [_from_here(file) for file in workflow.config_settings.configfiles]
+    if "sweep" in overrides:
+        files.append(str(overrides.pop("sweep")))
+
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--profile", default=os.environ.get("SNAKEMAKE_PROFILE"))
+    parser.add_argument("--dask-site")
+    typed = parser.parse_known_args()[0]
+    arguments = [f"--snakefile={_from_here(workflow.main_snakefile)}"]
+    if typed.dask_site:
+        arguments.append(f"--dask-site={typed.dask_site}")
+    return Launch(files or [DEFAULT_SWEEP_FILE], overrides, typed.profile, arguments)
+
+
+def _from_here(path: str | Path) -> str:
+    """Relative if inside the study folder, which can then be moved."""
+    path = Path(path).absolute()
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+
+
+def _refuse(message: str, status: int = 2) -> NoReturn:
+    """Snakemake would wrap an exception in a traceback."""
+    print(f"error: {message}", file=sys.stderr)
+    sys.exit(status)
