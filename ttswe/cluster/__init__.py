@@ -1,1 +1,1 @@
-"""Dask executor and worker pools. Knows nothing of water."""
+"""Shell commands as Dask tasks, on this machine or on Slurm. Knows nothing of water."""

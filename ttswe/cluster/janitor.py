@@ -1,0 +1,45 @@
+"""A small process that outlives a killed driver, to clean up after it.
+
+It cancels the driver's Slurm jobs, then removes its key and its locks, so that the same command
+can pick the sweep up again. It learns of the death when its input closes.
+"""
+
+import json
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from ttswe.cluster import slurm
+
+
+class Janitor:
+    def __init__(self, job_name: str | None, files: Sequence[Path]) -> None:
+        self._process = subprocess.Popen(
+            [sys.executable, "-m", __name__],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            text=True,
+            start_new_session=True,
+        )
+        assert self._process.stdin
+        orders = json.dumps([job_name, [str(file.absolute()) for file in files]])
+        print(orders, file=self._process.stdin, flush=True)
+
+    def dismiss(self) -> None:
+        """The driver has cleaned up by itself."""
+        with self._process:
+            self._process.kill()
+
+
+def _main() -> None:
+    job_name, files = json.loads(sys.stdin.read())
+    if job_name:
+        slurm.cancel_all(job_name, patience=600)
+    for file in files:
+        Path(file).unlink(missing_ok=True)
+
+
+if __name__ == "__main__":
+    _main()

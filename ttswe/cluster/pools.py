@@ -1,0 +1,217 @@
+"""A pool: its waiting jobs, the allocations that serve them, and how many to hold.
+
+Dask's own scaling ignores resources, and its scheduler blames a lost worker on tasks that were
+only queued there. So jobs wait here, and each becomes a task when a worker has room for it.
+"""
+
+import asyncio
+import itertools
+import time
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from distributed import Scheduler
+
+from ttswe.cluster.jobs import Job
+from ttswe.cluster.site import PoolSettings, Site
+
+POLL_SECONDS = 0.1
+
+
+class StartError(Exception):
+    """A worker could not be started. The first line is the cause, and the rest is detail."""
+
+
+@dataclass(frozen=True)
+class Ending:
+    kind: Literal["walltime", "memory", "lost"]
+    text: str
+
+
+class Allocation(ABC):
+    """One worker and the resources under it, from the request to the end."""
+
+    def __init__(self, name: str, whole_node: bool) -> None:
+        self.name = name
+        self.whole_node = whole_node
+        self.description = name
+        self.address: str | None = None
+        self.connected_at = self.idle_since = 0.0
+        self.jobs: list[Job] = []
+        self.draining = False  # takes no more jobs
+        self.unwanted = False  # is to be given back
+        self.ending: asyncio.Future[Ending] = asyncio.get_running_loop().create_future()
+
+    @property
+    def age(self) -> float:
+        return time.monotonic() - self.connected_at
+
+    @abstractmethod
+    async def request(self) -> None:
+        """Ask for the worker, or raise StartError."""
+
+    @abstractmethod
+    async def watch(self) -> None:
+        """Called often until the worker leaves. Raise StartError if it will never connect."""
+
+    @abstractmethod
+    async def give_back(self) -> Ending:
+        """End the worker and its commands, and say what became of it."""
+
+
+class Pool:
+    def __init__(
+        self,
+        site: Site,
+        settings: PoolSettings,
+        scheduler: Scheduler,
+        new_allocation: Callable[[PoolSettings, str, bool], Allocation],
+        say: Callable[[str], None],
+    ) -> None:
+        self.settings = settings
+        self.allocations: dict[Allocation, asyncio.Task] = {}
+        self._site, self._scheduler, self._say = site, scheduler, say
+        self._new_allocation = new_allocation
+        self._waiting: deque[tuple[Job, asyncio.Future[Allocation]]] = deque()
+        self._numbers = itertools.count(1)
+        self._failed_rounds = 0  # of requests in a row that gave no worker
+        self._failure = ""
+        self._next_request = 0.0
+        self._scaling = asyncio.create_task(self._keep_scaling())
+
+    async def acquire(self, job: Job, first: bool) -> Allocation:
+        """Wait for room on a worker. Raise StartError if the pool can get none."""
+        room: asyncio.Future[Allocation] = asyncio.get_running_loop().create_future()
+        self._waiting.insert(0 if first else len(self._waiting), (job, room))
+        self._place()
+        return await room
+
+    def release(self, job: Job, allocation: Allocation) -> None:
+        allocation.jobs.remove(job)
+        allocation.idle_since = time.monotonic()
+        self._place()
+
+    def stop_growing(self) -> None:
+        self._scaling.cancel()
+        self._waiting.clear()
+
+    async def close(self) -> None:
+        for allocation in self.allocations:
+            allocation.draining = allocation.unwanted = True
+        await asyncio.gather(*self.allocations.values())
+
+    def _needs_whole_node(self, job: Job) -> bool:
+        return job.timing and self._site.exclusive_timing
+
+    def _has_room(self, whole_node: bool, running: list[Job], job: Job) -> bool:
+        if whole_node != self._needs_whole_node(job) or (whole_node and running):
+            return False
+        return self.settings.holds([*running, job])
+
+    def _place(self) -> None:
+        """Hand waiting jobs, in order, to the oldest workers, so that the youngest fall idle."""
+        for allocation in self.allocations:
+            if not allocation.address or allocation.draining:
+                continue
+            for job, room in list(self._waiting):
+                if sum(running.threads for running in allocation.jobs) >= self.settings.cores:
+                    break
+                if self._has_room(allocation.whole_node, allocation.jobs, job):
+                    self._waiting.remove((job, room))
+                    job.shared_worker = bool(allocation.jobs)
+                    for running in allocation.jobs:
+                        running.shared_worker = True
+                    allocation.jobs.append(job)
+                    room.set_result(allocation)
+
+    async def _keep_scaling(self) -> None:
+        while True:
+            await asyncio.sleep(POLL_SECONDS)
+            self._scale()
+
+    def _scale(self) -> None:
+        """Hold the allocations that would run all waiting jobs at once, up to the cap."""
+        pending = [a for a in self.allocations if not a.address and not a.unwanted]
+        room = self.settings.max_jobs - len(self.allocations)
+        wanted = self._wanted(limit=room + len(pending))
+        for allocation in pending:
+            if allocation.whole_node in wanted:
+                wanted.remove(allocation.whole_node)
+            else:
+                allocation.unwanted = True
+        now = time.monotonic()
+        for allocation in self.allocations:
+            # Jobs that wait beside an idle worker need another kind, so it makes way at once.
+            patience = 0 if self._waiting and not room else self._site.idle_timeout
+            if allocation.address and not allocation.jobs:
+                allocation.unwanted |= now - allocation.idle_since > patience
+        if self._failed_rounds > self._site.retries:
+            if not self.allocations:
+                self._fail_waiting_jobs()
+        elif now >= self._next_request:
+            for whole_node in wanted[:room]:
+                name = f"{self.settings.name}-{next(self._numbers)}"
+                allocation = self._new_allocation(self.settings, name, whole_node)
+                self.allocations[allocation] = asyncio.create_task(self._hold(allocation))
+
+    def _wanted(self, limit: int) -> list[bool]:
+        """Pack the waiting jobs into at most `limit` workers, and say which need a whole node."""
+        workers: list[tuple[bool, list[Job]]] = []
+        for job, _ in self._waiting:
+            if len(workers) >= limit:
+                break
+            for whole_node, jobs in workers:
+                if self._has_room(whole_node, jobs, job):
+                    jobs.append(job)
+                    break
+            else:
+                workers.append((self._needs_whole_node(job), [job]))
+        return [whole_node for whole_node, _ in workers]
+
+    def _fail_waiting_jobs(self) -> None:
+        while self._waiting:
+            self._waiting.popleft()[1].set_exception(StartError(self._failure))
+
+    async def _hold(self, allocation: Allocation) -> None:
+        """An allocation's whole life."""
+        round_number = self._failed_rounds + 1
+        try:
+            await allocation.request()
+            while not allocation.unwanted:
+                address = self._scheduler.aliases.get(allocation.name)
+                if allocation.address and not address:
+                    break
+                if address and not allocation.address:
+                    self._welcome(allocation, address)
+                await allocation.watch()
+                await asyncio.sleep(POLL_SECONDS)
+        except StartError as error:
+            allocation.unwanted = True
+            self._note_failure(str(error), round_number)
+        finally:
+            allocation.draining = True
+            allocation.ending.set_result(await allocation.give_back())
+            del self.allocations[allocation]
+            if allocation.address:  # this kind of request has worked, so try it again
+                self._failed_rounds = 0
+
+    def _welcome(self, allocation: Allocation, address: str) -> None:
+        allocation.address = address
+        allocation.connected_at = allocation.idle_since = time.monotonic()
+        self._place()
+
+    def _note_failure(self, text: str, round_number: int) -> None:
+        """Requests made together fail together, so they count and are reported as one round."""
+        if round_number <= self._failed_rounds:
+            return
+        cause = f"The {self.settings.name} pool could not start a worker: {text}"
+        attempts = f"attempt {round_number} of {self._site.retries + 1}"
+        self._failure = cause.splitlines()[0]
+        self._say(
+            f"{cause}\n({attempts})" if round_number == 1 else f"{self._failure} ({attempts})"
+        )
+        self._failed_rounds = round_number
+        self._next_request = time.monotonic() + min(2 ** (round_number - 1), 60)

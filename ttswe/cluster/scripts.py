@@ -1,0 +1,100 @@
+"""The sbatch script of a worker, from dask-jobqueue."""
+
+import math
+import re
+import shlex
+import signal
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import dask
+
+from ttswe.cluster.site import MIB, PoolSettings, Site
+
+# Importing dask-jobqueue takes over Ctrl-C.
+_on_interrupt = signal.getsignal(signal.SIGINT)
+from dask_jobqueue.slurm import SLURMJob  # noqa: E402
+
+signal.signal(signal.SIGINT, _on_interrupt)
+
+# Our directives, and the options in a site's extra lines that replace or clash with them.
+_REPLACED_BY = {
+    "--mem=": r"--mem\b",  # --mem, --mem-per-cpu and --mem-per-gpu
+    "--cpus-per-task=": r"--cpus-per-gpu\b",
+    "--gres=": r"--gpus\b|-G",
+}
+
+
+@dataclass(frozen=True)
+class Session:
+    """What differs from one sweep to the next."""
+
+    job_name: str
+    scheduler: str
+    key_file: Path
+    logs: Path
+
+    def log_of(self, worker_name: str) -> Path:
+        return self.logs / f"{self.job_name}-{worker_name}.log"
+
+
+def worker_job(
+    site: Site, pool: PoolSettings, session: Session, name: str, whole_node: bool = False
+) -> SLURMJob:
+    extra = " ".join(pool.sbatch)
+    dropped = [ours for ours, theirs in _REPLACED_BY.items() if re.search(theirs, extra)]
+    directives = [f"--output={_quoted_file_name(session.log_of(name))}", "--no-requeue"]
+    if pool.qos:
+        directives.append(f"--qos={pool.qos}")
+    if pool.gpus and "--gres=" not in dropped:
+        directives.append(f"--gres={pool.gres}")
+    if whole_node:
+        directives.append("--exclusive")
+    minutes, seconds = divmod(pool.walltime, 60)
+    # The site file alone decides, so a personal jobqueue.yaml is put out of sight.
+    settings = dask.config.merge(*dask.config.defaults)["jobqueue"]["slurm"]
+    with dask.config.set({"jobqueue.slurm": settings}):
+        return SLURMJob(
+            scheduler=session.scheduler,
+            name=name,
+            job_name=session.job_name,
+            queue=pool.partition,
+            account=pool.account,
+            cores=pool.cores,
+            processes=1,
+            memory=pool.memory,
+            job_mem=f"{math.ceil(pool.memory / MIB)}M",
+            walltime=f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}",
+            job_directives_skip=dropped,
+            job_extra_directives=[*directives, *pool.sbatch],
+            shebang="#!/bin/bash -l" if pool.modules else "#!/bin/bash",  # -l defines `module`
+            job_script_prologue=[
+                f"module load {shlex.quote(module)} || exit 1" for module in pool.modules
+            ],
+            python=f"exec {shlex.quote(sys.executable)}",  # exec, so that signals reach the worker
+            worker_command="ttswe.cluster.worker",
+            worker_extra_args=["--key-file", shlex.quote(str(session.key_file))],
+            interface=site.worker_interface,
+            death_timeout=site.connect_timeout,
+        )
+
+
+def example_scripts(site: Site) -> dict[str, str]:
+    """Every kind of script that a sweep submits, by title, with stand-ins for its `Session`."""
+    session = Session(
+        "ttswe-SWEEP", "tls://HOST:PORT", Path(".snakemake/ttswe-SWEEP.pem"), Path("results/logs")
+    )
+    return {
+        f"{pool.name} pool" + (", timing runs" if whole_node else ""): worker_job(
+            site, pool, session, f"{pool.name}-1", whole_node
+        ).job_script()
+        for pool in site.pools
+        for whole_node in sorted({False, site.exclusive_timing})
+    }
+
+
+def _quoted_file_name(path: Path) -> str:
+    """`path` as sbatch reads it: % starts a pattern, and quotes group words."""
+    text = str(path).replace("%", "%%").replace("\n", " ")
+    return '"' + re.sub(r'(["\\])', r"\\\1", text) + '"'
