@@ -181,7 +181,7 @@ def _mapping(node: yaml.MappingNode, where: str, depth: int) -> dict[str, Any]:
 def _has_no_colon(key_node: yaml.Node, value_node: yaml.Node) -> bool:
     """True for the `5` of {a: 1,5}, which YAML takes for a key with no value."""
     start, end = key_node.end_mark, value_node.end_mark
-    return value_node.value == "" and ":" not in start.buffer[start.index : end.index]
+    return value_node.value == "" and ":" not in str(start.buffer)[start.index : end.index]
 
 
 def _syntax_message(error: yaml.YAMLError, text: str) -> str:

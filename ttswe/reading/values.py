@@ -10,8 +10,9 @@ from ttswe.errors import InputError
 
 MAX_VALUE_LENGTH = 100  # characters in one number or quantity
 
-_UNSIGNED = r"(?:[0-9]+(?:_[0-9]+)*(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?"
-_QUANTITY = rf"({_UNSIGNED}) ?([a-z]+)"
+# Atomic, or the e of 1e1e1e1... could be an exponent or a unit, and matching would take forever.
+_UNSIGNED = r"(?>(?:[0-9]+(?:_[0-9]+)*(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?)"
+_QUANTITY = rf"({_UNSIGNED}) ?([a-z]++)"
 _SECONDS_IN = {
     name: size
     for size, names in {
