@@ -1,0 +1,265 @@
+"""A YAML case file. docs/cases.md describes its keys."""
+
+import hashlib
+import json
+import re
+from collections.abc import Mapping, Sequence
+from functools import cache, cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ttswe.errors import InputError
+from ttswe.problem.case import FIELDS, Case
+from ttswe.problem.expression_parser import Names, free_name, parse
+from ttswe.problem.expressions import Function, Program, Term, X, Y, apply, variables_of
+from ttswe.reading.documents import check_keys, read_yaml
+from ttswe.reading.values import as_list, choose, number, seconds, shown, whole_number
+
+if TYPE_CHECKING:
+    from ttswe.problem.gridded import DataFiles
+
+FORMAT_VERSION = 1
+MAX_PARAMETERS = 500
+
+_REQUIRED = ("equations", "boundaries", "end_time", "depth")
+_KEYS = (
+    *_REQUIRED,
+    *("domain", "initial", "exact", "source", "parameters", "gravity", "coriolis", "drag"),
+    *("viscosity", "wind_stress", "output_every", "min_depth", "origin", "format_version"),
+)
+# Keys that are also names in expressions.
+_COEFFICIENTS = ("depth", "gravity", "coriolis", "drag", "viscosity")
+_STATE_UNITS = {"eta": "m", "u": "m/s", "v": "m/s"}
+
+
+def read_case_file(path: Path) -> tuple[Case, list[Path]]:
+    """The case, and the data files that it reads."""
+    document = read_yaml(path)
+    version = whole_number(document.get("format_version") or FORMAT_VERSION, "format_version")
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"format_version: this ttswe reads version {FORMAT_VERSION}, not {version}. "
+            "Upgrade ttswe"
+        )
+    check_keys(document, _KEYS, _REQUIRED)
+    try:
+        return _CaseFile(path, document).read()
+    except RecursionError:  # derivatives nest far deeper than the expressions that they come from
+        raise InputError("the expressions are nested too deeply. Simplify them") from None
+
+
+class _CaseFile:
+    def __init__(self, path: Path, document: Mapping[str, Any]) -> None:
+        self._path = path
+        self._document = {key: value for key, value in document.items() if value is not None}
+        self._files: DataFiles | None = None
+        self._coefficient = cache(self._read_coefficient)
+        self._names = self._define_names()
+
+    def read(self) -> tuple[Case, list[Path]]:
+        equations = choose(self._document["equations"], tuple(FIELDS), "equations")
+        for name in self._names:
+            self._names.term(name)  # so that a fault in an unused parameter shows too
+        initial = self._state("initial", "xy", required=())
+        exact = self._state("exact", "xyt", required=_STATE_UNITS)
+        wind_stress = self._wind_stress()
+        source = self._source(equations, exact, wind_stress)
+        case = Case(
+            name=self._path.stem,
+            equations=equations,
+            domain=self._domain,
+            boundaries=self._boundaries(),
+            end_time=self._duration("end_time"),
+            output_every=self._duration("output_every") if self._has("output_every") else None,
+            initial=_steady(initial) if initial else None,
+            exact=Program(exact) if exact else None,
+            source=Program(source) if source else None,
+            wind_stress=_stress(wind_stress) if wind_stress else None,
+            **{key: _number_or_function(self._coefficient(key)) for key in _COEFFICIENTS},
+            _digest=self._digest(),
+        )
+        if self._has("origin") and not self._files:
+            raise InputError("origin: places longitude and latitude, but no field is from a file")
+        return case, self._files.paths if self._files else []
+
+    def _has(self, key: str) -> bool:
+        return key in self._document
+
+    def _digest(self) -> str:
+        """Of what the file says, so that a checkpoint outlives an edit to a comment."""
+        digest = hashlib.sha256(json.dumps(self._document, sort_keys=True).encode())
+        if self._files:
+            digest.update(self._files.hash.digest())
+        return digest.hexdigest()
+
+    def _define_names(self) -> Names:
+        parameters = self._document.get("parameters", {})
+        if not isinstance(parameters, Mapping):
+            raise InputError("parameters: must be a mapping, such as {width: 1e5}")
+        if len(parameters) > MAX_PARAMETERS:
+            raise InputError(f"parameters: more than the limit of {MAX_PARAMETERS}")
+        definitions = {key: partial(self._coefficient, key) for key in _COEFFICIENTS}
+        for typed, value in parameters.items():
+            key = f"parameters.{typed}"
+            name = free_name(typed, key)
+            if name in _COEFFICIENTS and not self._has(name):
+                raise InputError(
+                    f"{key}: would not reach the solver. Make `{name}` a key of its own"
+                )
+            definitions[name] = partial(self._term, value, key, "xyt")
+        return Names(definitions)
+
+    def _read_coefficient(self, key: str) -> Term:
+        if key == "depth":
+            return self._depth()
+        if not self._has(key):
+            return getattr(Case, key)
+        return self._term(self._document[key], key, "xy" if key == "coriolis" else "", "1/s")
+
+    def _term(self, value: Any, key: str, variables: str, unit: str | None = None) -> Term:
+        """An expression in `variables`, or a gridded field that is converted to `unit`."""
+        if isinstance(value, Mapping) and variables:
+            fill = self._min_depth is not None
+            return apply(self._data_files().field(value, key, self._domain, unit, fill), X, Y)
+        if not isinstance(value, str):
+            kinds = "an expression or {file: ..., variable: ...}" if variables else "an expression"
+            raise InputError(f"{key}: must be a number, or {kinds}, not {shown(value)}")
+        term = parse(value, self._names, key)
+        if extra := variables_of(term) - set(variables):
+            allowed = (
+                f"may depend only on {' and '.join(variables)}" if variables else "must be constant"
+            )
+            raise InputError(f"{key}: {allowed}, but it depends on {' and '.join(sorted(extra))}")
+        return term
+
+    def _constant(self, value: Any, key: str) -> float:
+        term = self._term(value, key, "")
+        assert isinstance(term, float)
+        return term
+
+    def _duration(self, key: str) -> float:
+        value = self._document[key]
+        is_formula = re.search(r"^\s*[^\W\d]|[*/(^]|\s[+-]\s", str(value))
+        return self._constant(value, key) if is_formula else seconds(value, key)
+
+    def _boundaries(self) -> Any:
+        given = self._document["boundaries"]
+        return {"x": given, "y": given} if isinstance(given, str) else given
+
+    @cached_property
+    def _domain(self) -> Mapping[str, tuple[float, float]]:
+        depth = self._document["depth"]
+        # Read even when `domain` is given, so that the depth's file sets the default origin.
+        extent = self._data_files().extent(depth, "depth") if isinstance(depth, Mapping) else None
+        if extent and not self._has("domain"):
+            return extent
+        check_keys(self._document, _KEYS, ["domain"])
+        check_keys(self._document["domain"], ("x", "y"), ("x", "y"), "domain")
+        return {axis: self._interval(axis) for axis in "xy"}
+
+    def _interval(self, axis: str) -> tuple[float, float]:
+        key = f"domain.{axis}"
+        low, high = _pair(self._document["domain"][axis], key)
+        return self._constant(low, key), self._constant(high, key)
+
+    @cached_property
+    def _min_depth(self) -> float | None:
+        depth = self._document["depth"]
+        holders = [self._document, depth if isinstance(depth, Mapping) else {}]
+        given = [holder["min_depth"] for holder in holders if holder.get("min_depth") is not None]
+        if len(given) > 1:
+            raise InputError("min_depth: is also set inside `depth`. Keep one")
+        min_depth = self._constant(given[0], "min_depth") if given else None
+        if min_depth is not None and min_depth <= 0:
+            raise InputError(f"min_depth: must be positive, not {min_depth:g}")
+        return min_depth
+
+    def _depth(self) -> Term:
+        value = self._document["depth"]
+        if isinstance(value, Mapping):
+            return apply(self._data_files().depth(value, self._domain, self._min_depth), X, Y)
+        depth = self._term(value, "depth", "xy")
+        if self._min_depth is None or (isinstance(depth, float) and depth <= 0):
+            return depth  # a constant with the wrong sign is a slip, which `Case` reports
+        return apply(np.maximum, depth, self._min_depth)
+
+    def _data_files(self) -> "DataFiles":
+        from ttswe.problem.gridded import DataFiles  # netCDF4 is slow to import
+
+        if self._files is None:
+            origin = None
+            if given := self._document.get("origin"):
+                check_keys(given, ("lon", "lat"), ("lon", "lat"), "origin")
+                origin = number(given["lon"], "origin.lon"), number(given["lat"], "origin.lat")
+            self._files = DataFiles(self._path.parent, origin)
+        return self._files
+
+    def _fields(
+        self, key: str, units: Mapping[str, str | None], variables: str, required: Any
+    ) -> list[Term]:
+        """The components under `key`. One that is left out is zero."""
+        given = self._document[key]
+        check_keys(given, tuple(units), required, key)
+        return [
+            self._term(given.get(name, "0"), f"{key}.{name}", variables, unit)
+            for name, unit in units.items()
+        ]
+
+    def _state(self, key: str, variables: str, required: Any) -> list[Term] | None:
+        return self._fields(key, _STATE_UNITS, variables, required) if self._has(key) else None
+
+    def _wind_stress(self) -> list[Term] | None:
+        key = "wind_stress"
+        if not self._has(key):
+            return None
+        if isinstance(self._document[key], Mapping):
+            return self._fields(key, {"x": "N/m2", "y": "N/m2"}, "xyt", required=())
+        return [self._term(part, key, "xyt", "N/m2") for part in _pair(self._document[key], key)]
+
+    def _source(
+        self, equations: str, exact: list[Term] | None, wind_stress: list[Term] | None
+    ) -> list[Term] | None:
+        if not self._has("source"):
+            return None
+        if isinstance(self._document["source"], Mapping):
+            return self._fields("source", dict.fromkeys(FIELDS[equations]), "xyt", required=())
+        choose(self._document["source"], ["manufactured"], "source (or give rates by field)")
+        if exact is None:
+            raise InputError("source: a manufactured source is derived from `exact`. Give it")
+        from ttswe.problem.manufacture import manufactured_source  # SymPy is slow to import
+
+        coefficients = {key: self._coefficient(key) for key in _COEFFICIENTS}
+        return manufactured_source(equations, exact, wind_stress or (0.0, 0.0), **coefficients)
+
+
+def _pair(value: Any, key: str) -> list[Any]:
+    items = as_list(value, key)
+    if len(items) != 2:
+        raise InputError(
+            f"{key}: must be two values, not {shown(items)}. A comma separates values, so write "
+            "a decimal point, and quote an expression that has commas"
+        )
+    return items
+
+
+def _steady(terms: Sequence[Term]) -> Function:
+    program = Program(terms)
+    return lambda x, y: program(x, y, None)
+
+
+def _number_or_function(term: Term) -> Any:
+    """The solver has faster paths for a coefficient that is a number."""
+    if not variables_of(term):
+        return term
+    function = _steady([term])
+    return lambda x, y: function(x, y)[0]
+
+
+def _stress(terms: list[Term]) -> Any:
+    """A pair of numbers, or a function that takes t only if it needs it."""
+    variables = variables_of(*terms)
+    if "t" in variables:
+        return Program(terms)
+    return _steady(terms) if variables else tuple(terms)

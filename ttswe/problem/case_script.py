@@ -1,0 +1,70 @@
+"""A Python case file: a script that defines `case`, and may list its data files in `inputs`."""
+
+import dataclasses
+import hashlib
+import runpy
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ttswe.errors import InputError
+from ttswe.problem.case import Case
+
+
+def run_case_script(path: Path) -> tuple[Case, list[Path]]:
+    """The case, and the data files and neighbouring modules that it reads."""
+    if not path.is_file():
+        raise InputError("no such file")
+    try:
+        with _importing_from(path.parent) as modules:
+            defined = runpy.run_path(str(path))
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        lines = [
+            frame.lineno
+            for frame in traceback.extract_tb(error.__traceback__)
+            if frame.filename == str(path)
+        ]
+        place = f"line {lines[-1]}: " if lines else ""
+        raise InputError(f"{place}{type(error).__name__}: {error}") from error
+    if not isinstance(defined.get("case"), Case):
+        raise InputError("must define `case = ttswe.Case(...)`")
+    inputs = _listed_inputs(defined.get("inputs", []), path.parent) + modules
+    digest = hashlib.sha256()
+    for file in (path, *inputs):
+        with file.open("rb") as content:
+            digest.update(hashlib.file_digest(content, "sha256").digest())
+    return dataclasses.replace(defined["case"], name=path.stem, _digest=digest.hexdigest()), inputs
+
+
+def _listed_inputs(listed: Any, folder: Path) -> list[Path]:
+    names = listed if isinstance(listed, list | tuple) else [listed]
+    if not all(isinstance(name, str | Path) for name in names):
+        raise InputError('inputs: must list the data files of the case, such as ["bed.nc"]')
+    paths = [folder / name for name in names]
+    for path in paths:
+        if not path.is_file():
+            raise InputError(f"inputs: no file {path}. Paths start from the case file's folder")
+    return paths
+
+
+@contextmanager
+def _importing_from(folder: Path) -> Iterator[list[Path]]:
+    """Let a script import its neighbours, as `python FILE` does. Yields those that it imported."""
+    home = folder.resolve()
+    known = set(sys.modules)
+    imported: list[Path] = []
+    sys.path.insert(0, str(home))
+    try:
+        yield imported
+    finally:
+        sys.path.remove(str(home))
+        for name in sorted(set(sys.modules) - known):
+            file = getattr(sys.modules[name], "__file__", None)
+            if file and Path(file).parent == home:
+                imported.append(folder / Path(file).name)
+                del sys.modules[name]  # another case may have a neighbour of the same name
