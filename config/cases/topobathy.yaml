@@ -1,0 +1,11 @@
+# A long wave from the Pacific meets the shelf off Vancouver Island, over real bathymetry.
+# With no `domain`, the case covers the whole file, in metres from its centre.
+equations: linear
+depth: {file: data/topobathy.nc, variable: elevation}
+min_depth: 30                         # there is no wetting and drying: land becomes shallow water
+boundaries: {west: open, south: open, east: wall, north: wall}
+end_time: 30 min
+output_every: 1 min
+coriolis: 1.1e-4
+initial:
+  eta: exp(-((x + 1e5)^2 + (y + 6.5e4)^2) / 1.5e4^2)
