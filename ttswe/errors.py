@@ -4,6 +4,14 @@
 class InputError(ValueError):
     """Bad input. The message names the cause and the fix. Exit status 2."""
 
+    kind = "input"
+
+
+class TooLargeError(InputError):
+    """The run cannot fit in memory."""
+
+    kind = "memory"
+
 
 class RunError(RuntimeError):
     """A run failed. Exit status 1.

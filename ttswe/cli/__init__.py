@@ -1,6 +1,7 @@
 """The `ttswe` command. Commands import what they need when called, to keep start-up short."""
 
 import os
+import signal
 import sys
 from typing import Annotated
 
@@ -45,4 +46,6 @@ def main() -> None:
         if os.environ.get(_TRACEBACK_VARIABLE):
             raise
         typer.echo(f"error: {error}", err=True)
+        if error.kind == "interrupted":
+            sys.exit(128 + signal.SIGTERM)
         sys.exit(2 if isinstance(error, InputError) else 1)

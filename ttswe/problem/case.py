@@ -13,21 +13,21 @@ FIELDS = {"linear": ("eta", "u", "v"), "nonlinear": ("h", "hu", "hv")}
 BOUNDARY_KINDS = ("periodic", "wall", "open", "exact")
 SIDES = {"x": ("west", "east"), "y": ("south", "north")}
 WATER_DENSITY = 1025.0  # kg/m³
+_MAX_FRAMES = 100_000
 
 
 class Scales(NamedTuple):
-    """The reference length, velocity and height that make a problem nondimensional."""
+    """The paper's reference velocity and height. Its reference length is the domain's width."""
 
-    length: float
     velocity: float
     height: float
 
 
 class PaperSettings(NamedTuple):
-    """Constants that the paper sets by hand, by scheme."""
+    """Constants that the paper sets by hand, in its nondimensional variables."""
 
-    step_ratio: Mapping[str, float]  # Δt / Δx^(order/3), nondimensional
-    tolerance_factor: Mapping[str, float]  # C_ε
+    step_ratios: tuple[float, float]  # Δt / Δx^(order/3), at third and at fifth order
+    tolerance_factors: tuple[float, float, float] | None = None  # C_ε: upwind3, upwind5, weno5
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -90,6 +90,8 @@ class Case:
         for key in ("drag", "viscosity"):
             if _finite(getattr(self, key), key) < 0:
                 raise InputError(f"{key}: must be zero or positive, not {getattr(self, key)}")
+        if self.output_every and self.end_time / self.output_every > _MAX_FRAMES:
+            raise InputError(f"output_every: gives over {_MAX_FRAMES:,} frames. Make it longer")
         if not callable(self.coriolis):
             _finite(self.coriolis, "coriolis")
         if self.wind_stress is not None and not callable(self.wind_stress):

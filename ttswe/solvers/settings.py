@@ -1,18 +1,16 @@
 """How a case is solved: the options of `ttswe run`, checked. Cheap to import."""
 
-import re
 from dataclasses import dataclass
 from typing import Any
 
 from ttswe.errors import InputError
+from ttswe.reading.grids import cell_counts
 from ttswe.reading.values import choose, number, seconds, whole_number
 
 SCHEME_ORDERS = {"upwind3": 3, "upwind5": 5, "weno5": 5}
 ENGINES = ("numba", "numpy", "cupy")
 BACKENDS = (*(f"{form}-{engine}" for form in ("tt", "full") for engine in ENGINES), "auto")
 METHODS = ("auto", "paper")
-MIN_CELLS = 7  # the width of the stencil
-MAX_CELLS = 10_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,19 +59,6 @@ class Settings:
     @property
     def engine(self) -> str:
         return self.backend.partition("-")[2] or "numba"
-
-
-def cell_counts(grid: Any) -> tuple[int, ...]:
-    """(N,) or (NX, NY) from 160, "160", "160x80" or (160, 80)."""
-    parts = grid if isinstance(grid, tuple | list) else re.split("[xX×]", str(grid))
-    if len(parts) not in (1, 2):
-        raise InputError(f"grid: must be N or NXxNY, such as 160 or 160x80, not {grid!r}")
-    counts = tuple(whole_number(part, "grid") for part in parts)
-    if min(counts) < MIN_CELLS:
-        raise InputError(f"grid: {grid} is smaller than the stencil. Use {MIN_CELLS} cells or more")
-    if max(counts) > MAX_CELLS:
-        raise InputError(f"grid: {grid} is above the limit of {MAX_CELLS:,} cells a side")
-    return counts
 
 
 def _positive(value: Any, key: str, read: Any) -> Any:

@@ -1,0 +1,176 @@
+"""`solve`: from a case to a result, stored or in memory."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from ttswe.backends import load_engine
+from ttswe.errors import InputError, RunError
+from ttswe.files import atomic_path
+from ttswe.problem.case import Case
+from ttswe.problem.grid import grid_shape
+from ttswe.problem.loading import load_case
+from ttswe.problem.problem import Problem
+from ttswe.reading.values import seconds
+from ttswe.results.checkpoint import Checkpoint
+from ttswe.results.folder import Minder, claimed
+from ttswe.results.record import RESULT, SOLUTION, write_record
+from ttswe.results.result import Result, as_record, summarise
+from ttswe.results.solution import open_netcdf, write_solution
+from ttswe.solvers.diagnostics import Norms, error_norms, least_thickness, like, on_host
+from ttswe.solvers.loop import Run
+from ttswe.solvers.planning import check_run
+from ttswe.solvers.settings import Settings
+from ttswe.solvers.stepper import State
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Watcher = Callable[[Run], None]
+
+
+def solve(
+    case: str | Path | Case,
+    *,
+    scheme: str = "upwind5",
+    grid: int | str | tuple[int, int] = 80,
+    backend: str = "tt-numba",
+    out: str | Path | None = None,
+    method: str = "auto",
+    time_step: str | float = "auto",
+    courant: float | None = None,
+    tolerance: str | float = "auto",
+    max_rank: int | None = None,
+    max_steps: int | None = None,
+    threads: int = 1,
+    checkpoint_every: float | str = 300,
+) -> Result:
+    """Solve a built-in case, a case file or a `Case`. The options are those of `ttswe run`.
+
+    With `out`, the run checkpoints there, resumes from there, and stores result.json and
+    solution.nc. Raises `InputError` for bad input and `RunError` if the run fails.
+    """
+    options = {
+        "scheme": scheme,
+        "grid": grid,
+        "backend": backend,
+        "method": method,
+        "time_step": time_step,
+        "courant": courant,
+        "tolerance": tolerance,
+        "max_rank": max_rank,
+        "max_steps": max_steps,
+        "threads": threads,
+    }
+    return solve_watched(case, options, out, checkpoint_every, [])
+
+
+def solve_watched(
+    spec: str | Path | Case,
+    options: dict[str, Any],
+    out: str | Path | None,
+    checkpoint_every: float | str,
+    watchers: Sequence[Watcher],
+) -> Result:
+    """`solve`, calling each watcher after each step."""
+    folder = None if out is None else Path(out).absolute()
+    with claimed(folder) if folder else nullcontext():
+        case, settings = load_case(spec), Settings(**options)
+        check_run(case, settings)
+        if (every := seconds(checkpoint_every, "checkpoint_every")) < 0:
+            raise InputError(f"checkpoint_every: must be zero or positive, not {every:g}")
+        with _resources(settings):
+            problem = Problem(case, grid_shape(case, settings.grid), settings.scheme)
+            if folder:
+                return _solve_into(folder, problem, settings, every, watchers)
+            return _solve_in_memory(problem, settings, watchers)
+
+
+@contextmanager
+def _resources(settings: Settings) -> Iterator[None]:
+    # The full grid spreads its blocks over the threads itself.
+    blas_threads = settings.threads if settings.format == "tt" else 1
+    try:
+        # The time loop reports overflow, with its time and cause.
+        with threadpool_limits(blas_threads), np.errstate(all="ignore"):
+            yield
+    except MemoryError as error:
+        fix = "Use TT with a lower max_rank, a coarser grid, or more memory"
+        raise RunError(f"out of memory ({error}). {fix}", "memory") from None
+
+
+def _solve_in_memory(problem: Problem, settings: Settings, watchers: Sequence[Watcher]) -> Result:
+    run = Run(problem, settings, load_engine(settings.engine))
+    frames: list[tuple[float, State]] = []
+    _integrate(run, frames.append, watchers)
+    errors, write = _conclude(run, frames)
+    return summarise(run, errors, partial(_dataset_in_memory, write))
+
+
+def _solve_into(
+    folder: Path, problem: Problem, settings: Settings, every: float, watchers: Sequence[Watcher]
+) -> Result:
+    engine, checkpoint = load_engine(settings.engine), Checkpoint(folder, problem, settings)
+    run = Run(problem, settings, engine, checkpoint.resume())
+    minder = Minder(folder, checkpoint, every)
+    with minder.catching_signals():
+        _integrate(run, checkpoint.append, [*watchers, minder])
+        errors, write = _conclude(run, checkpoint)
+        with atomic_path(folder / SOLUTION) as path:
+            try:
+                with open_netcdf(path, "w") as file:
+                    write(file)
+            except RuntimeError as error:  # how the NetCDF library reports a full disk
+                raise OSError(f"{folder / SOLUTION}: {error}") from error
+            # An earlier result must never stand beside this solution.
+            (folder / RESULT).unlink(missing_ok=True)
+        result = summarise(run, errors, partial(_dataset_on_disk, folder))
+        write_record(folder / RESULT, as_record(result))
+        checkpoint.remove()
+    return result
+
+
+def _integrate(
+    run: Run, keep: Callable[[tuple[float, State]], None], watchers: Sequence[Watcher]
+) -> None:
+    if run.tally.steps == 0:
+        keep((0.0, on_host(run.stepper.state)))
+    while not run.finished:
+        if run.advance():
+            keep((run.seconds_simulated, on_host(run.stepper.state)))
+        for watch in watchers:
+            watch(run)
+
+
+def _conclude(
+    run: Run, frames: Iterable[tuple[float, State]]
+) -> tuple[dict[str, Norms] | None, Callable[[Any], None]]:
+    """The errors, and a function that writes the solution to an open file."""
+    problem, state = run.problem, on_host(run.stepper.state)
+    depth = like(state, problem.depth(), 0.0)
+    # While it runs, TT looks at sampled cells only.
+    if problem.model.nonlinear and least_thickness(problem, state, depth) <= 0:
+        raise run.dried()
+    exact = like(state, problem.exact(), run.tally.time) if problem.case.exact else None
+    errors = error_norms(problem, state, exact) if exact else None
+    backend = run.settings.backend
+    return errors, lambda file: write_solution(file, problem, backend, frames, depth, exact)
+
+
+def _dataset_on_disk(folder: Path) -> "xr.Dataset":
+    from ttswe.results.dataset import open_run
+
+    return open_run(folder)
+
+
+def _dataset_in_memory(write: Callable[[Any], None]) -> "xr.Dataset":
+    from ttswe.results.dataset import as_dataset
+
+    file = open_netcdf(SOLUTION, "w", memory=0)
+    write(file)
+    return as_dataset(open_netcdf(SOLUTION, memory=bytes(file.close())))

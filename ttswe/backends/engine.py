@@ -1,0 +1,88 @@
+"""What a solver asks of an engine, and the engine that is plain NumPy."""
+
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ttswe.numerics.passes import Constants, Pass
+from ttswe.tt.arrays import Array
+
+# How far apart, along each axis of an array, neighbouring cells are. (1, 1) is a plain block.
+# With (m, n), an array interleaves the neighbourhoods of m scattered rows and n scattered columns.
+Spacing: TypeAlias = tuple[int, int]
+Kernel: TypeAlias = Callable[[Array, Mapping[str, Array], Constants, Spacing], None]
+
+
+class Engine:
+    """Runs passes on arrays (field, x, y) whose last axis is contiguous."""
+
+    xp: Any = np
+    block_cells = 2**14  # small enough for NumPy's temporaries to stay in the cache
+
+    def __init__(self) -> None:
+        self._scratch = threading.local()
+
+    def run(
+        self,
+        passes: Sequence[Pass],
+        arrays: Mapping[str, Array],
+        constants: Constants,
+        out: Array,
+        spacing: Spacing = (1, 1),
+    ) -> Array:
+        """Fill `out` with the result of the last pass. It must not overlap any of `arrays`."""
+        arrays = dict(arrays)
+        for step in passes[:-1]:
+            (margin_x, margin_y), (_, nx, ny) = step.margins[step.output], out.shape
+            shape = nx + sum(margin_x) * spacing[0], ny + sum(margin_y) * spacing[1]
+            arrays[step.output] = self.scratch(step.output, (step.fields, *shape))
+            self.kernel(step)(arrays[step.output], arrays, constants, spacing)
+        self.kernel(passes[-1])(out, arrays, constants, spacing)
+        return out
+
+    def scratch(self, name: str, shape: tuple[int, int, int]) -> Array:
+        """An array that is this thread's until it asks for the same name again."""
+        size = shape[0] * shape[1] * shape[2]
+        buffers = vars(self._scratch)
+        if name not in buffers or buffers[name].size < size:
+            buffers[name] = self.xp.empty(size)
+        return buffers[name][:size].reshape(shape)
+
+    def kernel(self, step: Pass) -> Kernel:
+        return _array_kernel(step)
+
+    def synchronise(self) -> None:
+        """Wait for queued work."""
+
+    def free_memory(self) -> int:
+        """Bytes that arrays can still take."""
+        from ttswe.backends.host import free_memory
+
+        return free_memory()
+
+    def device(self) -> dict[str, str] | None:
+        """What the result records of the GPU, if there is one."""
+        return None
+
+    def peak_device_memory(self) -> int | None:
+        return None
+
+
+@cache
+def _array_kernel(step: Pass) -> Kernel:
+    def kernel(
+        out: Array, arrays: Mapping[str, Array], constants: Constants, spacing: Spacing
+    ) -> None:
+        _, nx, ny = out.shape
+
+        def load(array: str, field: int, di: int, dj: int) -> Array:
+            i, j = di * spacing[0], dj * spacing[1]
+            return arrays[array][field, i : i + nx, j : j + ny]
+
+        for field, values in enumerate(step.evaluate(load, constants)):
+            out[field] = values
+
+    return kernel

@@ -1,0 +1,87 @@
+"""Compiles each pass into one vectorised loop, cached on disk."""
+
+import hashlib
+import importlib.util
+import sys
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from ttswe.backends.engine import Engine, Kernel, Spacing
+from ttswe.backends.host import kernel_cache
+from ttswe.backends.tracing import Trace, trace
+from ttswe.files import write_text
+from ttswe.numerics.passes import Constants, Pass
+from ttswe.tt.arrays import Array
+
+_TEMPLATE = """\
+from math import fabs, sqrt
+
+from ttswe.backends.numba_support import fmax, kernel, pointer
+
+
+@kernel(arrays={arrays}, constants={constants})
+def run({parameters}):
+    for i in range(out0.shape[1]):
+        {pointers}
+        for j in range(out0.shape[2]):
+            {body}
+"""
+
+
+class NumbaEngine(Engine):
+    block_cells = 2**15
+
+    def kernel(self, step: Pass) -> Kernel:
+        return _compiled(step)
+
+
+def source(traced: Trace) -> str:
+    # Each output field is its own argument, so that LLVM knows that they do not overlap.
+    outputs = [f"out{field}" for field in range(len(traced.results))]
+    pointers = [f"{out}_row = pointer({out}, {field}, i, 0)" for field, out in enumerate(outputs)]
+    pointers += [
+        f"{name}_row = pointer({array}, {field}, i + {di} * spacing_x, {dj} * spacing_y)"
+        for name, array, field, di, dj in traced.loads
+    ]
+    body = [f"{load.name} = {load.name}_row[j]" for load in traced.loads]
+    body += [f"{name} = {expression}" for name, expression in traced.statements]
+    body += [f"{out}_row[j] = {value}" for out, value in zip(outputs, traced.results, strict=True)]
+    return _TEMPLATE.format(
+        arrays=len(outputs) + len(traced.arrays),
+        constants=len(Constants._fields),
+        parameters=", ".join(
+            [*outputs, *traced.arrays, "spacing_x", "spacing_y", *Constants._fields]
+        ),
+        pointers=("\n" + 8 * " ").join(pointers),
+        body=("\n" + 12 * " ").join(body),
+    )
+
+
+@cache
+def _compiled(step: Pass) -> Kernel:
+    traced = trace(step)
+    run, names = _load(source(traced)), traced.arrays
+
+    def kernel(
+        out: Array, arrays: Mapping[str, Array], constants: Constants, spacing: Spacing
+    ) -> None:
+        run(*[out] * step.fields, *[arrays[name] for name in names], *spacing, *constants)
+
+    return kernel
+
+
+def _load(text: str) -> Any:
+    """Import `text` from a file named by its content, so that no cached kernel is ever stale."""
+    support = Path(__file__).with_name("numba_support.py").read_text(encoding="utf-8")
+    name = f"ttswe_kernel_{hashlib.sha256((support + text).encode()).hexdigest()[:20]}"
+    if name not in sys.modules:
+        path = kernel_cache("numba") / f"{name}.py"
+        if not path.exists():
+            write_text(path, text)
+        spec = importlib.util.spec_from_file_location(name, path)
+        assert spec and spec.loader
+        sys.modules[name] = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(sys.modules[name])
+    return sys.modules[name].run

@@ -1,0 +1,49 @@
+"""What the printed Numba kernels import: two aids without which LLVM would not vectorise them."""
+
+from typing import Any
+
+from numba import njit, types
+from numba.core import cgutils
+from numba.core.compiler import Compiler
+from numba.extending import intrinsic
+
+BLOCK = types.Array(types.float64, 3, "A")
+
+
+@intrinsic
+def pointer(typing_context: Any, array: Any, field: Any, i: Any, j: Any) -> Any:
+    """The address of array[field, i, j]. Indexing it has unit stride and no wraparound."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        block = context.make_array(array)(context, builder, arguments[0])
+        return cgutils.get_item_pointer(context, builder, array, block, arguments[1:])
+
+    return types.CPointer(types.float64)(array, types.intp, types.intp, types.intp), generate
+
+
+@intrinsic
+def fmax(typing_context: Any, first: Any, second: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *arguments), *arguments)
+
+    return types.float64(types.float64, types.float64), generate
+
+
+class _NoOverlap(Compiler):
+    """Promises that no array that is written overlaps another argument."""
+
+    def define_pipelines(self) -> Any:
+        self.state.flags.noalias = True
+        return super().define_pipelines()
+
+
+def kernel(arrays: int, constants: int) -> Any:
+    signature = types.void(*[BLOCK] * arrays, types.intp, types.intp, *[types.float64] * constants)
+    return njit(
+        signature,
+        cache=True,
+        nogil=True,
+        error_model="numpy",
+        fastmath={"contract"},  # fused multiply-adds, but no reordering and no ignoring of NaN
+        pipeline_class=_NoOverlap,
+    )

@@ -1,0 +1,210 @@
+"""The finite-volume scheme as passes. Every engine and both formats run these."""
+
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ttswe.numerics.equations import face_speed, flux, lax_friedrichs, rotation, wave_speed
+from ttswe.numerics.passes import Constants, Margin, Pass, Read, even_margin, oriented
+from ttswe.numerics.reconstruction import Scheme, reconstruct
+from ttswe.numerics.runge_kutta import stage_result
+from ttswe.numerics.stencils import (
+    EDGES,
+    GAUSS,
+    GHOSTS,
+    Value,
+    central_difference,
+    centred,
+    dissipation,
+    product_average,
+    second_difference,
+    weighted,
+)
+
+FIELDS = range(3)
+AXES = range(2)
+_STENCIL = range(-GHOSTS, GHOSTS + 1)
+
+# Faces are numbered like the cell after them.
+MARGINS: dict[str, Margin] = {
+    "state": even_margin(GHOSTS),
+    "start": even_margin(0),  # the state at the start of the step
+    "forcing": even_margin(0),
+    "depth": even_margin(0),
+    "coriolis": even_margin(2),
+    "result": even_margin(0),
+    **{f"edges{axis}": oriented(axis, (1, 1), (2, 2)) for axis in AXES},
+    **{f"face_depth{axis}": oriented(axis, (2, 3), (2, 2)) for axis in AXES},
+    **{f"flux{axis}": oriented(axis, (0, 1), (0, 0)) for axis in AXES},
+}
+
+
+class Model(NamedTuple):
+    """What decides which terms a kernel has."""
+
+    scheme: Scheme
+    nonlinear: bool = False
+    varying_depth: bool = False
+    varying_coriolis: bool = False
+    forced: bool = False
+    viscous: bool = False
+
+    @property
+    def has_linear_fluxes(self) -> bool:
+        """Whether the flux differences are fixed stencils on the cell averages."""
+        return not (self.nonlinear or self.scheme.weno or self.varying_depth)
+
+
+@cache
+def rate_passes(model: Model) -> tuple[Pass, ...]:
+    """Passes whose result is the rate of change of the state."""
+    return (*_flux_passes(model), Pass("result", 3, MARGINS, partial(_rates, model)))
+
+
+@cache
+def stage_passes(model: Model) -> tuple[Pass, ...]:
+    """Passes whose result is the state after one Runge-Kutta stage."""
+    return (*_flux_passes(model), Pass("result", 3, MARGINS, partial(_stage, model)))
+
+
+@cache
+def survey_passes(varying_depth: bool) -> tuple[Pass, ...]:
+    """Passes whose result is each cell's fastest wave speed, and minus its thickness."""
+    return (Pass("result", 2, MARGINS, partial(_survey, varying_depth)),)
+
+
+def _flux_passes(model: Model) -> list[Pass]:
+    if model.has_linear_fluxes:
+        return []
+    return [
+        step
+        for axis in AXES
+        for step in (
+            _edge_pass(model.scheme, axis),
+            _flux_pass(model.scheme, model.nonlinear, model.varying_depth, axis),
+        )
+    ]
+
+
+@cache
+def _edge_pass(scheme: Scheme, axis: int) -> Pass:
+    """Step 1: averages along the low and the high edge of each cell, field by field."""
+
+    def edges(read: Read, constants: Constants) -> list[Value]:
+        values = []
+        for field in FIELDS:
+            line = _line(read, field, axis, centred(scheme.order))
+            values += reconstruct(scheme, line, EDGES, constants.epsilon(field))
+        return values
+
+    return Pass(f"edges{axis}", 6, MARGINS, edges)
+
+
+@cache
+def _flux_pass(scheme: Scheme, nonlinear: bool, varying_depth: bool, axis: int) -> Pass:
+    """Step 2: point values on both sides of each face, and the face's average flux."""
+    positions, weights = GAUSS[scheme.order]
+
+    def fluxes(read: Read, constants: Constants) -> list[Value]:
+        def points(cell: int, edge: int, field: int) -> list[Value]:
+            line = [
+                read(f"edges{axis}", 2 * field + edge, *oriented(axis, cell, offset))
+                for offset in centred(scheme.order)
+            ]
+            return reconstruct(scheme, line, positions, constants.epsilon(field))
+
+        before = zip(*(points(-1, 1, field) for field in FIELDS), strict=True)
+        after = zip(*(points(0, 0, field) for field in FIELDS), strict=True)
+        at_points = []
+        for point, (minus, plus) in enumerate(zip(before, after, strict=True)):
+            depth = read(f"face_depth{axis}", point, 0, 0) if varying_depth else 1.0
+            speed = face_speed(minus, plus, depth, axis, nonlinear)
+            at_points.append(lax_friedrichs(minus, plus, speed, depth, axis, nonlinear))
+        return [weighted(weights, values) for values in zip(*at_points, strict=True)]
+
+    return Pass(f"flux{axis}", 3, MARGINS, fluxes)
+
+
+def _rates(model: Model, read: Read, constants: Constants) -> list[Value]:
+    rates = cell_terms(model, read, constants)
+    for axis in AXES:
+        for stencil, coupling in stencil_terms(model, constants, axis):
+            for field, source in np.argwhere(coupling).tolist():
+                term = stencil(_line(read, source, axis))
+                rates[field] = (
+                    rates[field] + term if coupling[field, source] > 0 else rates[field] - term
+                )
+        if not model.has_linear_fluxes:
+            name, ahead = f"flux{axis}", oriented(axis, 1, 0)
+            for field in FIELDS:
+                outflow = read(name, field, *ahead) - read(name, field, 0, 0)
+                rates[field] = rates[field] - outflow * constants.per_width(axis)
+    return rates
+
+
+def stencil_terms(
+    model: Model, constants: Constants, axis: int
+) -> list[tuple[Callable[[Sequence[Value]], Value], np.ndarray]]:
+    """The terms along `axis` that are fixed stencils: rate[f] += coupling[f, g] · stencil(q[g]).
+
+    Couplings are 0, 1 or -1.
+    """
+    per_width, order, identity = constants.per_width(axis), model.scheme.order, np.eye(3)
+    terms: list[tuple[Callable[[Sequence[Value]], Value], np.ndarray]] = []
+    if model.has_linear_fluxes:
+        jacobian = np.array(np.broadcast_arrays(*flux(list(identity), 1.0, axis, False)))
+        terms.append((partial(central_difference, order=order, factor=per_width), -jacobian))
+        terms.append((partial(dissipation, order=order, factor=per_width), -identity))
+    if model.viscous:
+        factor = constants.viscosity * per_width * per_width
+        terms.append((partial(second_difference, factor=factor), np.diag([0.0, 1.0, 1.0])))
+    return terms
+
+
+def cell_terms(model: Model, read: Read, constants: Constants) -> list[Value]:
+    """The rates from rotation, drag, the bed's slope and forcing."""
+
+    def times_state(factor: Callable[[int, int], Value], field: int) -> Value:
+        return product_average(factor, partial(read, "state", field))
+
+    def bed_slope(axis: int, di: int, dj: int) -> Value:
+        # From the depths that the fluxes use, so that the two cancel on a lake at rest.
+        def face(i: int, j: int) -> Value:
+            weights = GAUSS[model.scheme.order][1]
+            depths = [read(f"face_depth{axis}", point, i, j) for point in range(len(weights))]
+            return weighted(weights, depths)
+
+        return (face(di + 1 - axis, dj + axis) - face(di, dj)) * constants.per_width(axis)
+
+    flow = [read("state", field, 0, 0) for field in (1, 2)]
+    if model.varying_coriolis:
+        forces = rotation(*(times_state(partial(read, "coriolis", 0), field) for field in (1, 2)))
+    else:
+        forces = rotation(constants.coriolis * flow[0], constants.coriolis * flow[1])
+    forces = [force - constants.drag * part for force, part in zip(forces, flow, strict=True)]
+    if model.nonlinear and model.varying_depth:
+        forces = [forces[axis] + times_state(partial(bed_slope, axis), 0) for axis in AXES]
+    rates = [0.0, *forces]
+    if model.forced:
+        rates = [rate + read("forcing", field, 0, 0) for field, rate in enumerate(rates)]
+    return rates
+
+
+def _stage(model: Model, read: Read, constants: Constants) -> list[Value]:
+    dt, weight = constants.dt, constants.weight
+    return [
+        stage_result(read("start", field, 0, 0), read("state", field, 0, 0), rate, dt, weight)
+        for field, rate in enumerate(_rates(model, read, constants))
+    ]
+
+
+def _survey(varying_depth: bool, read: Read, constants: Constants) -> list[Value]:
+    q = [read("start", field, 0, 0) for field in FIELDS]
+    depth = read("depth", 0, 0, 0) if varying_depth else 1.0
+    return [np.maximum(*(wave_speed(q, depth, axis, True) for axis in AXES)), -(depth + q[0])]
+
+
+def _line(read: Read, field: int, axis: int, offsets: Sequence[int] = _STENCIL) -> list[Value]:
+    return [read("state", field, *oriented(axis, offset, 0)) for offset in offsets]

@@ -1,0 +1,62 @@
+"""How formulas are handed to an engine.
+
+A pass applies one formula to every cell of a block. The formula is plain arithmetic on what
+`read(array, field, di, dj)` returns, so it can run on whole arrays or be traced into a kernel.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+from ttswe.numerics.stencils import Value
+
+Read: TypeAlias = Callable[[str, int, int, int], Value]
+# Cells that an array holds beyond its block: ((before, after) in x, (before, after) in y).
+Margin: TypeAlias = tuple[tuple[int, int], tuple[int, int]]
+
+
+class Constants(NamedTuple):
+    """The numbers that a kernel takes at run time."""
+
+    per_dx: Value = 0.0
+    per_dy: Value = 0.0
+    coriolis: Value = 0.0
+    drag: Value = 0.0
+    viscosity: Value = 0.0
+    epsilon_height: Value = 0.0  # WENO's ε for the first field
+    epsilon_flow: Value = 0.0  # and for the other two
+    dt: Value = 0.0
+    weight: Value = 0.0
+
+    def per_width(self, axis: int) -> Value:
+        return (self.per_dx, self.per_dy)[axis]
+
+    def epsilon(self, field: int) -> Value:
+        return self.epsilon_flow if field else self.epsilon_height
+
+
+@dataclass(frozen=True, eq=False)
+class Pass:
+    output: str
+    fields: int
+    margins: dict[str, Margin]  # of the output and of every array that may be read
+    formula: Callable[[Read, Constants], Sequence[Value]]
+
+    def evaluate(self, load: Read, constants: Constants) -> Sequence[Value]:
+        """Run the formula, turning its offsets into ones from each array's first entry."""
+        (before_x, _), (before_y, _) = self.margins[self.output]
+
+        def read(array: str, field: int, di: int, dj: int) -> Value:
+            (held_x, _), (held_y, _) = self.margins[array]
+            return load(array, field, di + held_x - before_x, dj + held_y - before_y)
+
+        return self.formula(read, constants)
+
+
+def even_margin(cells: int) -> Margin:
+    return (cells, cells), (cells, cells)
+
+
+def oriented(axis: int, normal: Value, along: Value) -> tuple[Value, Value]:
+    """(x, y) from the parts normal to a face of `axis` and along it."""
+    return (along, normal) if axis else (normal, along)

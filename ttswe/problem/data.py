@@ -1,0 +1,163 @@
+"""A case's functions on the padded grid, in the forms that the steppers read.
+
+Each form has `at(rows, columns, t)`, which returns (fields, rows, columns) on the engine's side.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ttswe.errors import InputError
+from ttswe.numerics.stencils import GAUSS, weighted
+from ttswe.problem.grid import Axis
+from ttswe.problem.waves import Waves
+from ttswe.tt.arrays import Array, Indices, row_blocks
+from ttswe.tt.cross import cross
+from ttswe.tt.stack import Stack
+
+# function(x, y, t) in SI units, returning values in the solver's units.
+Function: TypeAlias = Callable[[Any, Any, Any], Sequence[Any]]
+
+# (tolerance, rank) in turn: data whose last digits are noise has no low rank at the first.
+_ATTEMPTS = ((2e-14, 48), (1e-10, None))
+_MAX_ENTRIES = 2**25  # of a basis: a higher rank would exhaust memory before it converged
+
+
+class Averages:
+    """Any function, averaged over cells by sixth-order quadrature when asked."""
+
+    def __init__(
+        self, name: str, function: Function, axes: Sequence[Axis], time_unit: float, xp: Any
+    ) -> None:
+        self.name, self.xp = name, xp
+        self.shape = axes[0].padded, axes[1].padded
+        self._function, self._time_unit = function, time_unit
+        self._points = [xp.asarray(axis.points(GAUSS[5][0])) for axis in axes]
+
+    def at(self, rows: Indices, columns: Indices, t: float = 0.0) -> Array:
+        x, y = self._points[0][rows], self._points[1][columns]
+        blocks = [
+            self._reduce(self._values(x[part], y, t)) for part in row_blocks(len(x), len(y), 2**13)
+        ]
+        return self.xp.concatenate(blocks, axis=1)
+
+    def _values(self, x: Array, y: Array, t: float) -> Array:
+        """(fields, points in x, rows, points in y, columns)"""
+        with np.errstate(all="ignore"):
+            fields = self._function(x.T.reshape(-1, 1), y.T.reshape(1, -1), t * self._time_unit)
+        values = self.xp.empty((len(fields), x.size, y.size))
+        for index, field in enumerate(fields):
+            values[index] = field
+        if self.xp is np:
+            require_finite(self.name, values, x.T.ravel(), y.T.ravel())
+        return values.reshape(len(fields), x.shape[1], len(x), y.shape[1], len(y))
+
+    def _reduce(self, values: Array) -> Array:
+        weights = GAUSS[5][1]
+        along_y = weighted(weights, [values[:, point] for point in range(3)])
+        return weighted(weights, [along_y[:, :, point] for point in range(3)])
+
+    def low_rank(self, t: float) -> Stack:
+        for tolerance, rank in _ATTEMPTS:
+            result = cross(
+                lambda rows, columns: self.at(rows, columns, t),
+                self.shape,
+                tolerance,
+                max_rank=rank or max(64, _MAX_ENTRIES // max(self.shape) // 8),
+                xp=self.xp,
+            )
+            if result.converged:
+                return result.stack
+        raise InputError(
+            f"{self.name}: has no low rank on this grid (error {result.error:.1e} at rank "
+            f"{result.stack.left.shape[1]}). Smooth it, or use a full-grid backend"
+        )
+
+
+class FacePoints(Averages):
+    """A function of one value, at the quadrature points of each cell's low face along `axis`."""
+
+    def __init__(
+        self, name: str, function: Function, axes: Sequence[Axis], axis: int, order: int
+    ) -> None:
+        super().__init__(name, function, axes, 1.0, np)
+        self._points[axis] = axes[axis].points((-0.5,))
+        self._points[1 - axis] = axes[1 - axis].points(GAUSS[order][0])
+
+    def _reduce(self, values: Array) -> Array:
+        by_point = values[0].transpose(0, 2, 1, 3)
+        return by_point.reshape(-1, *by_point.shape[2:])
+
+
+@dataclass(frozen=True)
+class Dense:
+    """Values stored in full."""
+
+    values: Array
+
+    def at(self, rows: Indices, columns: Indices, t: float = 0.0) -> Array:
+        return self.values[:, rows][:, :, columns]
+
+
+@dataclass(frozen=True)
+class Separated:
+    """Fixed factors in x and y, with cores Re Σ exp(rate·t)·mode."""
+
+    left: Array
+    right: Array
+    modes: np.ndarray  # (modes, fields, r, s)
+    rates: np.ndarray
+
+    @classmethod
+    def steady(cls, stack: Stack) -> "Separated":
+        return cls(stack.left, stack.right, stack.cores[None], np.zeros(1))
+
+    @classmethod
+    def of_waves(
+        cls, fields: Sequence[Waves], axes: Sequence[Axis], time_unit: float, xp: Any
+    ) -> "Separated":
+        exponents = list(dict.fromkeys(key for waves in fields for key in waves)) or [(0j, 0j, 0j)]
+        left, in_left = _wave_factors([key[0] for key in exponents], axes[0])
+        right, in_right = _wave_factors([key[1] for key in exponents], axes[1])
+        amplitudes = [[waves.get(key, 0) for waves in fields] for key in exponents]
+        modes = np.einsum("mf,mr,ms->mfrs", amplitudes, in_left, in_right)
+        rates = np.array([key[2] for key in exponents]) * time_unit
+        return cls(xp.asarray(left), xp.asarray(right), modes, rates)
+
+    def low_rank(self, t: float) -> Stack:
+        cores = np.exp(self.rates * t) @ self.modes.reshape(len(self.rates), -1)
+        return Stack(self.left, cores.real.reshape(self.modes.shape[1:]).copy(), self.right)
+
+    def at(self, rows: Indices, columns: Indices, t: float = 0.0) -> Array:
+        return self.low_rank(t).at(rows, columns)
+
+
+Data: TypeAlias = Averages | Dense | Separated
+
+
+def _wave_factors(exponents: Sequence[complex], axis: Axis) -> tuple[np.ndarray, np.ndarray]:
+    """Real columns that span the cell averages of each exp(αx), and its weights on them."""
+    centres = axis.points((0.0,))[:, 0]
+    columns, first_column = [], {}
+    for alpha in dict.fromkeys(complex(a.real, abs(a.imag)) for a in exponents):
+        averages = np.exp(alpha * centres) * np.sinc(0.5j * alpha * axis.width / np.pi)
+        first_column[alpha] = len(columns)
+        columns += [averages.real, averages.imag] if alpha.imag else [averages.real]
+    weights = np.zeros((len(exponents), len(columns)), complex)
+    for row, a in zip(weights, exponents, strict=True):
+        first = first_column[complex(a.real, abs(a.imag))]
+        row[first] = 1
+        if a.imag:
+            row[first + 1] = 1j * np.sign(a.imag)
+    return np.stack(columns, axis=1), weights
+
+
+def require_finite(name: str, values: np.ndarray, x: np.ndarray, y: np.ndarray) -> None:
+    if not np.isfinite(values).all():
+        _, i, j = np.argwhere(~np.isfinite(values))[0]
+        raise InputError(
+            f"{name}: is not finite at x = {x[i]:g} m, y = {y[j]:g} m. "
+            "Look for a division by zero, an overflow, or the root of a negative number"
+        )

@@ -1,0 +1,102 @@
+"""A run's state and frames on disk, from which it goes on after an interruption."""
+
+import json
+import logging
+import shutil
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ttswe.files import atomic_path
+from ttswe.problem.data import Dense
+from ttswe.problem.problem import Problem
+from ttswe.results.record import check_version
+from ttswe.solvers.loop import Tally
+from ttswe.solvers.settings import Settings
+from ttswe.solvers.stepper import State
+from ttswe.tt.stack import Stack
+
+log = logging.getLogger("ttswe")
+
+FORMAT_VERSION = 1
+
+
+class Checkpoint:
+    """Also the store of output frames, as a sequence of (seconds, state)."""
+
+    def __init__(self, run_folder: Path, problem: Problem, settings: Settings) -> None:
+        self._folder = run_folder / "checkpoint"
+        self._backend = settings.backend
+        self._frames = 0
+        # The engine and the threads are left out: they change the speed, not the method.
+        self._identity = asdict(settings) | {
+            "backend": settings.backend.partition("-")[0],
+            "grid": list(problem.shape),
+            "threads": None,
+            "case": problem.fingerprint(),
+        }
+
+    def save(self, tally: Tally, state: State) -> None:
+        notes = {"tally": asdict(tally), "frames": self._frames, "backend": self._backend}
+        self._write("state.npz", state, notes)
+
+    def resume(self) -> tuple[Tally, State] | None:
+        if not (self._folder / "state.npz").exists():
+            return None
+        try:
+            state, notes = self._read("state.npz")
+            tally, self._frames = Tally(**notes["tally"]), notes["frames"]
+            for _ in self:  # a damaged frame must show now, not at the end
+                pass
+        except Exception as error:  # damage surfaces as almost any error of zipfile or NumPy
+            self._set_aside(
+                str(error) if isinstance(error, _OtherRunError) else f"it is damaged ({error})"
+            )
+            return None
+        log.info("resumed from the checkpoint at step %d", tally.steps)
+        tally.resumed += 1
+        if notes["backend"] != self._backend:
+            tally.warn(f"part of this run and of its timing was on {notes['backend']}")
+        return tally, state
+
+    def _set_aside(self, reason: str) -> None:
+        self._frames, aside = 0, self._folder.with_name("checkpoint-not-resumed")
+        shutil.rmtree(aside, ignore_errors=True)
+        self._folder.rename(aside)
+        log.warning("checkpoint not resumed: %s. It is kept in %s", reason, aside)
+
+    def remove(self) -> None:
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+    def append(self, frame: tuple[float, State]) -> None:
+        self._write(f"frame-{self._frames}.npz", frame[1], {"seconds": frame[0]})
+        self._frames += 1
+
+    def __iter__(self) -> Iterator[tuple[float, State]]:
+        for index in range(self._frames):
+            state, notes = self._read(f"frame-{index}.npz")
+            yield notes["seconds"], state
+
+    def _write(self, name: str, state: State, notes: dict[str, Any]) -> None:
+        notes = notes | {"format_version": FORMAT_VERSION, "identity": self._identity}
+        with atomic_path(self._folder / name) as partial:
+            np.savez(partial, notes=json.dumps(notes), **vars(state))
+
+    def _read(self, name: str) -> tuple[State, dict[str, Any]]:
+        # The archive checks each array's CRC as it is read.
+        with (self._folder / name).open("rb") as file, np.load(file) as archive:
+            arrays = dict(archive)
+        notes = json.loads(arrays.pop("notes").item())
+        check_version(notes["format_version"], FORMAT_VERSION, name)
+        if other := [
+            key for key, value in self._identity.items() if notes["identity"].get(key) != value
+        ]:
+            raise _OtherRunError(f"it is from other settings ({', '.join(other)})")
+        return (Stack(**arrays) if "cores" in arrays else Dense(**arrays)), notes
+
+
+class _OtherRunError(Exception):
+    pass

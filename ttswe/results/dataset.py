@@ -1,0 +1,92 @@
+"""Opens solution.nc as an xarray Dataset whose values are expanded only when asked for."""
+
+import threading
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from xarray.core import indexing
+
+from ttswe.errors import InputError
+from ttswe.results.record import SOLUTION, check_version
+from ttswe.results.solution import FORMAT_VERSION, open_netcdf
+
+_LOCK = threading.Lock()  # the NetCDF library is not safe across threads
+
+
+def open_run(folder: str | Path) -> xr.Dataset:
+    """The cell averages that a run stored, on (time, y, x), in SI units.
+
+    Values are read and expanded lazily, so a slice of a huge TT grid costs only the slice.
+    """
+    path = Path(folder) if Path(folder).is_file() else Path(folder) / SOLUTION
+    if not path.is_file():
+        raise InputError(f"{folder}: has no {SOLUTION}. Name the folder of a finished run")
+    try:
+        file = open_netcdf(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Run it again") from None
+    version = getattr(file, "format_version", None)
+    check_version(version.item() if isinstance(version, np.integer) else None, FORMAT_VERSION, path)
+    return as_dataset(file)
+
+
+def as_dataset(file: Any) -> xr.Dataset:
+    variables = {}
+    for name in (key.removesuffix("_rank") for key in file.variables if key.endswith("_rank")):
+        described = file[name if name in file.variables else f"{name}_x_core"]
+        variables[name] = xr.Variable(
+            (*file[f"{name}_rank"].dimensions, "y", "x"),
+            indexing.LazilyIndexedArray(_Planes(file, name)),
+            {
+                "long_name": described.long_name,
+                "units": described.units,
+                "cell_methods": "area: mean",
+            },
+        )
+    coordinates = {
+        name: (file[name].dimensions, file[name][:], file[name].__dict__)
+        for name in ("time", "y", "x", "y_bounds", "x_bounds")
+    }
+    attributes = {key: value for key, value in file.__dict__.items() if key != "comment"}
+    dataset = xr.Dataset(variables, coordinates, attributes)
+    dataset["time"].attrs = {"long_name": "time", "units": "s"}
+    dataset.set_close(file.close)
+    return dataset
+
+
+class _Planes(xr.backends.BackendArray):
+    def __init__(self, file: Any, name: str) -> None:
+        self._file, self._name = file, name
+        self._ranks = np.asarray(file[f"{name}_rank"][...])
+        self.shape = (*self._ranks.shape, len(file.dimensions["y"]), len(file.dimensions["x"]))
+        self.dtype = np.dtype(float)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "_Planes":
+        return self  # read-only, and the open file cannot be copied
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:
+        return indexing.explicit_indexing_adapter(
+            key, self.shape, indexing.IndexingSupport.OUTER, self._read
+        )
+
+    def _read(self, key: tuple[Any, ...]) -> np.ndarray:
+        picked = [np.arange(size)[part] for size, part in zip(self.shape, key, strict=True)]
+        *times, rows, columns = map(np.atleast_1d, picked)
+        frames = [(time,) for time in times[0]] if times else [()]
+        values = np.empty((len(frames), len(rows), len(columns)))
+        with _LOCK:
+            for plane, frame in zip(values, frames if values.size else [], strict=False):
+                plane[...] = self._plane(frame, rows, columns)
+        return values.reshape([size for indices in picked for size in np.shape(indices)])
+
+    def _plane(self, frame: tuple[int, ...], rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        # NetCDF reads a run of cells much faster than scattered ones.
+        in_y, in_x = (slice(cells.min(), cells.max() + 1) for cells in (rows, columns))
+        rows, columns = rows - in_y.start, columns - in_x.start
+        if rank := self._ranks[frame]:
+            y_core = self._file[f"{self._name}_y_core"][(*frame, slice(rank), in_y)]
+            x_core = self._file[f"{self._name}_x_core"][(*frame, slice(rank), in_x)]
+            return y_core[:, rows].T @ x_core[:, columns]
+        return self._file[self._name][(*frame, in_y, in_x)][np.ix_(rows, columns)]

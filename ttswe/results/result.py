@@ -1,0 +1,109 @@
+"""What a finished run reports."""
+
+import platform
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field, fields
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ttswe import __version__
+from ttswe.backends.host import cpu_model, peak_memory
+from ttswe.solvers.diagnostics import Norms, mean_elevation
+from ttswe.solvers.loop import Run
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True)
+class Result:
+    """The entries of result.json as attributes, and the solution through `to_xarray`."""
+
+    case: str
+    scheme: str
+    backend: str
+    grid: list[int]
+    status: str
+    equations: str
+    fields: list[str]
+    formal_order: int
+    steps: int
+    time: float
+    seconds: float
+    seconds_per_step: float
+    errors: dict[str, Norms] | None
+    max_rank: int | None
+    rank_limited: bool
+    slower_than_full: bool | None
+    switched_to_full: dict[str, float] | None
+    mass_drift: float
+    peak_memory_bytes: int
+    peak_device_memory_bytes: int | None
+    resumed: int
+    warnings: list[str]
+    case_digest: str = field(repr=False)
+    settings: dict[str, Any] = field(repr=False)
+    provenance: dict[str, Any] = field(repr=False)
+    history: dict[str, list[float | None]] = field(repr=False)
+    _open: Callable[[], "xr.Dataset"] = field(repr=False, compare=False)
+
+    def to_xarray(self) -> "xr.Dataset":
+        """The cell averages on (time, y, x), as `ttswe.open_run` gives them."""
+        return self._open()
+
+
+def as_record(result: Result) -> dict[str, Any]:
+    record = {f.name: getattr(result, f.name) for f in fields(result) if f.name != "_open"}
+    if result.errors:
+        record["errors"] = {name: norms._asdict() for name, norms in result.errors.items()}
+    return record
+
+
+def summarise(
+    run: Run, errors: dict[str, Norms] | None, open_solution: Callable[[], "xr.Dataset"]
+) -> Result:
+    problem, settings, tally = run.problem, run.settings, run.tally
+    mass_change = mean_elevation(run.stepper.state) - tally.first_elevation
+    libraries = ("numpy", *{settings.engine} - {"numpy"})
+    return Result(
+        case=problem.case.name,
+        scheme=settings.scheme,
+        backend=settings.backend,
+        grid=list(problem.shape),
+        status="ok" if run.reached_end and settings.max_steps is None else "probe",
+        equations=problem.case.equations,
+        fields=list(problem.fields),
+        formal_order=problem.model.scheme.order,
+        steps=tally.steps,
+        time=run.seconds_simulated,
+        seconds=tally.seconds,
+        seconds_per_step=tally.seconds / tally.steps,
+        errors=errors,
+        max_rank=tally.max_rank,
+        rank_limited=tally.rank_limited,
+        slower_than_full=tally.slower_than_full,
+        switched_to_full=tally.switched_to_full,
+        mass_drift=abs(
+            mass_change
+            / (run.integrals.mean_depth + tally.first_elevation * problem.model.nonlinear)
+        ),
+        peak_memory_bytes=peak_memory(),
+        peak_device_memory_bytes=run.engine.peak_device_memory(),
+        resumed=tally.resumed,
+        warnings=tally.warnings,
+        case_digest=problem.case._digest,
+        settings=asdict(settings),
+        provenance={
+            "versions": {
+                "ttswe": __version__,
+                "python": platform.python_version(),
+                **{name: import_module(name).__version__ for name in libraries},
+            },
+            "host": platform.node(),
+            "cpu": cpu_model(),
+            "gpu": run.engine.device(),
+            "threads": settings.threads,
+        },
+        history=tally.history,
+        _open=open_solution,
+    )

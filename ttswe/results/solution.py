@@ -1,0 +1,145 @@
+"""Writes solution.nc. Each plane of cells is stored either whole or as two cores."""
+
+import os
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ttswe import __version__
+from ttswe.problem.data import Dense
+from ttswe.problem.problem import Problem
+from ttswe.solvers.stepper import State
+from ttswe.tt.arrays import EPSILON
+from ttswe.tt.train import Train
+
+# Locks fail on parallel file systems, and a file has one writer and is renamed into place.
+os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
+
+FORMAT_VERSION = 1
+_DESCRIPTIONS = {
+    "eta": ("surface elevation", "m"),
+    "u": ("velocity along x", "m s-1"),
+    "v": ("velocity along y", "m s-1"),
+    "h": ("layer thickness", "m"),
+    "hu": ("transport along x", "m2 s-1"),
+    "hv": ("transport along y", "m2 s-1"),
+    "depth": ("depth at rest", "m"),
+}
+_CHUNK = 256
+
+
+def open_netcdf(*arguments: Any, **options: Any) -> Any:
+    import netCDF4
+
+    file = netCDF4.Dataset(*arguments, **options)
+    file.set_auto_mask(False)
+    return file
+
+
+def write_solution(
+    file: Any,
+    problem: Problem,
+    backend: str,
+    frames: Iterable[tuple[float, State]],
+    depth: State,
+    exact: State | None,
+) -> None:
+    """Fill an open file from states on the host. `exact` is for the last frame."""
+    file.setncatts(
+        {
+            "Conventions": "CF-1.11",
+            "format_version": np.int32(FORMAT_VERSION),
+            "title": f"{problem.case.name}: cell averages",
+            "source": f"ttswe {__version__}",
+            "comment": "Where NAME_rank is positive, NAME is the sum over that many ranks of "
+            "NAME_y_core times NAME_x_core.",
+            "case": problem.case.name,
+            "scheme": problem.scheme,
+            "backend": backend,
+            "equations": problem.case.equations,
+            "fields": " ".join(problem.fields),
+        }
+    )
+    _write_coordinates(file, problem)
+    (rest_depth,) = _planes(depth, [problem.height_unit])
+
+    def in_si(state: State) -> list[Train | np.ndarray]:
+        first, *others = _planes(state, problem.units.tolist())
+        return [_sum(first, rest_depth) if problem.model.nonlinear else first, *others]
+
+    _write_plane(file, "depth", (), rest_depth)
+    for index, (seconds, state) in enumerate(frames):
+        file["time"][index] = seconds
+        for name, plane in zip(problem.fields, in_si(state), strict=True):
+            _write_plane(file, name, (index,), plane)
+    if exact is not None:
+        _write_plane(file, f"{problem.fields[0]}_exact", (), in_si(exact)[0])
+
+
+def _write_coordinates(file: Any, problem: Problem) -> None:
+    for name, size in (("time", None), ("rank", None), ("bounds", 2)):
+        file.createDimension(name, size)
+    file.createVariable("time", "f8", ("time",)).setncatts(
+        {"units": "seconds since 2000-01-01", "standard_name": "time", "axis": "T"}
+    )
+    for name, axis in zip("xy", problem.axes, strict=True):
+        file.createDimension(name, axis.cells)
+        faces = axis.faces()
+        file.createVariable(name, "f8", (name,))[:] = (faces[:-1] + faces[1:]) / 2
+        file[name].setncatts(
+            {
+                "units": "m",
+                "standard_name": f"projection_{name}_coordinate",
+                "long_name": name,
+                "axis": name.upper(),
+                "bounds": f"{name}_bounds",
+            }
+        )
+        bounds = file.createVariable(f"{name}_bounds", "f8", (name, "bounds"))
+        bounds[:] = np.stack([faces[:-1], faces[1:]], axis=1)
+
+
+def _planes(state: State, units: list[float]) -> list[Train | np.ndarray]:
+    planes = (
+        state.values if isinstance(state, Dense) else [t.rounded(EPSILON) for t in state.trains()]
+    )
+    return [plane * unit for plane, unit in zip(planes, units, strict=True)]
+
+
+def _sum(plane: Train | np.ndarray, other: Train | np.ndarray) -> Train | np.ndarray:
+    if isinstance(plane, Train) and isinstance(other, Train):
+        return plane + other
+    # A run that has switched format has frames of both kinds.
+    return sum(p.left @ p.right.T if isinstance(p, Train) else p for p in (plane, other))  # type: ignore[return-value]
+
+
+def _write_plane(file: Any, name: str, index: tuple[int, ...], plane: Train | np.ndarray) -> None:
+    def variable(suffix: str, kind: str, dimensions: tuple[str, ...], **attributes: str) -> Any:
+        if name + suffix not in file.variables:
+            dimensions = ("time",) * len(index) + dimensions
+            longest = _CHUNK if not suffix else _CHUNK**2
+            chunks = [min(longest, len(file.dimensions[d])) if d in "xy" else 1 for d in dimensions]
+            created = file.createVariable(
+                name + suffix, kind, dimensions, chunksizes=chunks or None
+            )
+            created.setncatts(attributes)
+        return file[name + suffix]
+
+    field, _, exact = name.partition("_")
+    description, units = _DESCRIPTIONS[field]
+    description = f"{exact} {description}".strip()
+    variable("_rank", "i4", (), long_name=f"rank of {name}, or 0 if stored whole")[
+        (*index, ...)
+    ] = plane.rank if isinstance(plane, Train) else 0
+    if not isinstance(plane, Train):
+        whole = variable(
+            "", "f8", ("y", "x"), long_name=description, units=units, cell_methods="area: mean"
+        )
+        whole[(*index, ...)] = plane.T
+        return
+    for axis, core, core_units in (("x", plane.left, units), ("y", plane.right, "1")):
+        stored = variable(
+            f"_{axis}_core", "f8", ("rank", axis), long_name=description, units=core_units
+        )
+        stored[(*index, slice(plane.rank))] = core.T

@@ -1,0 +1,124 @@
+"""Measurements of a state, in SI units. None of them forms an N×N array in a TT run."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ttswe.problem.case import WATER_DENSITY
+from ttswe.problem.data import Averages, Dense, Separated
+from ttswe.problem.grid import INTERIOR, Axis
+from ttswe.problem.problem import Problem
+from ttswe.solvers.stepper import State
+from ttswe.tt.arrays import ALL, beside, lattice, row_blocks, to_host
+from ttswe.tt.stack import Stack
+
+SCANNED_LINES = 8192  # beyond this, TT's L1 error is taken on a lattice and L∞ is left out
+_INTEGRAL_LINES = 256
+
+
+class Norms(NamedTuple):
+    l1: float
+    l2: float
+    linf: float | None
+
+
+def on_host(state: State) -> State:
+    """A copy that later steps leave alone."""
+    return state.moved(np) if isinstance(state, Stack) else Dense(np.array(to_host(state.values)))
+
+
+def like(state: State, data: Averages | Separated, t: float) -> State:
+    """The interior of `data`, in the format of `state`."""
+    if isinstance(state, Stack):
+        return data.low_rank(t).cropped(INTERIOR, INTERIOR)
+    return Dense(data.at(INTERIOR, INTERIOR, t))
+
+
+def error_norms(problem: Problem, state: State, exact: State) -> dict[str, Norms]:
+    """For states on the host."""
+    sums, squares, peaks, cells = np.zeros(3), np.zeros(3), np.zeros(3), 0
+    for rows, columns in _scan(state, problem.shape):
+        errors = np.abs(state.at(rows, columns) - exact.at(rows, columns)).reshape(3, -1)
+        sums, squares = sums + errors.sum(axis=1), squares + (errors**2).sum(axis=1)
+        peaks, cells = np.maximum(peaks, errors.max(axis=1)), cells + errors.shape[1]
+    if cells < problem.cells:
+        assert isinstance(state, Stack) and isinstance(exact, Stack)
+        squares = (
+            np.array([(a - b).norm() for a, b in zip(state.trains(), exact.trains(), strict=True)])
+            ** 2
+        )
+    l1, l2, linf = (
+        (norms * problem.units).tolist()
+        for norms in (sums / cells, np.sqrt(squares / problem.cells), peaks)
+    )
+    return {
+        name: Norms(l1[f], l2[f], linf[f] if cells == problem.cells else None)
+        for f, name in enumerate(problem.fields)
+    }
+
+
+def least_thickness(problem: Problem, state: State, depth: State) -> float:
+    """For states on the host, in the solver's units."""
+    return min(
+        float((state.at(rows, columns)[0] + depth.at(rows, columns)[0]).min())
+        for rows, columns in _scan(state, problem.shape)
+    )
+
+
+def _scan(state: State, shape: tuple[int, int]) -> Iterator[tuple[np.ndarray | slice, ...]]:
+    if isinstance(state, Dense):
+        return ((block, ALL) for block in row_blocks(*shape))
+    most = SCANNED_LINES if max(shape) <= SCANNED_LINES else SCANNED_LINES // 4
+    rows, columns = (lattice(size, most) for size in shape)
+    return ((rows[block], columns) for block in row_blocks(len(rows), len(columns)))
+
+
+def mean_elevation(state: State) -> float:
+    """In the solver's units."""
+    return state.trains()[0].mean() if isinstance(state, Stack) else float(state.values[0].mean())
+
+
+class Integrals:
+    """Mass in kg, energy in J, and enstrophy (½∫ζ² dA) in m²/s².
+
+    Mass is exact. The other two are sums over at most 256 × 256 evenly spread cells.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        (x, self._dx), (y, self._dy) = map(_with_neighbours, problem.axes)
+        # The cells themselves, then their neighbours to the west, east, south and north.
+        self._places = [(x[1], y[1]), (x[0], y[1]), (x[2], y[1]), (x[1], y[0]), (x[1], y[2])]
+        depth, ghosts = problem.depth(), INTERIOR.start
+        self._depths = [depth.at(i + ghosts, j + ghosts)[0] for i, j in self._places]
+        self.mean_depth = float(self._depths[0].mean())
+
+    def __call__(self, state: State) -> dict[str, float]:
+        problem = self._problem
+        side = state.left if isinstance(state, Stack) else state.values
+        cells = []
+        for (i, j), depth in zip(self._places, self._depths, strict=True):
+            eta, u, v = to_host(state.at(beside(side, i), beside(side, j)))
+            h = depth + eta if problem.model.nonlinear else depth
+            cells.append((eta, h, u / h, v / h) if problem.model.nonlinear else (eta, h, u, v))
+        (eta, h, u, v), west, east, south, north = cells
+        vorticity = (east[3] - west[3]) / self._dx[:, None] - (north[2] - south[2]) / self._dy
+        area = problem.cells * problem.axes[0].width * problem.axes[1].width
+        water = WATER_DENSITY * area * problem.height_unit
+        return {
+            "mass": water * (self.mean_depth + mean_elevation(state)),
+            "energy": water
+            * problem.speed_unit**2
+            * float(np.mean(h * (u * u + v * v) + eta**2))
+            / 2,
+            "enstrophy": area * problem.speed_unit**2 * float(np.mean(vorticity**2)) / 2,
+        }
+
+
+def _with_neighbours(axis: Axis) -> tuple[np.ndarray, np.ndarray]:
+    """(before, itself, after) for a lattice of cells, and the metres from before to after."""
+    cells = lattice(axis.cells, _INTEGRAL_LINES) + np.array([[-1], [0], [1]])
+    if axis.low != "periodic":
+        cells = np.clip(cells, 0, axis.cells - 1)
+    return cells % axis.cells, (cells[2] - cells[0]) * axis.width

@@ -1,0 +1,242 @@
+"""The one time loop, for every format and engine."""
+
+import logging
+import math
+from dataclasses import dataclass, field
+from time import perf_counter
+
+import numpy as np
+
+from ttswe.backends.engine import Engine
+from ttswe.errors import RunError, TooLargeError
+from ttswe.problem.problem import Problem
+from ttswe.solvers.diagnostics import Integrals, mean_elevation
+from ttswe.solvers.full import FullStepper
+from ttswe.solvers.planning import array_memory
+from ttswe.solvers.race import Race
+from ttswe.solvers.settings import Settings
+from ttswe.solvers.stepper import State, Stepper
+from ttswe.solvers.time_step import STABLE_COURANT, TimeStep
+from ttswe.tt.stack import Stack
+
+log = logging.getLogger("ttswe")
+
+_HISTORY_INTERVALS = 32
+_BLOW_UP = 1e3  # times the size of the data
+
+
+@dataclass
+class Tally:
+    """All that a run has found so far, besides its state. Plain data, kept in checkpoints."""
+
+    steps: int = 0
+    time: float = 0.0  # in the solver's units
+    seconds: float = 0.0
+    stops: int = 0  # output times reached
+    first_elevation: float = 0.0
+    max_rank: int | None = None
+    rank_limited: bool = False
+    slower_than_full: bool | None = None
+    switched_to_full: dict[str, float] | None = None
+    resumed: int = 0
+    warnings: list[str] = field(default_factory=list)
+    history: dict[str, list[float | None]] = field(default_factory=dict)
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+            log.warning("warning: %s", message)
+
+
+class Run:
+    def __init__(
+        self,
+        problem: Problem,
+        settings: Settings,
+        engine: Engine,
+        resume: tuple[Tally, State] | None = None,
+    ) -> None:
+        self.problem, self.settings, self.engine = problem, settings, engine
+        self.tally, state = resume or (Tally(), None)
+        low_rank = isinstance(state, Stack) if resume else settings.format == "tt"
+        self.stepper = self._tt_stepper() if low_rank else self._full_stepper()
+        state = state or self.stepper.initial_state()
+        self.stepper.load(state)
+
+        self.integrals = Integrals(problem)
+        self._time_step = TimeStep(problem, settings)
+        self._stops = output_times(problem)
+        # Forcing can build a flow of any size up to the depth, which is one.
+        self._limit = _BLOW_UP * max(float(problem.amplitudes.max()), float(problem.model.forced))
+        if not resume:
+            self.tally.first_elevation = mean_elevation(self.stepper.state)
+            self._record()
+        self._speed = 1.0
+        self._inspect()
+        dt, _ = self._plan()
+        if (courant := self._time_step.courant(dt, self._speed)) > STABLE_COURANT + 1e-6:
+            self.tally.warn(
+                f"the time step gives a Courant number of {courant:.2g}, which is unstable; "
+                "only a short run can hide that"
+            )
+        self._warm_up(state, dt)
+        racing = low_rank and engine.xp is np and not self.tally.slower_than_full
+        self._race = Race(problem, engine, settings.threads, dt) if racing else None
+
+    def _tt_stepper(self) -> Stepper:
+        from ttswe.solvers.paper import PaperStepper
+        from ttswe.solvers.shared import SharedStepper
+
+        self._require_memory("tt", "Use a coarser grid")
+        kind = PaperStepper if self.settings.method == "paper" else SharedStepper
+        return kind(self.problem, self.engine, self.settings.tolerance, self.settings.max_rank)
+
+    def _full_stepper(self) -> Stepper:
+        self._require_memory(
+            "full", f"Use the backend tt-{self.settings.engine}, or a coarser grid"
+        )
+        return FullStepper(self.problem, self.engine, self.settings.threads)
+
+    def _require_memory(self, form: str, fix: str) -> None:
+        needed = array_memory(self.problem.case, self.problem.shape, form)
+        if needed > (free := self.engine.free_memory()):
+            nx, ny = self.problem.shape
+            raise TooLargeError(
+                f"a {form} grid of {nx} × {ny} needs about {needed / 1e9:,.1f} GB of "
+                f"{'memory' if self.engine.xp is np else 'device memory'}, "
+                f"and {free / 1e9:,.1f} GB is free. {fix}"
+            )
+
+    def _warm_up(self, state: State, dt: float) -> None:
+        """Compile and touch everything in a step that is thrown away, so that timing is fair."""
+        self.tally.rank_limited |= self.stepper.rank_limited
+        self._step(dt)
+        self.stepper.load(state)
+        self.engine.synchronise()
+
+    @property
+    def reached_end(self) -> bool:
+        return self.tally.stops == len(self._stops)
+
+    @property
+    def finished(self) -> bool:
+        return self.reached_end or self.tally.steps == self.settings.max_steps
+
+    @property
+    def seconds_simulated(self) -> float:
+        return (
+            self.problem.case.end_time
+            if self.reached_end
+            else self.tally.time * self.problem.time_unit
+        )
+
+    @property
+    def total_steps(self) -> int:
+        """An estimate, since the step may follow the flow."""
+        _, left = self._time_step.plan(self.problem.end_time - self.tally.time, self._speed)
+        return min(
+            self.tally.steps + left * (not self.reached_end), self.settings.max_steps or 2**62
+        )
+
+    def advance(self) -> bool:
+        """Take one step. Returns whether its result is a frame of the output."""
+        tally, start = self.tally, perf_counter()
+        dt, left = self._plan()
+        self._step(dt)
+        tally.steps += 1
+        tally.time = self._stops[tally.stops] if left == 1 else tally.time + dt
+        tally.stops += left == 1
+        self._inspect()
+        self.engine.synchronise()
+        elapsed = perf_counter() - start
+        tally.seconds += elapsed
+
+        next_record = len(tally.history["time"]) * self.problem.end_time / _HISTORY_INTERVALS
+        if tally.time >= next_record or self.finished:
+            self._record()
+        if self._race:
+            tally.slower_than_full = self._race.is_lost(elapsed, self.total_steps)
+            if tally.slower_than_full:
+                self._concede()
+        return left == 1 or self.finished
+
+    def _plan(self) -> tuple[float, int]:
+        stop = self._stops[min(self.tally.stops, len(self._stops) - 1)]
+        return self._time_step.plan(stop - self.tally.time, self._speed)
+
+    def _step(self, dt: float) -> None:
+        try:
+            self.stepper.step(self.tally.time, dt, self.tally.steps)
+        except ZeroDivisionError:
+            raise self.dried() from None
+        except (FloatingPointError, OverflowError, np.linalg.LinAlgError):
+            raise self._blown_up("its values are no longer finite") from None
+        except ArithmeticError as error:
+            raise self._failure(str(error), "Loosen the tolerance, or use method auto") from None
+
+    def _inspect(self) -> None:
+        stepper, tally = self.stepper, self.tally
+        size = stepper.size()
+        if not math.isfinite(size):
+            raise self._blown_up("its values are no longer finite")
+        if self.problem.model.nonlinear:
+            self._speed, minus_thickness = stepper.extremes(tally.steps).tolist()
+            if minus_thickness >= 0:
+                raise self.dried()
+            if not self._speed < _BLOW_UP * (1 + self._limit):
+                raise self._blown_up("the flow is thousands of times faster than its waves")
+        if size > self._limit + 2 * abs(tally.first_elevation):
+            raise self._blown_up(
+                f"the elevation has grown to {size * self.problem.height_unit:.3g} m"
+            )
+        if stepper.rank is not None:
+            tally.max_rank = max(tally.max_rank or 0, stepper.rank)
+            tally.rank_limited |= stepper.rank_limited
+        if tally.rank_limited:
+            tally.warn(f"the rank cap of {self.settings.max_rank} limited the accuracy")
+
+    def _record(self) -> None:
+        values = {"time": self.seconds_simulated, **self.integrals(self.stepper.state)}
+        if not all(map(math.isfinite, values.values())):
+            raise self._blown_up("its values are no longer finite")
+        for name, value in {**values, "rank": self.stepper.rank}.items():
+            self.tally.history.setdefault(name, []).append(value)
+
+    def _concede(self) -> None:
+        self._race, tally = None, self.tally
+        when = f"at {self._now()}, with rank {self.stepper.rank}"
+        if self.settings.backend != "auto":
+            tally.warn(f"TT became slower than the full grid {when}; the backend auto would switch")
+        elif not self.finished:
+            try:
+                full = self._full_stepper()
+            except TooLargeError as error:
+                tally.warn(f"TT became slower than the full grid {when}, but {error}")
+                return
+            log.info("switched to the full grid %s", when)
+            start = perf_counter()
+            full.load(self.stepper.state)
+            tally.seconds += perf_counter() - start
+            self.stepper = full
+            tally.switched_to_full = {"step": tally.steps, "time": self.seconds_simulated}
+
+    def _now(self) -> str:
+        return f"step {self.tally.steps}, t = {self.seconds_simulated:g} s"
+
+    def dried(self) -> RunError:
+        return self._failure(
+            "the thickness h reached zero",
+            "There is no wetting and drying: deepen the water, or use a shorter step or weno5",
+        )
+
+    def _blown_up(self, how: str) -> RunError:
+        return self._failure(f"the solution blew up: {how}", "Use a shorter time step")
+
+    def _failure(self, cause: str, fix: str) -> RunError:
+        return RunError(f"stopped at {self._now()}: {cause}. {fix}")
+
+
+def output_times(problem: Problem) -> list[float]:
+    every = (problem.case.output_every or problem.case.end_time) / problem.time_unit
+    count = max(1, math.ceil(problem.end_time / every - 1e-9))
+    return [every * index for index in range(1, count)] + [problem.end_time]

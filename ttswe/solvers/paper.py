@@ -1,0 +1,133 @@
+"""The paper's TT stepper, step for step: one train per field, rounded after each operation."""
+
+from functools import partial
+
+import numpy as np
+
+from ttswe.backends.engine import Engine
+from ttswe.numerics.finite_volume import AXES, FIELDS, cell_terms
+from ttswe.numerics.runge_kutta import STAGES
+from ttswe.numerics.stencils import total
+from ttswe.problem.grid import INTERIOR
+from ttswe.problem.problem import Problem
+from ttswe.solvers.paper_fluxes import Fluxes
+from ttswe.solvers.stepper import State
+from ttswe.solvers.surroundings import Surroundings, Window
+from ttswe.solvers.tolerance import PAPER_RANGE, SchemeError, allowance, paper_tolerance, relative
+from ttswe.tt.arrays import lattice
+from ttswe.tt.stack import Stack
+from ttswe.tt.train import Train
+
+_SURVEYED_LINES = 128
+
+
+class PaperStepper:
+    def __init__(
+        self, problem: Problem, engine: Engine, tolerance: str | float, max_rank: int | None
+    ) -> None:
+        self._problem, self._engine = problem, engine
+        self._tolerance, self._max_rank = tolerance, max_rank
+        self.rank_limited = False
+        self.surroundings = Surroundings(problem, engine, low_rank=True)
+        xp = engine.xp
+        self._sources = [xp.asarray(axis.sources) for axis in problem.axes]
+        self._exact = [xp.asarray(axis.ghosts_of("exact")[:, None] * 1.0) for axis in problem.axes]
+
+    def initial_state(self) -> Stack:
+        given = self._problem.initial().low_rank(0.0).cropped(INTERIOR, INTERIOR)
+        return Stack.of([self._rounded(train, PAPER_RANGE[0]) for train in given.trains()])
+
+    def load(self, state: State) -> None:
+        assert isinstance(state, Stack)
+        xp, state = self._engine.xp, state.moved(self._engine.xp)
+        # `Stack.of` put each train's cores side by side.
+        ends = np.cumsum([0, *np.count_nonzero(state.cores, axis=(1, 2))]).tolist()
+        self._fields = [
+            Train(
+                *(
+                    xp.ascontiguousarray(core[:, ends[f] : ends[f + 1]])
+                    for core in (state.left, state.right)
+                )
+            )
+            for f in FIELDS
+        ]
+
+    @property
+    def state(self) -> Stack:
+        return Stack.of(self._fields)
+
+    @property
+    def rank(self) -> int:
+        return max(field.rank for field in self._fields)
+
+    def step(self, t: float, dt: float, number: int) -> None:
+        start = current = self._fields
+        tolerances, shared_tolerance = self._tolerances(dt)
+        fluxes = Fluxes(self._problem, self._engine, shared_tolerance)
+        for stage in STAGES:
+            rates = self._rates(current, t + stage.time * dt, fluxes)
+            euler = [q + rate * dt for q, rate in zip(current, rates, strict=True)]
+            current = list(map(self._rounded, euler, tolerances))
+            if stage.weight < 1:
+                blends = [
+                    old * (1 - stage.weight) + new * stage.weight
+                    for old, new in zip(start, current, strict=True)
+                ]
+                current = list(map(self._rounded, blends, tolerances))
+        self._fields = current
+
+    def _tolerances(self, dt: float) -> tuple[list[float], float]:
+        """Relative ones: for each field's time step, and for every other rounding."""
+        problem, sizes = self._problem, np.array([field.norm() for field in self._fields])
+        if self._tolerance == "paper":
+            rule, sizes = partial(paper_tolerance, problem), sizes / problem.amplitudes
+        else:
+            state, size = self.state, float(np.linalg.norm(sizes))
+            error = SchemeError(problem, state.left, state.right)(state.cores)
+            # A rate of one size per crossing of the domain stands in for the true one.
+            allowed = allowance(problem, self._tolerance, dt, size, size, error)
+            rule = partial(relative, allowed.smooth * dt)
+        return [rule(size) for size in sizes.tolist()], rule(float(sizes.max()))
+
+    def _rounded(self, train: Train, tolerance: float) -> Train:
+        rounded = train.rounded(tolerance)
+        if self._max_rank and rounded.rank > self._max_rank:
+            self.rank_limited = True
+            return rounded.rounded(tolerance, self._max_rank)
+        return rounded
+
+    def _rates(self, fields: list[Train], t: float, fluxes: Fluxes) -> list[Train]:
+        problem, padded = self._problem, self._padded(fields, t)
+        forcing = [
+            data.low_rank(t).cropped(INTERIOR, INTERIOR).trains()  # type: ignore[union-attr]
+            for data in self.surroundings.forcings
+        ]
+
+        def read(array: str, field: int, di: int, dj: int) -> Train:
+            return fields[field] if array == "state" else total(part[field] for part in forcing)
+
+        rates = cell_terms(problem.model, read, problem.constants)
+        for axis in AXES:
+            outflows = fluxes.outflows(padded, axis)
+            rates = [-outflow + rate for rate, outflow in zip(rates, outflows, strict=True)]
+        return rates
+
+    def _padded(self, fields: list[Train], t: float) -> list[Train]:
+        (rows, columns), (in_x, in_y) = self._sources, self._exact
+        padded = [Train(q.left[rows] * (1 - in_x), q.right[columns] * (1 - in_y)) for q in fields]
+        if self.surroundings.exact is None:
+            return padded
+        return [
+            (
+                q + Train(e.left * in_x, e.right) + Train(e.left * (1 - in_x), e.right * in_y)
+            ).rounded(1e-15)
+            for q, e in zip(padded, self.surroundings.exact.low_rank(t).trains(), strict=True)
+        ]
+
+    def size(self) -> float:
+        return self._fields[0].norm() / self._problem.cells**0.5
+
+    def extremes(self, number: int) -> np.ndarray:
+        rows, columns = (lattice(size, _SURVEYED_LINES) for size in self._problem.shape)
+        state = self.state.at(self._engine.xp.asarray(rows), self._engine.xp.asarray(columns))
+        return self.surroundings.extremes(state, Window(rows), Window(columns))

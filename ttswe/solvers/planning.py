@@ -1,0 +1,60 @@
+"""What can be said of a run before it starts. Cheap enough to ask for thousands of runs."""
+
+from ttswe.errors import InputError
+from ttswe.problem.case import Case
+from ttswe.problem.grid import grid_shape
+from ttswe.solvers.settings import Settings
+
+_PROCESS_BYTES = 400 * 2**20  # Python, the libraries and the compiler
+_GPU_PROCESS_BYTES = 2 * 2**30
+_USUAL_RANK = 64
+
+
+def check_run(case: Case, settings: Settings) -> None:
+    """Refuse settings that cannot solve this case."""
+    grid_shape(case, settings.grid)
+    if settings.time_step == "paper" and not case._paper:
+        raise InputError(
+            f"time_step: the paper gives none for {case.name}. Use auto, or give seconds"
+        )
+    if settings.format != "tt":
+        return
+    if settings.tolerance == "paper" and not (case._paper and case._paper.tolerance_factors):
+        raise InputError(
+            f"tolerance: the paper gives none for {case.name}. Use auto, or give a number"
+        )
+    if settings.method == "paper" and (beyond := _beyond_the_paper(case)):
+        raise InputError(f"method: paper does not cover {', '.join(beyond)}. Use method auto")
+
+
+def _beyond_the_paper(case: Case) -> list[str]:
+    features = {
+        "walls": "wall" in case.boundaries.values(),
+        "open boundaries": "open" in case.boundaries.values(),
+        "variable depth": callable(case.depth),
+        "a varying Coriolis parameter": callable(case.coriolis),
+        "wind stress": case.wind_stress is not None,
+        "drag": case.drag > 0,
+        "viscosity": case.viscosity > 0,
+    }
+    return [name for name, used in features.items() if used]
+
+
+def array_memory(case: Case, shape: tuple[int, int], form: str) -> int:
+    """About how many bytes the arrays of a run take, in the format tt or full."""
+    nx, ny = shape
+    if form == "tt":
+        return 8 * 16 * _USUAL_RANK * (nx + ny) // 2
+    # Three states while stepping; the first and last frames and the exact solution at the end.
+    planes = 20 + 9 * callable(case.depth) + callable(case.coriolis)
+    return 8 * (planes + 3 * (case.wind_stress is not None)) * nx * ny
+
+
+def estimate_memory(case: Case, settings: Settings) -> int:
+    """Bytes of host memory to ask for."""
+    process = _GPU_PROCESS_BYTES if settings.engine == "cupy" else _PROCESS_BYTES
+    shape = grid_shape(case, settings.grid)
+    arrays = array_memory(case, shape, settings.format)
+    if settings.backend == "auto":  # room to switch, unless the full grid is out of reach anyway
+        arrays += min(array_memory(case, shape, "full"), 4 * 2**30)
+    return process + arrays

@@ -1,0 +1,32 @@
+"""Whether a TT run has become slower than the full grid would be."""
+
+import math
+from time import perf_counter
+
+from ttswe.backends.engine import Engine
+from ttswe.problem.problem import Problem
+from ttswe.solvers.full import FullStepper
+
+_TRIAL_CELLS = 256  # a side
+_TRIAL_STEPS = 4
+_PATIENCE = 0.1  # of the full grid's time for the whole run: bursts of growth are no verdict
+
+
+class Race:
+    def __init__(self, problem: Problem, engine: Engine, threads: int, dt: float) -> None:
+        """Times the full grid on a small version of the problem, and scales by the cells."""
+        nx, ny = (min(size, _TRIAL_CELLS) for size in problem.shape)
+        trial = FullStepper(Problem(problem.case, (nx, ny), problem.scheme), engine, threads)
+        trial.load(trial.initial_state())
+        fastest = math.inf
+        for number in range(_TRIAL_STEPS):
+            start = perf_counter()
+            trial.step(0.0, dt, number)
+            fastest = min(fastest, perf_counter() - start)
+        self._full_step = fastest * problem.cells / (nx * ny)
+        self._deficit = 0.0
+
+    def is_lost(self, step_seconds: float, total_steps: int) -> bool:
+        """Takes the time of each TT step in turn."""
+        self._deficit = max(0.0, self._deficit + step_seconds - self._full_step)
+        return self._deficit > _PATIENCE * total_steps * self._full_step

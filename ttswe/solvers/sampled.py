@@ -1,0 +1,143 @@
+"""Rates in shared bases by cross approximation, for any scheme, physics and boundary.
+
+The full grid's kernels run at the crossings of a few rows and columns, drawn afresh each step,
+and the cores are fitted there. There are several crossings to each unknown, so the misfit checks
+the bases. Whole rows and columns are evaluated only when that check fails.
+"""
+
+import numpy as np
+
+from ttswe.numerics.finite_volume import Model, rate_passes
+from ttswe.problem.data import Averages, Separated
+from ttswe.problem.grid import INTERIOR
+from ttswe.solvers.surroundings import Surroundings, Window
+from ttswe.tt.arrays import Array, beside, norm, row_blocks, side_by_side, to_host
+from ttswe.tt.basis import spanning
+from ttswe.tt.sampling import Sample, draw, fit_cores, importance
+from ttswe.tt.stack import Stack, expand
+
+_SOURCE_SNAPSHOTS = 9
+_DATA_SHARE = 24  # the most rows that are drawn for the sake of the bed and the forcing
+
+
+class Sampler:
+    """What sampling needs that does not change with the bases."""
+
+    def __init__(self, surroundings: Surroundings) -> None:
+        self.surroundings = surroundings
+        problem, xp = surroundings.problem, surroundings.engine.xp
+        self.sources = [xp.asarray(axis.sources) for axis in problem.axes]
+        # WENO differs from Upwind5 by harmonics of high rank at the level of its own error,
+        # so the bases follow the upwind rate closely and WENO's only loosely.
+        model = problem.model
+        upwind = model._replace(scheme=model.scheme._replace(weno=False))
+        self.models = list(dict.fromkeys([upwind, model]))
+
+        # A narrow seamount or source acts where the state may show nothing yet.
+        stacks: list[Stack | Separated] = []
+        for data in (*surroundings.steady.values(), *surroundings.forcings):
+            if isinstance(data, Averages):
+                stacks += map(data.low_rank, np.linspace(0, problem.end_time, _SOURCE_SNAPSHOTS))
+            elif isinstance(data, Separated):
+                stacks.append(data)
+        self.shares = [xp.zeros(size) for size in problem.shape]
+        for shares, side, axis in zip(self.shares, ("left", "right"), problem.axes, strict=True):
+            if stacks:
+                basis = spanning([getattr(stack, side)[INTERIOR] for stack in stacks], 1e-6)
+                shares += (basis * basis).sum(axis=1) * min(1.0, _DATA_SHARE / basis.shape[1])
+            if axis.low != "periodic":
+                shares[: INTERIOR.start] = shares[INTERIOR.stop :] = 1.0
+
+
+class SampledRates:
+    def __init__(self, sampler: Sampler, left: Array, right: Array) -> None:
+        self._sampler, self._bases = sampler, (left, right)
+        self._surroundings = sampler.surroundings
+        self._shares = [importance(b) + s for b, s in zip(self._bases, sampler.shares, strict=True)]
+        self._number: int | None = None
+        self._misfits: list[np.ndarray] = []
+
+    def begin(self, number: int) -> None:
+        """Draw the rows and columns of this step."""
+        if number == self._number:
+            return
+        self._number = number
+        random = np.random.default_rng([number, *(basis.shape[1] for basis in self._bases)])
+        rows, columns = (draw(b, s, random) for b, s in zip(self._bases, self._shares, strict=True))
+        self._samples = rows, columns
+        self._crossings = _Patch(
+            self._sampler, self._bases, Window(rows.indices), Window(columns.indices)
+        )
+
+    def evaluate(self, cores: np.ndarray, t: float) -> tuple[np.ndarray, list[float]]:
+        """The cores of the rate, and the estimated norm of what they miss, for each model."""
+        values = to_host(self._crossings.rates(self._sampler.models, cores, t))
+        fitted, misfits = fit_cores(values, *self._samples)
+        self._misfits = list(misfits)
+        return fitted[-1], [norm(misfit) for misfit in misfits]
+
+    def missing(self, cores: np.ndarray, t: float, which: int) -> tuple[Array, Array]:
+        """Whole columns and rows of one model's rate, through its worst misfits."""
+        squares = (self._misfits[which] ** 2).sum(axis=0)
+        model, (rows, columns) = self._sampler.models[which], self._samples
+        return (
+            self._lines(model, cores, t, 0, columns, squares.sum(axis=0)),
+            self._lines(model, cores, t, 1, rows, squares.sum(axis=1)),
+        )
+
+    def _lines(
+        self,
+        model: Model,
+        cores: np.ndarray,
+        t: float,
+        axis: int,
+        across: Sample,
+        misfits: np.ndarray,
+    ) -> Array:
+        basis = self._bases[axis]
+        worst = np.argsort(misfits)[-(6 + basis.shape[1] // 3) :]
+        lines, parts = Window(across.indices[worst]), []
+        for block in row_blocks(
+            len(basis), lines.count, self._surroundings.engine.block_cells // 2
+        ):
+            windows = (lines, Window(block)) if axis else (Window(block), lines)
+            (values,) = _Patch(self._sampler, self._bases, *windows).rates([model], cores, t)
+            parts.append(values.swapaxes(1, 2) if axis else values)
+        # Scaled to stand for all the lines, since the threshold is for the whole matrix.
+        scale = across.weights[worst] * (misfits.sum() / (misfits[worst].sum() or 1.0)) ** 0.5
+        whole = self._surroundings.engine.xp.concatenate(parts, axis=1)
+        return side_by_side(whole * beside(basis, scale))
+
+    def extremes(self, cores: np.ndarray) -> np.ndarray:
+        rows, columns = self._samples
+        state = beside(self._bases[0], rows.rows @ cores @ columns.rows.T)
+        return self._surroundings.extremes(state, self._crossings.rows, self._crossings.columns)
+
+
+class _Patch:
+    """The cells where two windows cross, with all that their stencils read."""
+
+    def __init__(
+        self, sampler: Sampler, bases: tuple[Array, Array], rows: Window, columns: Window
+    ) -> None:
+        self.rows, self.columns, self._surroundings = rows, columns, sampler.surroundings
+        xp = self._surroundings.engine.xp
+        self._left, self._right = (
+            basis[sources[window.padded(xp)]]
+            for basis, sources, window in zip(bases, sampler.sources, (rows, columns), strict=True)
+        )
+        self._steady = self._surroundings.steady_arrays(rows, columns)
+
+    def rates(self, models: list[Model], cores: np.ndarray, t: float) -> Array:
+        """(model, field, row, column)"""
+        surroundings, rows, columns = self._surroundings, self.rows, self.columns
+        engine, constants = surroundings.engine, surroundings.problem.constants
+        state = expand(self._left, cores, self._right)
+        surroundings.impose_boundaries(state, rows, columns, t)
+        arrays = {"state": state, **self._steady, **surroundings.forcing_arrays(rows, columns, t)}
+        out = engine.xp.empty((len(models), 3, rows.count, columns.count))
+        for index, model in enumerate(models):
+            engine.run(
+                rate_passes(model), arrays, constants, out[index], (rows.spacing, columns.spacing)
+            )
+        return out

@@ -1,0 +1,98 @@
+"""Everything but the state that a kernel reads: the bed, rotation, forcing and boundary data.
+
+It is handed out for windows, which are blocks of the full grid or scattered cells of a TT run.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ttswe.backends.engine import Engine
+from ttswe.numerics.finite_volume import AXES, MARGINS, survey_passes
+from ttswe.numerics.passes import Constants
+from ttswe.numerics.stencils import GHOSTS, total
+from ttswe.problem.data import Averages, Data, Dense, Separated
+from ttswe.problem.problem import Problem
+from ttswe.tt.arrays import ALL, Array, Indices, to_host
+
+
+class Window:
+    """Cells along one axis, on the host: a run of neighbours, or scattered ones."""
+
+    def __init__(self, cells: slice | np.ndarray) -> None:
+        self._cells = cells
+        self.count = cells.stop - cells.start if isinstance(cells, slice) else len(cells)
+        self.spacing = 1 if isinstance(cells, slice) else self.count
+
+    def padded(self, xp: Any, margin: tuple[int, int] = (GHOSTS, GHOSTS)) -> Indices:
+        """Indices into the padded axis, of the cells and their margin, in an engine's layout."""
+        first, last = GHOSTS - margin[0], GHOSTS + margin[1]
+        if isinstance(self._cells, slice):
+            return slice(self._cells.start + first, self._cells.stop + last)
+        return xp.asarray((np.arange(first, last + 1)[:, None] + self._cells).ravel())
+
+
+class Surroundings:
+    def __init__(self, problem: Problem, engine: Engine, low_rank: bool) -> None:
+        self.problem, self.engine, self._low_rank = problem, engine, low_rank
+        model = problem.model
+        steady: dict[str, Averages | Separated] = {}
+        if model.varying_depth:
+            steady |= {f"face_depth{axis}": problem.face_depth(axis) for axis in AXES}
+        if model.varying_coriolis:
+            steady["coriolis"] = problem.coriolis()
+        self.steady = {name: self._stored(data) for name, data in steady.items()}
+        self._depth = {"depth": self._stored(problem.depth())} if model.varying_depth else {}
+        self.forcings = problem.forcings(engine.xp, self._stored)
+        self.exact = problem.exact(engine.xp) if problem.has_exact_boundary else None
+        self._masks = [
+            {
+                kind: axis.ghosts_of(kind)
+                for kind in ("exact", "wall")
+                if kind in (axis.low, axis.high)
+            }
+            for axis in problem.axes
+        ]
+
+    def _stored(self, data: Averages | Separated) -> Data:
+        if self._low_rank:
+            return Separated.steady(data.low_rank(0.0).moved(self.engine.xp))
+        return Dense(self.engine.xp.asarray(data.at(ALL, ALL)))
+
+    def steady_arrays(self, rows: Window, columns: Window) -> dict[str, Array]:
+        return {name: self._read(name, data, rows, columns) for name, data in self.steady.items()}
+
+    def forcing_arrays(self, rows: Window, columns: Window, t: float) -> dict[str, Array]:
+        parts = [self._read("forcing", data, rows, columns, t) for data in self.forcings]
+        return {"forcing": total(parts)} if parts else {}
+
+    def _read(self, name: str, data: Data, rows: Window, columns: Window, t: float = 0.0) -> Array:
+        xp, (margin_x, margin_y) = self.engine.xp, MARGINS[name]
+        return data.at(rows.padded(xp, margin_x), columns.padded(xp, margin_y), t)
+
+    def impose_boundaries(self, state: Array, rows: Window, columns: Window, t: float) -> None:
+        """Finish the ghost cells of `state`, which hold copies of their sources."""
+        xp, windows = self.engine.xp, (rows, columns)
+        for kind in ("exact", "wall"):  # walls last, so that they also mirror exact corners
+            for axis, masks in enumerate(self._masks):
+                if kind not in masks:
+                    continue
+                indices = windows[axis].padded(np)
+                places = np.flatnonzero(masks[kind][indices])
+                if not len(places):
+                    continue
+                ghosts = places + indices.start if isinstance(indices, slice) else indices[places]
+                where, cells = [ALL, ALL], [rows.padded(xp), columns.padded(xp)]
+                where[axis], cells[axis] = xp.asarray(places), xp.asarray(ghosts)
+                if self.exact is not None and kind == "exact":
+                    state[:, where[0], where[1]] = self.exact.at(cells[0], cells[1], t)
+                else:
+                    state[1 + axis, where[0], where[1]] *= -1.0
+
+    def extremes(self, state: Array, rows: Window, columns: Window) -> np.ndarray:
+        """The greatest wave speed, and minus the least thickness, of a nonlinear state's cells."""
+        arrays = {name: self._read(name, data, rows, columns) for name, data in self._depth.items()}
+        out = self.engine.scratch("extremes", (2, rows.count, columns.count))
+        passes = survey_passes(self.problem.model.varying_depth)
+        self.engine.run(passes, arrays | {"start": state}, Constants(), out)
+        return to_host(out.reshape(2, -1).max(axis=1))

@@ -1,0 +1,44 @@
+"""The size of each step, in the solver's units."""
+
+import math
+
+from ttswe.problem.problem import Problem
+from ttswe.solvers.settings import Settings
+
+DEFAULT_COURANT = 0.4
+STABLE_COURANT = 1.0
+_COARSE_CELLS = 40  # beyond this, a fifth-order scheme's time error must be made to keep pace
+_SLACK = 1e-9  # of a step: round-off must not add a tiny last one
+
+
+class TimeStep:
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        order, constants = problem.model.scheme.order, problem.constants
+        self._width = min(problem.widths)
+        self._fixed: float | None = None
+        if settings.time_step == "paper":
+            assert problem.case._paper and problem.case._scales
+            in_paper_units = problem.case._paper.step_ratios[order == 5] * problem.widths[0] ** (
+                order / 3
+            )
+            self._fixed = in_paper_units * problem.speed_unit / problem.case._scales.velocity
+        elif settings.time_step != "auto":
+            self._fixed = float(settings.time_step) / problem.time_unit
+        keeping_pace = min(1.0, _COARSE_CELLS / max(problem.shape)) ** (order / 3 - 1)
+        self._courant = settings.courant or DEFAULT_COURANT * keeping_pace
+        # With the waves' share, these keep the step inside Runge-Kutta's region of stability.
+        stiffness = max(
+            2 * problem.greatest_coriolis,
+            2 * constants.drag,
+            12.5 * constants.viscosity / self._width**2,
+        )
+        self._longest = 1 / stiffness if stiffness else math.inf
+
+    def plan(self, remaining: float, speed: float) -> tuple[float, int]:
+        """The next step, and how many reach a time that is `remaining` away."""
+        longest = self._fixed or min(self._courant * self._width / speed, self._longest)
+        count = max(1, math.ceil(remaining / longest - _SLACK))
+        return self._fixed if self._fixed and count > 1 else remaining / count, count
+
+    def courant(self, dt: float, speed: float) -> float:
+        return dt * speed / self._width

@@ -1,0 +1,90 @@
+"""Orthonormal bases: tall matrices (size, rank)."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ttswe.tt.arrays import EPSILON, Array, beside, namespace, norm, to_host
+
+# A Gram matrix resolves singular values down to about √ε of the largest. We trust fewer.
+_GRAM_RANGE = 1e-5
+
+
+def constant_basis(size: int, xp: Any = np) -> Array:
+    return xp.full((size, 1), size**-0.5)
+
+
+def outside(basis: Array, columns: Array) -> Array:
+    """What is left of `columns` after projection on `basis`."""
+    return columns - basis @ (basis.T @ columns)
+
+
+def extend(basis: Array, columns: Array, threshold: float, max_rank: int | None = None) -> Array:
+    """`basis`, then each direction of `columns` outside it that weighs more than `threshold`.
+
+    Directions come from the Gram matrix of the remainder, a few decades at a time. That keeps
+    every digit, and needs only products of tall matrices, which are fast on any device.
+    """
+    size = len(basis)
+    limit = min(size, max_rank or size)
+    threshold = max(threshold, EPSILON * norm(columns))
+    remainder = outside(basis, columns)
+    while basis.shape[1] < limit and remainder.shape[1]:
+        remainder = outside(basis, remainder)
+        weights, directions = _principal_directions(remainder)
+        resolved = _GRAM_RANGE * weights[0]
+        count = min(int(np.sum(weights > max(threshold, resolved))), limit - basis.shape[1])
+        if count == 0:
+            break
+        new = outside(basis, remainder @ beside(basis, directions[:, :count] / weights[:count]))
+        weights, directions = _principal_directions(new)
+        polished = new @ beside(basis, directions / weights @ directions.T)
+        basis = namespace(basis).concatenate([basis, polished], axis=1)
+        if resolved <= threshold:
+            break
+        remainder = outside(basis, remainder)
+    return basis
+
+
+def enrich(basis: Array, columns: Array, threshold: float, max_rank: int | None = None) -> Array:
+    """Like `extend`, but where many small directions add up, takes the heaviest of them."""
+    richer = extend(basis, columns, threshold, max_rank)
+    if richer is not basis:
+        return richer
+    weights, _ = _principal_directions(outside(basis, columns))
+    if np.linalg.norm(weights) <= threshold:
+        return basis
+    return extend(basis, columns, 0.7 * weights[0], max_rank)
+
+
+def spanning(factors: Sequence[Array], tolerance: float = 16 * EPSILON) -> Array:
+    """A basis that starts with the constant, and holds every column of `factors`."""
+    xp = namespace(factors[0])
+    columns = xp.concatenate(factors, axis=1)
+    lengths = xp.sqrt((columns * columns).sum(axis=0))
+    return extend(constant_basis(len(columns), xp), columns / (lengths + 1e-300), tolerance)
+
+
+def triangular_factor(columns: Array) -> np.ndarray:
+    """A small R, on the host, with ‖R z‖ = ‖columns z‖ for every z."""
+    return finite(to_host(namespace(columns).linalg.qr(columns, mode="r")))
+
+
+def kept_count(singular_values: np.ndarray, error: float) -> int:
+    """How many leading values must stay for the rest to have a norm of at most `error`."""
+    tails = np.hypot.accumulate(singular_values[::-1])
+    return int(np.sum(tails > error))
+
+
+def finite(small: np.ndarray) -> np.ndarray:
+    """Refuse NaN here, since CuPy's factorisations pass it on where NumPy's may raise."""
+    if not np.isfinite(small).all():
+        raise FloatingPointError("values are no longer finite")
+    return small
+
+
+def _principal_directions(columns: Array) -> tuple[np.ndarray, np.ndarray]:
+    """The singular values of `columns`, largest first, and its right singular vectors."""
+    squares, directions = np.linalg.eigh(finite(to_host(columns.T @ columns)))
+    return np.sqrt(np.maximum(squares[::-1], 0.0)), directions[:, ::-1]

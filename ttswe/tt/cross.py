@@ -1,0 +1,108 @@
+"""Rank-adaptive cross approximation: a low-rank matrix from a few of its rows and columns."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ttswe.tt.arrays import Array, beside, lattice, norm, row_blocks, side_by_side, to_host
+from ttswe.tt.basis import constant_basis, enrich, outside
+from ttswe.tt.sampling import draw, importance
+from ttswe.tt.stack import Stack
+
+# entries(rows, columns) -> (count, len(rows), len(columns)), for arrays of indices.
+Entries = Callable[[Array, Array], Array]
+
+CHECKED_LINES = 2048
+_SUSPECTS = 4  # rows and columns taken from a failed check
+_MAX_ROUNDS = 60
+
+
+class Approximation(NamedTuple):
+    stack: Stack
+    error: float  # relative, in the Frobenius norm, as measured by the check
+    converged: bool
+    checked_everywhere: bool  # if not, a feature between the checked lines may be missing
+
+
+def cross(
+    entries: Entries,
+    shape: tuple[int, int],
+    tolerance: float,
+    *,
+    guess: tuple[Array, Array] | None = None,
+    max_rank: int | None = None,
+    checked_lines: int = CHECKED_LINES,
+    xp: Any = np,
+) -> Approximation:
+    """Approximate matrices of one shape, in shared bases, to a relative `tolerance`.
+
+    The bases grow until freshly drawn rows and columns lie in them. The result is then checked,
+    block by block, on a lattice that owes nothing to those lines, and the worst lines of a failed
+    check join the bases. `guess` is a pair of orthonormal bases to start from. The sampling is
+    seeded, so equal input gives equal output.
+    """
+    random = np.random.default_rng(0)
+    left, right = guess or (constant_basis(shape[0], xp), constant_basis(shape[1], xp))
+    every_row, every_column = (xp.arange(size) for size in shape)
+    checked = [xp.asarray(lattice(size, checked_lines)) for size in shape]
+
+    def across(columns: Array) -> Array:
+        return entries(every_row, columns)
+
+    def down(rows: Array) -> Array:
+        return entries(rows, every_column).swapaxes(1, 2)
+
+    def grown(basis: Array, lines: Array, allowed: float) -> Array:
+        lines = side_by_side(lines)
+        if norm(outside(basis, lines)) <= allowed:
+            return basis
+        return enrich(basis, lines, allowed / 2, max_rank)
+
+    size = 0.0
+    for rounds_left in reversed(range(_MAX_ROUNDS)):
+        rows, columns = (draw(basis, importance(basis), random) for basis in (left, right))
+        column_lines = across(xp.asarray(columns.indices))
+        weighted_columns = column_lines * beside(left, columns.weights)
+        weighted_rows = down(xp.asarray(rows.indices)) * beside(right, rows.weights)
+        size = size or max(norm(weighted_columns), norm(weighted_rows))
+        allowed = tolerance * size / 3
+        bases = grown(left, weighted_columns, allowed), grown(right, weighted_rows, allowed)
+        if rounds_left and (bases[0] is not left or bases[1] is not right):
+            left, right = bases
+            size = max(size, norm(weighted_columns), norm(weighted_rows))
+            continue
+
+        stack = Stack(left, to_host(left.T @ column_lines) @ columns.fit.T, right)
+        miss, size, worst_rows, worst_columns = _check(entries, stack, *checked)
+        if miss <= tolerance * size:
+            break
+        allowed = tolerance * size / (3 * max(shape) ** 0.5)  # for lines that carry no weight
+        bases = grown(left, across(worst_columns), allowed), grown(right, down(worst_rows), allowed)
+        if bases[0] is left and bases[1] is right and left.shape[1] == max_rank:
+            break
+        left, right = bases
+
+    error = miss / size if size else float(miss > 0)
+    return Approximation(stack, error, error <= tolerance, max(shape) <= checked_lines)
+
+
+def _check(
+    entries: Entries, stack: Stack, rows: Array, columns: Array
+) -> tuple[float, float, Array, Array]:
+    """The norms of the error and of the matrices, and the worst rows and columns."""
+    by_row, by_column, squares = [], 0.0, 0.0
+    for block in row_blocks(len(rows), len(columns), 2**16):
+        exact = entries(rows[block], columns)
+        errors = ((exact - stack.at(rows[block], columns)) ** 2).sum(axis=0)
+        by_row.extend(to_host(errors.sum(axis=1)))
+        by_column = by_column + to_host(errors.sum(axis=0))
+        squares += norm(exact) ** 2
+    coverage = len(stack.left) * len(stack.right) / (len(rows) * len(columns))
+    worst_rows, worst_columns = (np.argsort(sums)[-_SUSPECTS:] for sums in (by_row, by_column))
+    return (
+        (coverage * sum(by_row)) ** 0.5,
+        (coverage * squares) ** 0.5,
+        rows[beside(rows, worst_rows)],
+        columns[beside(columns, worst_columns)],
+    )

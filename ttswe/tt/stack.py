@@ -1,0 +1,53 @@
+"""Several matrices that share their two bases."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ttswe.tt.arrays import Array, Indices, beside, namespace, to_host
+from ttswe.tt.train import Train
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """The matrices left @ core @ right.T, one for each of `cores`, which are on the host."""
+
+    left: Array  # (rows, r)
+    cores: np.ndarray  # (count, r, s)
+    right: Array  # (columns, s)
+
+    @classmethod
+    def of(cls, trains: Sequence[Train]) -> "Stack":
+        joined = sum(trains[1:], trains[0])
+        owners = np.repeat(np.arange(len(trains)), [train.rank for train in trains])
+        cores = np.array([np.diag(owners == index) for index in range(len(trains))], dtype=float)
+        return cls(joined.left, cores, joined.right)
+
+    def trains(self) -> list[Train]:
+        return [Train(self.left @ core, self.right) for core in beside(self.left, self.cores)]
+
+    def at(self, rows: Indices, columns: Indices) -> Array:
+        return expand(self.left[rows], self.cores, self.right[columns])
+
+    def cropped(self, rows: Indices, columns: Indices) -> "Stack":
+        return Stack(self.left[rows], self.cores, self.right[columns])
+
+    def moved(self, xp: Any) -> "Stack":
+        """This stack with its bases in the namespace `xp`."""
+        if namespace(self.left) is xp:
+            return self
+        return Stack(xp.asarray(to_host(self.left)), self.cores, xp.asarray(to_host(self.right)))
+
+    def cores_in(self, left: Array, right: Array) -> np.ndarray:
+        """The cores of its projection on other, orthonormal bases."""
+        return to_host(left.T @ self.left) @ self.cores @ to_host(self.right.T @ right)
+
+
+def expand(left: Array, cores: np.ndarray, right: Array) -> Array:
+    """left @ core @ right.T for each core. Either factor may have a first axis, one per core."""
+    cores, right = beside(left, cores), right.swapaxes(-1, -2)
+    if left.shape[-2] <= right.shape[-1]:
+        return (left @ cores) @ right
+    return left @ (cores @ right)
