@@ -21,6 +21,8 @@ rule all:
     input:
         sweep.run_files(),
         rules.summarise.output,
+    message:
+        "The sweep is complete"
 
 
 onstart:

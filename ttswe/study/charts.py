@@ -100,7 +100,7 @@ def memory_chart(outcomes: list[Outcome]) -> Figure:
 def rank_chart(every_series: list[Series]) -> Figure:
     """The finest finished run of each TT series."""
     chart = _Chart()
-    grids = {}
+    grids: dict[str, None] = {}
     for series in every_series:
         finished = [level.outcome for level in series.levels if level.outcome.done]
         if not finished or finished[-1].configuration.settings.format != "tt":

@@ -43,7 +43,6 @@ def _draw(
     case = planned.case
     series = [each for each in findings.series if each.case == case]
     shown = [each for each in outcomes if not each.configuration.is_probe]
-    title = case.name
     match planned.kind:
         case "convergence":
             figure = charts.convergence_chart(series)
@@ -58,13 +57,12 @@ def _draw(
             speedups = [each for each in findings.speedups if each.run.configuration.case == case]
             figure, shown = charts.speedup_chart(speedups), outcomes
         case _:
-            figure, title = _maps(shown)
-            shown = []
-    figure.suptitle(title, parse_math=False)
+            return _maps(shown), []
+    figure.suptitle(case.name, parse_math=False)
     return figure, shown
 
 
-def _maps(whole_runs: list[Outcome]) -> tuple[Figure, str]:
+def _maps(whole_runs: list[Outcome]) -> Figure:
     """Of the finest finished run, in TT if there is one, and with the highest order."""
 
     def preference(outcome: Outcome) -> tuple:
@@ -73,13 +71,12 @@ def _maps(whole_runs: list[Outcome]) -> tuple[Figure, str]:
 
     best = max(whole_runs, key=preference)
     if not best.done:
-        return charts.notice("No run of this case has finished."), best.configuration.case.name
+        return charts.notice("No run of this case has finished.")
     try:
         with open_run(best.folder) as run:
-            figure = comparison_figure(run)
+            return comparison_figure(run)
     except (InputError, OSError):
-        figure = charts.notice("The solution of this run cannot be read. Rerun it.")
-    return figure, best.configuration.label
+        return charts.notice(f"The solution of {best.configuration.label} cannot be read.")
 
 
 def _mark_holes(figure: Figure, outcomes: list[Outcome]) -> None:

@@ -1,6 +1,6 @@
 """What came of each configuration, judged from the files in its folder."""
 
-import socket
+import platform
 import time
 from collections import Counter
 from dataclasses import dataclass, field
@@ -10,15 +10,11 @@ from typing import Any
 import psutil
 
 from ttswe.errors import InputError
-from ttswe.results.record import read_failure, read_progress, read_result
+from ttswe.results.record import RESULT, read_failure, read_progress, read_result
 from ttswe.study.plan import Configuration, Plan
 
-RESULT_FILE = "result.json"
-SOLUTION_FILE = "solution.nc"
-PROGRESS_FILE = "progress.json"
-FAILURE_FILE = "failure.json"
-LOG_FILE = "run.log"
-STATES = ("done", "running", "failed", "pending")
+LOG = "run.log"
+_STATES = ("done", "running", "failed", "pending")
 
 # A run reports between steps, and one step of a large full grid can take minutes.
 _LONGEST_SILENCE = 900.0
@@ -28,7 +24,7 @@ _LONGEST_SILENCE = 900.0
 class Outcome:
     configuration: Configuration
     folder: Path
-    state: str  # one of STATES
+    state: str  # done, running, failed or pending
     reason: str = ""  # why it is not done
     record: dict[str, Any] = field(default_factory=dict)  # result.json, if done
 
@@ -38,7 +34,7 @@ class Outcome:
 
     @property
     def log(self) -> Path:
-        return self.folder / LOG_FILE
+        return self.folder / LOG
 
     @property
     def hole(self) -> str:
@@ -71,29 +67,33 @@ def read_outcomes(plan: Plan) -> list[Outcome]:
 
 def count_states(outcomes: list[Outcome]) -> str:
     counts = Counter(outcome.state for outcome in outcomes)
-    rest = "".join(f", {counts[state]:,} {state}" for state in STATES[1:] if counts[state])
+    rest = "".join(f", {counts[state]:,} {state}" for state in _STATES[1:] if counts[state])
     return f"{counts['done']:,} of {len(outcomes):,} runs done{rest}."
 
 
 def read_outcome(configuration: Configuration, folder: Path) -> Outcome:
     """A result counts only if it was made from the configuration's own settings and case."""
+    try:
+        return Outcome(configuration, folder, *_judge(configuration, folder))
+    except InputError as damaged:
+        return Outcome(configuration, folder, "failed", str(damaged))
+    except (OSError, LookupError, TypeError) as error:
+        reason = f"its records cannot be read ({error!r}). Run it again"
+        return Outcome(configuration, folder, "failed", reason)
+
+
+def _judge(configuration: Configuration, folder: Path) -> tuple[str, str, dict[str, Any]]:
     reason = "not run yet, or stopped"
-    if (folder / RESULT_FILE).exists():
-        try:
-            record = read_result(folder)
-            reason = _mismatch(configuration, record)
-        except (InputError, OSError, ValueError, LookupError, TypeError):
-            reason = f"its {RESULT_FILE} cannot be read"
-        if not reason:
-            return Outcome(configuration, folder, "done", record=record)
+    if (folder / RESULT).exists():
+        record = read_result(folder)
+        if not (reason := _mismatch(configuration, record)):
+            return "done", "", record
     if failure := read_failure(folder):
-        return Outcome(configuration, folder, "failed", " ".join(failure["message"].split()))
+        return "failed", " ".join(failure["message"].split()), {}
     if progress := read_progress(folder):
-        place = f"{progress['fraction']:.0%} (step {progress['step']}) on {progress['host']}"
-        if _is_alive(progress):
-            return Outcome(configuration, folder, "running", f"at {place}")
-        return Outcome(configuration, folder, "failed", f"killed at {place}")
-    return Outcome(configuration, folder, "pending", reason)
+        place = f"at {progress['fraction']:.0%} (step {progress['step']}) on {progress['host']}"
+        return ("running", place, {}) if _is_alive(progress) else ("failed", f"killed {place}", {})
+    return "pending", reason, {}
 
 
 def _mismatch(configuration: Configuration, record: dict[str, Any]) -> str:
@@ -106,7 +106,7 @@ def _mismatch(configuration: Configuration, record: dict[str, Any]) -> str:
 
 
 def _is_alive(progress: dict[str, Any]) -> bool:
-    if progress["host"] != socket.gethostname():
+    if progress["host"] != platform.node():
         return time.time() - progress["updated"] < _LONGEST_SILENCE
     try:
         process = psutil.Process(progress["pid"])

@@ -69,7 +69,8 @@ class Launch:
     files: list[str]  # sweep files, later ones overriding earlier ones
     overrides: dict[str, Any] = field(default_factory=dict)  # from --config
     profile: str | None = None
-    arguments: list[str] = field(default_factory=list)
+    site: str | None = None
+    snakefile: str = "Snakefile"
 
 
 @dataclass(frozen=True)

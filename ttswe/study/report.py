@@ -51,10 +51,8 @@ def _speedup_headlines(findings: Findings) -> list[str]:
     """The range over cases and schemes, on the finest grid of each backend and baseline."""
     groups = defaultdict(list)
     for each in on_finest_grids(findings.speedups):
-        run, baseline = each.run.configuration, each.baseline.configuration
-        groups[
-            run.settings.backend, baseline.settings.backend, run.settings.grid, each.source
-        ].append(each)
+        own, other = each.run.configuration.settings, each.baseline.configuration.settings
+        groups[own.backend, other.backend, own.grid, each.source].append(each)
     headlines = []
     for (backend, baseline, grid, source), group in groups.items():
         ratios = sorted(each.ratio for each in group if each.ratio is not None)

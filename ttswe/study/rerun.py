@@ -6,7 +6,8 @@ import sys
 from pathlib import Path
 
 from ttswe.errors import InputError
-from ttswe.study.outcomes import RESULT_FILE, read_outcome, read_outcomes
+from ttswe.results.record import RESULT
+from ttswe.study.outcomes import read_outcome, read_outcomes
 from ttswe.study.plan import Configuration, Plan
 
 
@@ -51,12 +52,14 @@ def snakemake_command(
             "started, or start the sweep again with snakemake"
         )
     profile = profile or launch.profile
+    site = launch.site if profile == launch.profile else None
     # `sweep` takes the last file, since --configfile cannot read every encoding.
     config = launch.overrides | {"sweep": launch.files[-1], "results": str(plan.results)}
     return [
         *(sys.executable, "-m", "snakemake"),
-        *launch.arguments,
+        f"--snakefile={launch.snakefile}",
         *([f"--profile={profile}"] if profile else ["--cores=all"]),
+        *([f"--dask-site={site}"] if profile and site else []),
         *(["--configfiles", *launch.files[:-1]] if launch.files[:-1] else []),
         *(
             "--config",
@@ -68,5 +71,5 @@ def snakemake_command(
         ),
         *("--force", "--keep-going", "--rerun-incomplete"),
         "--",
-        *(str(plan.folder(each) / RESULT_FILE) for each in configurations),
+        *(str(plan.folder(each) / RESULT) for each in configurations),
     ]

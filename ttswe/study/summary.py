@@ -6,10 +6,10 @@ from pathlib import Path
 from ttswe import __version__
 from ttswe.errors import RunError
 from ttswe.files import write_text
+from ttswe.results.record import RESULT, SOLUTION
 from ttswe.study import layout
 from ttswe.study.findings import Findings
 from ttswe.study.formats import Table, as_csv, as_latex, as_markdown, as_text
-from ttswe.study.outcomes import RESULT_FILE, SOLUTION_FILE
 from ttswe.study.plan import PLAN_FILE, Plan
 from ttswe.study.speedups import on_finest_grids
 from ttswe.study.status import describe
@@ -50,7 +50,7 @@ def _fingerprint(findings: Findings) -> str:
         f"{__version__} {results}".encode() + (results / PLAN_FILE).read_bytes()
     )
     for outcome in findings.outcomes:
-        files = [outcome.folder / name for name in (RESULT_FILE, SOLUTION_FILE)]
+        files = [outcome.folder / name for name in (RESULT, SOLUTION)]
         changed = [file.stat().st_mtime_ns for file in files if file.exists()]
         digest.update(repr((outcome.hole, changed)).encode())
     return digest.hexdigest() + "\n"
@@ -89,8 +89,10 @@ def _holes(findings: Findings) -> list[str]:
 
 def _places(plan: Plan) -> str:
     tables = layout.table_file(plan.results, f"{{{','.join(layout.TABLES)}}}", ".{csv,md,tex}")
-    return (
+    places = (
         f"Report   {layout.report_file(plan.results)}\n"
         f"Tables   {tables}\n"
         f"Figures  {layout.figures_folder(plan.results)}/CASE/*.{{png,pdf}}"
     )
+    performance = plan.results / "dask-report.html"
+    return f"{places}\nDask     {performance}" if performance.exists() else places

@@ -6,12 +6,14 @@ import math
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NoReturn
 
 from ttswe.errors import InputError
+from ttswe.results.record import FAILURE, PROGRESS, RESULT, SOLUTION
 from ttswe.study import layout
-from ttswe.study.outcomes import RESULT_FILE, SOLUTION_FILE, read_outcome
+from ttswe.study.outcomes import read_outcome
 from ttswe.study.plan import DEFAULT_SWEEP_FILE, Configuration, Launch, write_plan
 from ttswe.study.sweep import read_sweep
 
@@ -72,8 +74,8 @@ class SweepWorkflow:
         """
         configuration = self.configuration(wildcards)
         folder = self._plan.folder(configuration)
-        if (folder / RESULT_FILE).exists() and not read_outcome(configuration, folder).done:
-            self._workflow.dag.forcefiles.add(str(folder / RESULT_FILE))
+        if (folder / RESULT).exists() and not read_outcome(configuration, folder).done:
+            self._workflow.dag.forcefiles.add(str(folder / RESULT))
         return []
 
     def label(self, wildcards: Any) -> str:
@@ -87,6 +89,15 @@ class SweepWorkflow:
 
     def gpus(self, wildcards: Any) -> int:
         return int(self.configuration(wildcards).settings.engine == "cupy")
+
+    def is_timing(self, wildcards: Any) -> int:
+        return int(self.configuration(wildcards).is_probe)
+
+    def progress_file(self, wildcards: Any, output: Any) -> Path:
+        return Path(output.result).with_name(PROGRESS)
+
+    def failure_file(self, wildcards: Any, output: Any) -> Path:
+        return Path(output.result).with_name(FAILURE)
 
     def run_command(self, wildcards: Any, output: Any) -> list[str]:
         """Taking `output` keeps this out of Snakemake's rerun triggers, and with it the paths of
@@ -107,7 +118,7 @@ class SweepWorkflow:
 
     def run_files(self) -> list[str]:
         folders = map(self._plan.folder, self._plan.configurations)
-        return [f"{folder}/{name}" for folder in folders for name in (RESULT_FILE, SOLUTION_FILE)]
+        return [f"{folder}/{name}" for folder in folders for name in (RESULT, SOLUTION)]
 
     def table_files(self) -> list[str]:
         return list(map(str, layout.table_files(self.results)))
@@ -135,8 +146,11 @@ class SweepWorkflow:
         return [*_TTSWE, "report", f"--results={self.results}"]
 
     def open(self) -> None:
+        """Record the plan, for the tables and for `ttswe status`."""
+        site = getattr(self._workflow.executor_settings, "site", None)
+        launch = replace(self._plan.launch, site=site and _from_here(site))
         try:
-            write_plan(self._plan)
+            write_plan(replace(self._plan, launch=launch))
         except OSError as error:
             _refuse(
                 f"the results folder {self.results} cannot be written: {error.strerror}. "
@@ -166,12 +180,12 @@ def _launch(workflow: Any) -> Launch:
 
     parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
     parser.add_argument("--profile", default=os.environ.get("SNAKEMAKE_PROFILE"))
-    parser.add_argument("--dask-site")
-    typed = parser.parse_known_args()[0]
-    arguments = [f"--snakefile={_from_here(workflow.main_snakefile)}"]
-    if typed.dask_site:
-        arguments.append(f"--dask-site={typed.dask_site}")
-    return Launch(files or [DEFAULT_SWEEP_FILE], overrides, typed.profile, arguments)
+    return Launch(
+        files or [DEFAULT_SWEEP_FILE],
+        overrides,
+        profile=parser.parse_known_args()[0].profile,
+        snakefile=_from_here(workflow.main_snakefile),
+    )
 
 
 def _from_here(path: str | Path) -> str:

@@ -1,6 +1,3 @@
-import sys
-from pathlib import Path
-
 RUN = sweep.results / "{kind}" / "{case}" / "{scheme}" / "{grid}" / "{backend}"
 
 
@@ -18,14 +15,15 @@ rule solve:
     params:
         command=sweep.run_command,
         label=sweep.label,
-        progress_file=lambda wildcards, output: str(Path(output.result).with_name("progress.json")),
-        failure_file=lambda wildcards, output: str(Path(output.result).with_name("failure.json")),
+        progress_file=sweep.progress_file,
+        failure_file=sweep.failure_file,
     threads: sweep.threads
     resources:
         mem_mb=sweep.memory_mb,
         gpu=sweep.gpus,
+        timing=sweep.is_timing,
     conda:
-        sys.prefix  # the environment that runs Snakemake
+        "shell.yaml"
     message:
         "{params.label}"
     shell:

@@ -1,6 +1,3 @@
-import sys
-
-
 rule summarise:
     input:
         sweep.run_files(),
@@ -20,7 +17,7 @@ rule summarise:
     params:
         command=sweep.report_command,
     conda:
-        sys.prefix  # the environment that runs Snakemake
+        "shell.yaml"
     message:
         "Making the tables, the figures and the report"
     shell:

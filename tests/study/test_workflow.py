@@ -1,0 +1,182 @@
+"""Tiny sweeps through real Snakemake, and a real Dask cluster on loopback."""
+
+import csv
+import json
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+LOCAL = ("--profile", "profiles/local")
+PLAIN = ("--cores", "2")
+
+
+def table(name, results="results"):
+    with Path(results, "tables", f"{name}.csv").open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def planned_runs(study, *arguments):
+    """The labels of the runs that Snakemake would start."""
+    return sorted(re.findall(r"^Job \d+: (\S+/.+)$", study.snakemake("-n", *arguments), re.M))
+
+
+def changed(before, after):
+    return sorted(file for file in after if after[file] != before.get(file))
+
+
+def test_a_sweep_on_dask_runs_once_and_ends_with_its_tables(study):
+    sweep = {"backends": ["tt-numba", "full-numba"], "probe_grids": [64], "tt_probe_steps": 5}
+    study.configure(**sweep, grids=[40, 80])
+    output = study.snakemake(*LOCAL)
+    for text in ("http://127.0.0.1:", "met in 2 of 2 series", "Speed-up", "results/report.html"):
+        assert text in output
+
+    convergence = table("convergence")
+    columns = ["case", "scheme", "backend", "nx", "ny", "field", "l1", "l2", "linf", "order"]
+    assert list(convergence[0])[:10] == columns
+    result = json.loads(
+        Path("results/runs/inertia-gravity/upwind3/80/tt-numba/result.json").read_text()
+    )
+    assert float(convergence[1]["l2"]) == result["errors"]["eta"]["l2"]
+    assert [(row["nx"], row["source"]) for row in table("speedup")] == [
+        ("40", "whole runs"),
+        ("80", "whole runs"),
+        ("64", "probes"),
+    ]
+    assert [row["steps"] for row in table("runs") if row["kind"] == "probe"] == ["5", "3"]
+    pdfs = list(Path("results/figures/inertia-gravity").glob("*.pdf"))
+    assert len(pdfs) == 6
+    assert not any(b"/Type3" in pdf.read_bytes() for pdf in pdfs)
+
+    everything = study.modified("**/*")
+    again = study.snakemake(*LOCAL)
+    assert "Nothing to be done" in again
+    assert "met in 2 of 2 series" in again
+    assert study.modified("**/*") == everything
+
+    study.snakemake("--report", "provenance.html")
+    assert "convergence.csv" in Path("provenance.html").read_text()
+
+    before = study.modified()
+    study.configure(**sweep, grids=[20, 40, 80])
+    study.snakemake(*PLAIN)
+    assert changed(before, study.modified()) == [
+        f"results/runs/inertia-gravity/upwind3/20/{form}-numba/result.json"
+        for form in ("full", "tt")
+    ]
+    assert len(table("runs")) == 8
+
+
+def test_only_runs_whose_own_settings_or_case_changed_are_repeated(study):
+    Path("waves.yaml").write_text(study.hump)
+    sweep = {"cases": ["kelvin", "waves.yaml"], "grids": [20]}
+    plan = study.invent(**sweep)
+    for each in plan.configurations:
+        (plan.folder(each) / "solution.nc").touch()
+
+    study.configure(**sweep, checkpoint_every="1 min")
+    Path("waves.yaml").touch()
+    assert planned_runs(study) == []
+    study.configure(**sweep, tolerance=1e-9)
+    assert planned_runs(study) == ["kelvin/upwind3/20/tt-numpy", "waves/upwind3/20/tt-numpy"]
+    study.configure(**sweep)
+    Path("waves.yaml").write_text(study.hump.replace("depth: 100", "depth: 90"))
+    assert planned_runs(study) == ["waves/upwind3/20/full-numpy", "waves/upwind3/20/tt-numpy"]
+
+
+def test_changed_data_outdates_the_runs_of_its_case(study):
+    import xarray as xr
+
+    def write_bed(depth):
+        edges = [0.0, 5e4, 1e5]
+        bed = xr.DataArray([[depth] * 3] * 3, {"y": edges, "x": edges}, attrs={"units": "m"})
+        bed.to_dataset(name="depth").to_netcdf("bed.nc")
+
+    write_bed(100.0)
+    Path("waves.yaml").write_text(
+        study.hump.replace("depth: 100", "depth: {file: bed.nc, variable: depth}")
+    )
+    sweep = {"cases": ["kelvin", "waves.yaml"], "grids": [20], "backends": ["tt-numpy"]}
+    study.invent(**sweep)
+    write_bed(90.0)
+    outcomes = study.findings(study.plan(**sweep)).outcomes
+    assert [outcome.state for outcome in outcomes] == ["done", "pending"]
+
+
+def test_a_failure_leaves_partial_tables_and_one_command_mends_it(study):
+    # The step is stable on the coarse grid only. The names would do harm if they were not quoted.
+    name = "=w $(touch harm) {x} <i> 'é"
+    Path(f"{name}.yaml").write_text(study.hump.replace("end_time: 100", "end_time: 2e4"))
+    sweep = {"cases": [f"{name}.yaml"], "grids": [8, 64], "backends": ["full-numpy"]}
+    study.configure(**sweep, time_step=100)
+    Path("config/config.yaml").rename("my sweep.yaml")
+    results = "résultats; $HOME"
+    arguments = ("--configfile", "my sweep.yaml", "--config", f"results={results}")
+
+    output = study.snakemake(*LOCAL, *arguments, status=1)
+    assert "1 of 2 runs done, 1 failed" in output
+    done, failed = table("runs", results)
+    assert (done["case"], done["state"], failed["state"]) == (f"'{name}", "done", "failed")
+    assert "step" in failed["note"]
+    assert Path(results, "report.html").exists()
+
+    before = study.modified(results=results)
+    Path("my sweep.yaml").write_text(Path("my sweep.yaml").read_text().replace("100", "20"))
+    command = re.search("^  rerun  (.*)$", study.ttswe("status", "--results", results), re.M)[1]
+    assert "--profile profiles/local" in command
+    study.shell(command)
+    (rerun,) = changed(before, study.modified(results=results))
+    assert "/64/" in rerun
+    assert [row["note"] for row in table("runs", results)] == [
+        "pending: it ran with another time_step",
+        "",
+    ]
+    assert not Path("harm").exists()
+
+
+def test_a_target_brings_the_tables_up_to_date_and_runs_nothing_else(study):
+    study.configure(backends=["full-numpy"])
+    target = "results/runs/inertia-gravity/upwind3/20/full-numpy/result.json"
+    study.snakemake(target, *PLAIN)
+    assert list(study.modified()) == [target]
+    assert [row["state"] for row in table("runs")] == ["done", "pending"]
+
+    # Nothing is left to run once the other grid is dropped, but the tables must follow.
+    shutil.rmtree(".snakemake")
+    study.configure(backends=["full-numpy"], grids=[20])
+    assert "Nothing to be done" in study.snakemake(*PLAIN)
+    assert [row["state"] for row in table("runs")] == ["done"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "arguments", "message"),
+    [
+        ({"schemes": "weno7"}, PLAIN, "config/config.yaml: schemes: unknown 'weno7'"),
+        ({"threads": 3}, PLAIN, "asks for 3 a run, but --cores is 2"),
+        ({}, (*PLAIN, "--config", "results=Snakefile/out"), "cannot be written"),
+    ],
+)
+def test_bad_input_is_refused_before_any_job(study, changes, arguments, message):
+    study.configure(**changes)
+    output = study.snakemake(*arguments, status=2)
+    assert message in output
+    assert "Traceback" not in output
+    assert not Path("results").exists()
+
+
+def test_another_sweep_file_replaces_the_default_one(study):
+    study.configure(probe_grids=[64])
+    text = "cases: tide\nschemes: WENO5\ngrids: 20\nbackends: tt-numpy\n"
+    Path("other.yaml").write_text(text)
+    assert planned_runs(study, "--configfile", "other.yaml") == ["tide/weno5/20/tt-numpy"]
+    Path("other.yaml").write_text(text, encoding="utf-16")
+    assert planned_runs(study, "--config", "sweep=other.yaml", "grids=40,80") == [
+        "tide/weno5/40/tt-numpy",
+        "tide/weno5/80/tt-numpy",
+    ]
+
+
+def test_lint_is_clean(study):
+    assert "Congratulations" in study.snakemake("--lint")
