@@ -20,6 +20,11 @@ def open_run(folder: str | Path) -> xr.Dataset:
 
     Values are read and expanded lazily, so a slice of a huge TT grid costs only the slice.
     """
+    return as_dataset(open_solution(folder))
+
+
+def open_solution(folder: str | Path) -> Any:
+    """The NetCDF file of a run, open for reading."""
     path = Path(folder) if Path(folder).is_file() else Path(folder) / SOLUTION
     if not path.is_file():
         raise InputError(f"{folder}: has no {SOLUTION}. Name the folder of a finished run")
@@ -29,7 +34,17 @@ def open_run(folder: str | Path) -> xr.Dataset:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Run it again") from None
     version = getattr(file, "format_version", None)
     check_version(version.item() if isinstance(version, np.integer) else None, FORMAT_VERSION, path)
-    return as_dataset(file)
+    return file
+
+
+def read_factors(
+    file: Any, name: str, frame: tuple[int, ...], in_y: slice, in_x: slice
+) -> tuple[np.ndarray, ...]:
+    """Part of a plane, as matrices whose product is on (y, x): two cores, or the cells alone."""
+    if rank := int(file[f"{name}_rank"][(*frame, ...)]):
+        y_core = file[f"{name}_y_core"][(*frame, slice(rank), in_y)]
+        return y_core.T, file[f"{name}_x_core"][(*frame, slice(rank), in_x)]
+    return (file[name][(*frame, in_y, in_x)],)
 
 
 def as_dataset(file: Any) -> xr.Dataset:
@@ -59,8 +74,8 @@ def as_dataset(file: Any) -> xr.Dataset:
 class _Planes(xr.backends.BackendArray):
     def __init__(self, file: Any, name: str) -> None:
         self._file, self._name = file, name
-        self._ranks = np.asarray(file[f"{name}_rank"][...])
-        self.shape = (*self._ranks.shape, len(file.dimensions["y"]), len(file.dimensions["x"]))
+        frames = file[f"{name}_rank"].shape
+        self.shape = (*frames, len(file.dimensions["y"]), len(file.dimensions["x"]))
         self.dtype = np.dtype(float)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "_Planes":
@@ -85,8 +100,5 @@ class _Planes(xr.backends.BackendArray):
         # NetCDF reads a run of cells much faster than scattered ones.
         in_y, in_x = (slice(cells.min(), cells.max() + 1) for cells in (rows, columns))
         rows, columns = rows - in_y.start, columns - in_x.start
-        if rank := self._ranks[frame]:
-            y_core = self._file[f"{self._name}_y_core"][(*frame, slice(rank), in_y)]
-            x_core = self._file[f"{self._name}_x_core"][(*frame, slice(rank), in_x)]
-            return y_core[:, rows].T @ x_core[:, columns]
-        return self._file[self._name][(*frame, in_y, in_x)][np.ix_(rows, columns)]
+        first, *others = read_factors(self._file, self._name, frame, in_y, in_x)
+        return first[rows] @ others[0][:, columns] if others else first[np.ix_(rows, columns)]

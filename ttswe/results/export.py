@@ -1,0 +1,160 @@
+"""A run as plain gridded CF NetCDF, for tools that know nothing of cores."""
+
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ttswe.errors import InputError
+from ttswe.files import atomic_path
+from ttswe.results.dataset import as_dataset, open_solution, read_factors
+from ttswe.results.record import RESULT, SOLUTION
+from ttswe.results.solution import open_netcdf
+
+_BLOCK = 2**22  # cells held in memory at once
+_NOT_CARRIED_OVER = ("comment", "format_version")  # they describe solution.nc
+
+
+def export(
+    folder: Path,
+    out: Path,
+    *,
+    x: Sequence[float] | None = None,
+    y: Sequence[float] | None = None,
+    coarsen: int = 1,
+    time: float | None = None,
+) -> tuple[int, int]:
+    """Write the cells whose centres lie within `x` and `y`, averaged in blocks of `coarsen` a side.
+
+    Writes every frame, or the one nearest to `time`. Returns the cells written along x and y.
+    """
+    if coarsen < 1:
+        raise InputError(f"coarsen: must be 1 or more, not {coarsen}")
+    if out.name in (SOLUTION, RESULT) or out.resolve() == folder.resolve():
+        raise InputError(f"{out}: that name is for a run's own file. Choose another")
+    with open_solution(folder) as source:
+        run = as_dataset(source)
+        blocks = {"x": _Blocks(run, "x", x, coarsen), "y": _Blocks(run, "y", y, coarsen)}
+        frames = range(run.sizes["time"]) if time is None else [nearest_frame(run, time)]
+        fields = _fields(run, frames)
+        with writing(out) as partial:
+            _require_room(partial.parent, fields, len(frames), blocks)
+            with open_netcdf(partial, "w", format="NETCDF4_CLASSIC") as target:
+                _write_coordinates(source, target, frames, blocks)
+                for name, field in fields.items():
+                    _write_field(source, target, name, field, frames, blocks)
+    return len(blocks["x"]), len(blocks["y"])
+
+
+def nearest_frame(run: xr.Dataset, time: float) -> int:
+    times = run["time"].values
+    if not 0 <= time <= times[-1] * (1 + 1e-5):  # the end may be typed as it was printed
+        raise InputError(f"time: the run has frames from 0 to {times[-1]:g} s, not {time:g} s")
+    return int(np.abs(times - time).argmin())
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[Path]:
+    """`atomic_path` for a file that the user named, whose faults are theirs to mend."""
+    try:
+        with atomic_path(path) as partial:
+            yield partial
+    except (OSError, RuntimeError) as error:  # the NetCDF library raises both
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: cannot be written: {reason}") from error
+
+
+class _Blocks:
+    """Runs of `size` cells along one axis. The last may be shorter."""
+
+    def __init__(self, run: xr.Dataset, axis: str, span: Sequence[float] | None, size: int) -> None:
+        faces = np.append(run[f"{axis}_bounds"][:, 0], run[f"{axis}_bounds"][-1, 1])
+        low, high = span or (faces[0], faces[-1])
+        cells = np.flatnonzero((low <= run[axis].values) & (run[axis].values <= high))
+        if not cells.size:
+            raise InputError(
+                f"{axis}: no cell has its centre from {low:g} to {high:g} m. "
+                f"The run covers {faces[0]:g} to {faces[-1]:g} m"
+            )
+        self.edges = np.append(cells[::size], cells[-1] + 1)  # in cells
+        self.bounds = np.stack([faces[self.edges[:-1]], faces[self.edges[1:]]], axis=1)
+
+    def __len__(self) -> int:
+        return len(self.bounds)
+
+
+def _fields(run: xr.Dataset, frames: Sequence[int]) -> dict[str, xr.DataArray]:
+    """What describes each field to write. The exact solution is that of the last frame."""
+    has_last = run.sizes["time"] - 1 in frames
+    fields = {str(name): run[name] for name in run if has_last or "_exact" not in str(name)}
+    if "h" in fields:  # whose picture is mostly the bed's
+        fields["eta"] = run["h"].assign_attrs(long_name="surface elevation")
+    return fields
+
+
+def _require_room(
+    folder: Path, fields: dict[str, xr.DataArray], frames: int, blocks: dict[str, _Blocks]
+) -> None:
+    planes = sum(frames if "time" in field.dims else 1 for field in fields.values())
+    needed, free = 8 * planes * len(blocks["x"]) * len(blocks["y"]), shutil.disk_usage(folder).free
+    if needed > free:
+        raise InputError(
+            f"the export needs {needed / 1e9:,.1f} GB, but {folder} has {free / 1e9:,.1f} GB free. "
+            "Use --coarsen, crop with --x and --y, or pick one --time"
+        )
+
+
+def _write_coordinates(
+    source: Any, target: Any, frames: Sequence[int], blocks: dict[str, _Blocks]
+) -> None:
+    target.setncatts({k: v for k, v in source.__dict__.items() if k not in _NOT_CARRIED_OVER})
+    target.createDimension("bounds", 2)
+    points = {axis: along.bounds.mean(axis=1) for axis, along in blocks.items()}
+    for name, values in {"time": source["time"][:][list(frames)], **points}.items():
+        target.createDimension(name, None if name == "time" else len(values))
+        target.createVariable(name, "f8", (name,))[:] = values
+        target[name].setncatts(source[name].__dict__)
+    for axis, along in blocks.items():
+        target.createVariable(f"{axis}_bounds", "f8", (axis, "bounds"))[:] = along.bounds
+
+
+def _write_field(
+    source: Any,
+    target: Any,
+    name: str,
+    field: xr.DataArray,
+    frames: Sequence[int],
+    blocks: dict[str, _Blocks],
+) -> None:
+    variable = target.createVariable(name, "f8", field.dims)
+    variable.setncatts(field.attrs)
+    places = [((index,), (frame,)) for index, frame in enumerate(frames)]
+    x_edges, y_edges = blocks["x"].edges, blocks["y"].edges
+    # Whole planes are read cell by cell. From cores, only the means are ever formed.
+    cells_per_row = int((x_edges[-1] - x_edges[0]) * (y_edges[1] - y_edges[0]))
+    rows = max(1, _BLOCK // (cells_per_row if field.name in source.variables else len(x_edges)))
+    for to_frame, from_frame in places if "time" in field.dims else [((), ())]:
+        for first in range(0, len(y_edges) - 1, rows):
+            edges = y_edges[first : first + rows + 1], x_edges
+            values = _block_means(source, str(field.name), from_frame, *edges)
+            if name != field.name:  # eta, from h
+                values -= _block_means(source, "depth", (), *edges)
+            variable[(*to_frame, slice(first, first + len(values)))] = values
+
+
+def _block_means(
+    source: Any, name: str, frame: tuple[int, ...], y_edges: np.ndarray, x_edges: np.ndarray
+) -> np.ndarray:
+    """Averaging the cores averages their product, so a TT field is never expanded in full."""
+    in_y, in_x = (slice(edges[0], edges[-1]) for edges in (y_edges, x_edges))
+    first, *others = read_factors(source, name, frame, in_y, in_x)
+    first = _row_means(first.T, y_edges).T
+    return first @ _row_means(others[0], x_edges) if others else _row_means(first, x_edges)
+
+
+def _row_means(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    return np.add.reduceat(values, edges[:-1] - edges[0], axis=1) / np.diff(edges)
