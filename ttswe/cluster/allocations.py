@@ -99,16 +99,17 @@ class SlurmAllocation(Allocation):
     ) -> None:
         super().__init__(name, whole_node)
         self._site, self._session, self._queue, self._pool = site, session, queue, pool
-        self._job = worker_job(site, pool, session, name, whole_node)
+        self._job_id = ""
         self._log = session.log_of(name)
         self._submitted_at = 0.0
         self._running_since: float | None = None
         self._out_of_time = False
 
     async def request(self) -> None:
-        # SLURMJob.start() would wait without limit, and bury Slurm's message.
+        job = worker_job(self._site, self._pool, self._session, self.name, self.whole_node)
+        # job.start() would wait without limit, and bury Slurm's message.
         try:
-            with self._job.job_file() as script:
+            with job.job_file() as script:
                 answer = await asyncio.to_thread(slurm.call, "sbatch", "--parsable", script)
         except slurm.SlurmError as error:
             raise StartError(
@@ -117,12 +118,12 @@ class SlurmAllocation(Allocation):
         job_id = re.search(r"^\d+(?=;|$)", answer, re.MULTILINE)
         if not job_id:
             raise StartError(f"sbatch gave no job id. Check the sbatch lines in {self._site.file}")
-        self._job.job_id = job_id[0]
+        self._job_id = job_id[0]
         self._submitted_at = time.monotonic()
 
     async def watch(self) -> None:
         if self.address:
-            self.description = f"Slurm job {self._job.job_id}: running"
+            self.description = f"Slurm job {self._job_id}: running"
             await self._watch_walltime()
         else:
             await self._watch_start()
@@ -135,8 +136,8 @@ class SlurmAllocation(Allocation):
             await self._scancel("--batch", "--signal=TERM")
 
     async def _watch_start(self) -> None:
-        job = await self._queue.state(self._job.job_id, since=self._submitted_at)
-        name = f"Slurm job {self._job.job_id}"
+        job = await self._queue.state(self._job_id, since=self._submitted_at)
+        name = f"Slurm job {self._job_id}"
         self.description = f"{name}: {job.state.lower()}"
         if job.ended:
             raise self._diagnosis(f"{name} ended ({job.state}) before its worker connected")
@@ -171,18 +172,18 @@ class SlurmAllocation(Allocation):
         return StartError("\n    ".join([summary, *lines] if len(lines) > 1 else [summary]))
 
     async def give_back(self) -> Ending:
-        if self._job.job_id is None:
+        if not self._job_id:
             return Ending("lost", "it was never submitted")
-        self.description = f"Slurm job {self._job.job_id}: ending"
+        self.description = f"Slurm job {self._job_id}: ending"
         # Cancelling a job that is ending by itself would overwrite the cause.
         job = None if self.unwanted else await self._wait_for_end(patience=15)
         if job is None or not job.ended:
             await self._scancel()
             job = await self._wait_for_end(patience=90)
-        text = f"Slurm job {self._job.job_id} ended ({job.state}); its log is {self._log}"
+        text = f"Slurm job {self._job_id} ended ({job.state}); its log is {self._log}"
         log = "\n".join(_last_lines(self._log) or [])
         if self._out_of_time or job.state == "TIMEOUT":
-            return Ending("walltime", f"Slurm job {self._job.job_id} reached its walltime")
+            return Ending("walltime", f"Slurm job {self._job_id} reached its walltime")
         if job.state == "OUT_OF_MEMORY" or _OUT_OF_MEMORY.search(log):
             return Ending("memory", text)
         return Ending("lost", text)
@@ -190,14 +191,14 @@ class SlurmAllocation(Allocation):
     async def _wait_for_end(self, patience: float) -> slurm.JobState:
         since = time.monotonic()
         while True:
-            job = await self._queue.state(self._job.job_id, since)
+            job = await self._queue.state(self._job_id, since)
             if job.ended or time.monotonic() - since > patience:
                 return job
             await asyncio.sleep(POLL_SECONDS)
 
     async def _scancel(self, *options: str) -> None:
         with suppress(slurm.SlurmError):  # it has ended already, or the sweep's last act ends it
-            await asyncio.to_thread(slurm.call, "scancel", *options, self._job.job_id)
+            await asyncio.to_thread(slurm.call, "scancel", *options, self._job_id)
 
 
 def _last_lines(log: Path) -> list[str] | None:

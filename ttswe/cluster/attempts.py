@@ -37,6 +37,9 @@ async def run_job(
             ending = await _attempt(job, allocation, client)
         finally:
             pool.release(job, allocation)
+        if job.progress_file:
+            with suppress(OSError):  # a killed command leaves it behind, and seems to run on
+                job.progress_file.unlink()
         if isinstance(ending, Outcome):
             return ending
 
@@ -96,9 +99,6 @@ async def _attempt(job: Job, allocation: Allocation, client: Client) -> Outcome 
 
 def task_key(label: str) -> str:
     """A new key that Dask shows as `label`. It would cut a name short at most hyphens."""
-    if key_split(label) != label:
-        head, slash, tail = label.partition("/")
-        label = head.replace("-", "_") + slash + tail
     if key_split(label) != label:
         label = label.replace("-", "_")
     return f"{label}-{next(_task_numbers)}"

@@ -92,9 +92,6 @@ class Cluster:
             return network.address_facing(nodes[:4] + nodes[-4:])
 
     def _prepare_files(self, cleanup: ExitStack) -> None:
-        on_slurm = self._site.file is not None
-        janitor = Janitor(self._name if on_slurm else None, [self._key_file, *self._locks])
-        cleanup.callback(janitor.dismiss)
         try:
             self._logs.mkdir(parents=True, exist_ok=True)
             log = logging.FileHandler(self._logs / f"{self._name}-scheduler.log", encoding="utf-8")
@@ -107,7 +104,9 @@ class Cluster:
             ) from None
         cleanup.callback(self._key_file.unlink, missing_ok=True)
         _divert_library_logs(log, cleanup)
-        if on_slurm:
+        job_name = self._name if self._site.file else None
+        cleanup.callback(Janitor(job_name, [self._key_file, *self._locks]).dismiss)
+        if job_name:
             cleanup.callback(self._empty_queue)
 
     def _empty_queue(self) -> None:

@@ -8,6 +8,7 @@ import json
 import subprocess
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from ttswe.cluster import slurm
@@ -24,7 +25,8 @@ class Janitor:
             start_new_session=True,
         )
         assert self._process.stdin
-        orders = json.dumps([job_name, [str(file.absolute()) for file in files]])
+        written = {str(file.absolute()): file.stat().st_mtime_ns for file in files}
+        orders = json.dumps([job_name, written])
         print(orders, file=self._process.stdin, flush=True)
 
     def dismiss(self) -> None:
@@ -34,11 +36,13 @@ class Janitor:
 
 
 def _main() -> None:
-    job_name, files = json.loads(sys.stdin.read())
+    job_name, written = json.loads(sys.stdin.read())
     if job_name:
         slurm.cancel_all(job_name, patience=600)
-    for file in files:
-        Path(file).unlink(missing_ok=True)
+    for file, time in written.items():
+        with suppress(FileNotFoundError):
+            if Path(file).stat().st_mtime_ns == time:  # or else it is the next sweep's lock
+                Path(file).unlink()
 
 
 if __name__ == "__main__":

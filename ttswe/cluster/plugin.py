@@ -1,6 +1,5 @@
 """What Snakemake needs of `--executor dask`. Every start imports this, so Dask comes later."""
 
-import atexit
 import os
 import shlex
 import signal
@@ -73,6 +72,7 @@ class Executor(RealExecutor):
     def __post_init__(self) -> None:
         self._cluster: Cluster | None = None
         self._cleanup = ExitStack()
+        self._ending = False
         jobs = [_needs(job) for job in self.workflow.dag.needrun_jobs() if not job.is_local]
         site_file = self.executor_settings.site
         try:
@@ -102,7 +102,8 @@ class Executor(RealExecutor):
         # Snakemake would let running jobs finish after SIGTERM, which can take days.
         for number in _STOP_SIGNALS:
             if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
-                self._cleanup.callback(signal.signal, number, signal.signal(number, _interrupt))
+                previous = signal.signal(number, self._on_signal)
+                self._cleanup.callback(signal.signal, number, previous)
         # Snakemake takes reports under a lock that it can hold for long, which would stall Dask.
         self._reporter = self._cleanup.enter_context(ThreadPoolExecutor(max_workers=1))
         results = Path(self.workflow.config.get("results", "results"))
@@ -113,7 +114,6 @@ class Executor(RealExecutor):
         cluster = Cluster(
             self._site, results / "logs", self.logger.info, results / "dask-report.html", locks
         )
-        atexit.register(self._cleanup.close)
         try:
             self._cluster = self._cleanup.enter_context(cluster)
         except InputError as error:
@@ -155,10 +155,14 @@ class Executor(RealExecutor):
         finally:
             self.report_job_error(info, msg=outcome.message)
 
+    def _on_signal(self, *_: object) -> None:
+        if not self._ending:
+            self._ending = True
+            raise KeyboardInterrupt
+        os.write(2, b"Still waiting for the jobs to save their state and end.\n")
+
     def shutdown(self) -> None:
-        for number in _STOP_SIGNALS if self._cluster else ():
-            if signal.getsignal(number) is _interrupt:
-                signal.signal(number, lambda *_: self.logger.info("Still ending the jobs..."))
+        self._ending = True
         self._cleanup.close()
 
     def cancel(self) -> None:
@@ -178,10 +182,6 @@ class Executor(RealExecutor):
 
     def get_job_exec_prefix(self, job: Any) -> str:
         return f"cd {shlex.quote(self.workflow.workdir_init)}"
-
-
-def _interrupt(*_: object) -> None:
-    raise KeyboardInterrupt
 
 
 def _needs(job: Any) -> Job:
@@ -219,8 +219,6 @@ def _record_failure(job: Any, outcome: Outcome) -> None:
     from ttswe.results.record import write_failure
 
     with suppress(OSError):  # an unwritable folder may be the very cause, which is also printed
-        if progress := _file_param(job, "progress_file"):
-            progress.unlink(missing_ok=True)
         failure = _file_param(job, "failure_file")
         # Listing the folder makes NFS look again for a file that another node has just written.
         if failure and failure.name not in os.listdir(failure.parent):  # noqa: PTH208

@@ -85,14 +85,14 @@ class Pool:
     async def acquire(self, job: Job, first: bool) -> Allocation:
         """Wait for room on a worker. Raise StartError if the pool can get none."""
         room: asyncio.Future[Allocation] = asyncio.get_running_loop().create_future()
-        self._waiting.insert(0 if first else len(self._waiting), (job, room))
-        self._place()
+        if not any(self._place(job, room, allocation) for allocation in self.allocations):
+            self._waiting.insert(0 if first else len(self._waiting), (job, room))
         return await room
 
     def release(self, job: Job, allocation: Allocation) -> None:
         allocation.jobs.remove(job)
         allocation.idle_since = time.monotonic()
-        self._place()
+        self._fill(allocation)
 
     def stop_growing(self) -> None:
         self._scaling.cancel()
@@ -100,7 +100,7 @@ class Pool:
 
     async def close(self) -> None:
         for allocation in self.allocations:
-            allocation.draining = allocation.unwanted = True
+            allocation.unwanted = True
         await asyncio.gather(*self.allocations.values())
 
     def _needs_whole_node(self, job: Job) -> bool:
@@ -111,21 +111,23 @@ class Pool:
             return False
         return self.settings.holds([*running, job])
 
-    def _place(self) -> None:
-        """Hand waiting jobs, in order, to the oldest workers, so that the youngest fall idle."""
-        for allocation in self.allocations:
-            if not allocation.address or allocation.draining:
-                continue
-            for job, room in list(self._waiting):
-                if sum(running.threads for running in allocation.jobs) >= self.settings.cores:
-                    break
-                if self._has_room(allocation.whole_node, allocation.jobs, job):
-                    self._waiting.remove((job, room))
-                    job.shared_worker = bool(allocation.jobs)
-                    for running in allocation.jobs:
-                        running.shared_worker = True
-                    allocation.jobs.append(job)
-                    room.set_result(allocation)
+    def _place(self, job: Job, room: asyncio.Future[Allocation], allocation: Allocation) -> bool:
+        """Give `job` room on `allocation`, if that has any."""
+        is_open = allocation.address and not (allocation.draining or allocation.unwanted)
+        if not (is_open and self._has_room(allocation.whole_node, allocation.jobs, job)):
+            return False
+        allocation.jobs.append(job)
+        for running in allocation.jobs:
+            running.shared_worker = len(allocation.jobs) > 1
+        room.set_result(allocation)
+        return True
+
+    def _fill(self, allocation: Allocation) -> None:
+        for job, room in list(self._waiting):
+            if sum(running.threads for running in allocation.jobs) == self.settings.cores:
+                break
+            if self._place(job, room, allocation):
+                self._waiting.remove((job, room))
 
     async def _keep_scaling(self) -> None:
         while True:
@@ -188,9 +190,10 @@ class Pool:
                     self._welcome(allocation, address)
                 await allocation.watch()
                 await asyncio.sleep(POLL_SECONDS)
-        except StartError as error:
+        except Exception as error:  # whatever it is, it must be counted and told
             allocation.unwanted = True
-            self._note_failure(str(error), round_number)
+            text = str(error) if isinstance(error, StartError) else repr(error)
+            self._note_failure(text, round_number)
         finally:
             allocation.draining = True
             allocation.ending.set_result(await allocation.give_back())
@@ -201,7 +204,7 @@ class Pool:
     def _welcome(self, allocation: Allocation, address: str) -> None:
         allocation.address = address
         allocation.connected_at = allocation.idle_since = time.monotonic()
-        self._place()
+        self._fill(allocation)
 
     def _note_failure(self, text: str, round_number: int) -> None:
         """Requests made together fail together, so they count and are reported as one round."""

@@ -20,9 +20,9 @@ signal.signal(signal.SIGINT, _on_interrupt)
 
 # Our directives, and the options in a site's extra lines that replace or clash with them.
 _REPLACED_BY = {
-    "--mem=": r"--mem\b",  # --mem, --mem-per-cpu and --mem-per-gpu
-    "--cpus-per-task=": r"--cpus-per-gpu\b",
-    "--gres=": r"--gpus\b|-G",
+    "--mem=": r" --mem(=| |-per-)",
+    "--cpus-per-task=": r" --cpus-per-gpu",
+    "--gres=": r" (--gpus|-G)",
 }
 
 
@@ -42,7 +42,7 @@ class Session:
 def worker_job(
     site: Site, pool: PoolSettings, session: Session, name: str, whole_node: bool = False
 ) -> SLURMJob:
-    extra = " ".join(pool.sbatch)
+    extra = " ".join(["", *pool.sbatch])
     dropped = [ours for ours, theirs in _REPLACED_BY.items() if re.search(theirs, extra)]
     directives = [f"--output={_quoted_file_name(session.log_of(name))}", "--no-requeue"]
     if pool.qos:

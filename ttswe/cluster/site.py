@@ -195,7 +195,7 @@ def _partitions(value: Any, key: str) -> str:
 
 def _gres(value: Any, key: str) -> str:
     gres = _name(value, key)
-    if not re.fullmatch(r"[^:,]+(:[^:,]*[^\d:,][^:,]*)?(:1)?", gres):
+    if not re.fullmatch(r"[^:]+(:(?!\d+(:|$))[^:]+)?(:1)?", gres.partition(",")[0]):
         raise InputError(
             f"{key}: must ask for one GPU, as gpu:1 or gpu:a100:1 do, not {values.shown(value)}. "
             "Each GPU gets its own job, so raise gpu.max_jobs for more"
