@@ -9,6 +9,7 @@ import numpy as np
 
 from ttswe.backends.engine import Engine
 from ttswe.errors import RunError, TooLargeError
+from ttswe.problem.case import Case
 from ttswe.problem.problem import Problem
 from ttswe.solvers.diagnostics import Integrals, mean_elevation
 from ttswe.solvers.full import FullStepper
@@ -16,13 +17,15 @@ from ttswe.solvers.planning import array_memory
 from ttswe.solvers.race import Race
 from ttswe.solvers.settings import Settings
 from ttswe.solvers.stepper import State, Stepper
-from ttswe.solvers.time_step import STABLE_COURANT, TimeStep
+from ttswe.solvers.time_step import TimeStep
+from ttswe.tt.arrays import lattice, norm
 from ttswe.tt.stack import Stack
 
 log = logging.getLogger("ttswe")
 
 _HISTORY_INTERVALS = 32
 _BLOW_UP = 1e3  # times the size of the data
+_SURVEYED_LINES = 64
 
 
 @dataclass
@@ -34,6 +37,7 @@ class Tally:
     seconds: float = 0.0
     stops: int = 0  # output times reached
     first_elevation: float = 0.0
+    data_size: float = 0.0  # the most that the initial state, forcing and boundaries account for
     max_rank: int | None = None
     rank_limited: bool = False
     slower_than_full: bool | None = None
@@ -65,20 +69,18 @@ class Run:
 
         self.integrals = Integrals(problem)
         self._time_step = TimeStep(problem, settings)
-        self._stops = output_times(problem)
-        # Forcing can build a flow of any size up to the depth, which is one.
-        self._limit = _BLOW_UP * max(float(problem.amplitudes.max()), float(problem.model.forced))
+        self._stops = output_times(problem.case)
         if not resume:
+            # Forcing can build a flow of any size up to the depth, which is one.
+            sizes = problem.amplitudes.max(), problem.model.forced, _size(state, problem.cells)
+            self.tally.data_size = float(max(sizes))
             self.tally.first_elevation = mean_elevation(self.stepper.state)
             self._record()
         self._speed = 1.0
         self._inspect()
         dt, _ = self._plan()
-        if (courant := self._time_step.courant(dt, self._speed)) > STABLE_COURANT + 1e-6:
-            self.tally.warn(
-                f"the time step gives a Courant number of {courant:.2g}, which is unstable; "
-                "only a short run can hide that"
-            )
+        if fault := self._time_step.instability(dt, self._speed):
+            self.tally.warn(f"the time step {fault}; only a short run can hide an unstable step")
         self._warm_up(state, dt)
         racing = low_rank and engine.xp is np and not self.tally.slower_than_full
         self._race = Race(problem, engine, settings.threads, dt) if racing else None
@@ -124,11 +126,11 @@ class Run:
 
     @property
     def seconds_simulated(self) -> float:
-        return (
-            self.problem.case.end_time
-            if self.reached_end
-            else self.tally.time * self.problem.time_unit
-        )
+        tally, unit = self.tally, self.problem.time_unit
+        # An output time must read as it was asked for, or it cannot be selected by value.
+        if tally.stops and tally.time == self._stops[tally.stops - 1] / unit:
+            return self._stops[tally.stops - 1]
+        return tally.time * unit
 
     @property
     def total_steps(self) -> int:
@@ -144,7 +146,7 @@ class Run:
         dt, left = self._plan()
         self._step(dt)
         tally.steps += 1
-        tally.time = self._stops[tally.stops] if left == 1 else tally.time + dt
+        tally.time = self._next_stop() if left == 1 else tally.time + dt
         tally.stops += left == 1
         self._inspect()
         self.engine.synchronise()
@@ -161,8 +163,10 @@ class Run:
         return left == 1 or self.finished
 
     def _plan(self) -> tuple[float, int]:
-        stop = self._stops[min(self.tally.stops, len(self._stops) - 1)]
-        return self._time_step.plan(stop - self.tally.time, self._speed)
+        return self._time_step.plan(self._next_stop() - self.tally.time, self._speed)
+
+    def _next_stop(self) -> float:
+        return self._stops[self.tally.stops] / self.problem.time_unit
 
     def _step(self, dt: float) -> None:
         try:
@@ -183,9 +187,11 @@ class Run:
             self._speed, minus_thickness = stepper.extremes(tally.steps).tolist()
             if minus_thickness >= 0:
                 raise self.dried()
-            if not self._speed < _BLOW_UP * (1 + self._limit):
+            if not self._speed < _BLOW_UP * (1 + _BLOW_UP * tally.data_size):
                 raise self._blown_up("the flow is thousands of times faster than its waves")
-        if size > self._limit + 2 * abs(tally.first_elevation):
+        if size > _BLOW_UP * tally.data_size and self.problem.has_exact_boundary:
+            tally.data_size = max(tally.data_size, self._exact_size())
+        if size > _BLOW_UP * tally.data_size:
             raise self._blown_up(
                 f"the elevation has grown to {size * self.problem.height_unit:.3g} m"
             )
@@ -194,6 +200,12 @@ class Run:
             tally.rank_limited |= stepper.rank_limited
         if tally.rank_limited:
             tally.warn(f"the rank cap of {self.settings.max_rank} limited the accuracy")
+
+    def _exact_size(self) -> float:
+        """Now, ghost cells included: a pulse can come in between the times that were surveyed."""
+        lines = (np.r_[a.ghosts, lattice(a.padded, _SURVEYED_LINES)] for a in self.problem.axes)
+        rows, columns = lines
+        return float(np.abs(self.problem.exact().at(rows, columns, self.tally.time)).max())
 
     def _record(self) -> None:
         values = {"time": self.seconds_simulated, **self.integrals(self.stepper.state)}
@@ -236,7 +248,15 @@ class Run:
         return RunError(f"stopped at {self._now()}: {cause}. {fix}")
 
 
-def output_times(problem: Problem) -> list[float]:
-    every = (problem.case.output_every or problem.case.end_time) / problem.time_unit
-    count = max(1, math.ceil(problem.end_time / every - 1e-9))
-    return [every * index for index in range(1, count)] + [problem.end_time]
+def _size(state: State, cells: int) -> float:
+    """The largest root mean square of a field."""
+    if isinstance(state, Stack):
+        return max(train.norm() for train in state.trains()) / cells**0.5
+    return max(norm(values) for values in state.values) / cells**0.5
+
+
+def output_times(case: Case) -> list[float]:
+    """In seconds."""
+    every = case.output_every or case.end_time
+    count = max(1, math.ceil(case.end_time / every - 1e-9))
+    return [every * index for index in range(1, count)] + [case.end_time]

@@ -2,11 +2,14 @@
 
 import math
 
+from ttswe.errors import InputError
 from ttswe.problem.problem import Problem
 from ttswe.solvers.settings import Settings
 
 DEFAULT_COURANT = 0.4
-STABLE_COURANT = 1.0
+STABLE_COURANT = {3: 0.91, 5: 1.02}  # by order, from von Neumann analysis on square cells
+_STIFF_ROOM = 2.5  # the stable step for rotation, drag and viscosity, over the one that we take
+_MAX_STEPS = 1e13  # beyond this, round-off in the clock rivals a step
 _COARSE_CELLS = 40  # beyond this, a fifth-order scheme's time error must be made to keep pace
 _SLACK = 1e-9  # of a step: round-off must not add a tiny last one
 
@@ -33,12 +36,27 @@ class TimeStep:
             12.5 * constants.viscosity / self._width**2,
         )
         self._longest = 1 / stiffness if stiffness else math.inf
+        self._stable_courant = STABLE_COURANT[order]
+        if not self._limit(1.0) * _MAX_STEPS > problem.end_time:
+            raise InputError(
+                f"the run would take over {_MAX_STEPS:.0e} steps. Check the units of the time "
+                "step, the Courant number, end_time, coriolis, drag and viscosity"
+            )
+
+    def _limit(self, speed: float) -> float:
+        if self._fixed is not None:
+            return self._fixed
+        return min(self._courant * self._width / speed, self._longest)
 
     def plan(self, remaining: float, speed: float) -> tuple[float, int]:
         """The next step, and how many reach a time that is `remaining` away."""
-        longest = self._fixed or min(self._courant * self._width / speed, self._longest)
-        count = max(1, math.ceil(remaining / longest - _SLACK))
+        count = max(1, math.ceil(remaining / self._limit(speed) - _SLACK))
         return self._fixed if self._fixed and count > 1 else remaining / count, count
 
-    def courant(self, dt: float, speed: float) -> float:
-        return dt * speed / self._width
+    def instability(self, dt: float, speed: float) -> str | None:
+        """What makes this step too long, if anything does."""
+        if (courant := dt * speed / self._width) > self._stable_courant:
+            return f"gives a Courant number of {courant:.3g} (the limit is {self._stable_courant})"
+        if dt > _STIFF_ROOM * self._longest:
+            return "is too long for the rotation, drag or viscosity"
+        return None
