@@ -73,29 +73,33 @@ class Case:
     _digest: str = field(default="", repr=False)  # of the files that the case was read from
 
     def __post_init__(self) -> None:
-        equations = choose(self.equations, tuple(FIELDS), "equations")
-        object.__setattr__(self, "equations", equations)
-        object.__setattr__(self, "domain", _checked_domain(self.domain))
-        object.__setattr__(self, "boundaries", _boundaries_by_side(self.boundaries))
-        self._check_numbers()
+        canonical = {
+            "name": str(self.name),
+            "equations": choose(self.equations, tuple(FIELDS), "equations"),
+            "domain": _checked_domain(self.domain),
+            "boundaries": _boundaries_by_side(self.boundaries),
+            **self._checked_numbers(),
+        }
+        for key, value in canonical.items():
+            object.__setattr__(self, key, value)
         self._check_functions()
 
-    def _check_numbers(self) -> None:
-        positive = ["end_time", "gravity"]
-        positive += ["depth"] * (not callable(self.depth))
-        positive += ["output_every"] * (self.output_every is not None)
-        for key in positive:
-            if _finite(getattr(self, key), key) <= 0:
-                raise InputError(f"{key}: must be positive, not {getattr(self, key)}")
-        for key in ("drag", "viscosity"):
-            if _finite(getattr(self, key), key) < 0:
-                raise InputError(f"{key}: must be zero or positive, not {getattr(self, key)}")
+    def _checked_numbers(self) -> dict[str, Any]:
+        """As plain floats: a float32 from a data file would cost every result its precision."""
+        keys = ["end_time", "gravity", "drag", "viscosity"]
+        keys += [key for key in ("depth", "coriolis") if not callable(getattr(self, key))]
+        keys += ["output_every"] * (self.output_every is not None)
+        numbers: dict[str, Any] = {key: _finite(getattr(self, key), key) for key in keys}
+        for key, value in numbers.items():
+            if key in ("drag", "viscosity") and value < 0:
+                raise InputError(f"{key}: must be zero or positive, not {value:g}")
+            if key not in ("drag", "viscosity", "coriolis") and value <= 0:
+                raise InputError(f"{key}: must be positive, not {value:g}")
         if self.output_every and self.end_time / self.output_every > _MAX_FRAMES:
             raise InputError(f"output_every: gives over {_MAX_FRAMES:,} frames. Make it longer")
-        if not callable(self.coriolis):
-            _finite(self.coriolis, "coriolis")
         if self.wind_stress is not None and not callable(self.wind_stress):
-            _pair(self.wind_stress, "wind_stress")
+            numbers["wind_stress"] = _pair(self.wind_stress, "wind_stress")
+        return numbers
 
     def _check_functions(self) -> None:
         for key in ("initial", "exact", "source"):

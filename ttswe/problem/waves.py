@@ -16,6 +16,7 @@ Exponent: TypeAlias = tuple[complex, complex, complex]  # (α, β, γ)
 Waves: TypeAlias = dict[Exponent, complex]
 
 _MAX_WAVES = 64
+_MAX_EXPONENT = 150  # so that factors in x, y and t neither overflow nor vanish on their own
 _CONSTANT: Exponent = (0j, 0j, 0j)
 # Each function as a sum of weight × exp(factor × argument).
 _EXPONENTIALS = {
@@ -37,8 +38,11 @@ class _Symbol(NDArrayOperatorsMixin):
     def __array__(self, *_: Any, **__: Any) -> None:
         raise TypeError("not an array")
 
+    def __bool__(self) -> bool:
+        raise TypeError("not a condition")
+
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:
-        first, *rest = map(_symbol, operands)
+        first, *rest = [_symbol(operand) for operand in operands]
         if method != "__call__" or options:
             return NotImplemented
         if ufunc in _EXPONENTIALS:
@@ -68,6 +72,8 @@ class _Symbol(NDArrayOperatorsMixin):
         return self.offset()
 
     def exponential(self, weight: complex, factor: complex) -> "_Symbol":
+        if abs((factor * self.offset()).real) > _MAX_EXPONENT:
+            raise TypeError("too steep")
         alpha, beta, gamma = map(complex, factor * self.slopes)
         return _Symbol({(alpha, beta, gamma): weight * np.exp(factor * self.offset())})
 
@@ -107,6 +113,10 @@ def as_waves(function: Callable[..., Any], x: Any, y: Any, t: float) -> list[Wav
         except Exception:  # the author's code may do anything with a symbol
             return None
         if any(symbol.slopes.any() for symbol in symbols):
+            return None
+        reach = [np.abs(coordinate).max() for coordinate in (x, y, t)]
+        exponents = [exponent for symbol in symbols for exponent in symbol.waves]
+        if any(np.abs(np.real(exponent)) @ reach > _MAX_EXPONENT for exponent in exponents):
             return None
         for symbol, expected in zip(symbols, function(x, y, t), strict=True):
             terms = [
