@@ -1,5 +1,6 @@
 """`solve`: from a case to a result, stored or in memory."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from functools import partial
@@ -10,6 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ttswe.backends import load_engine
+from ttswe.backends.host import user_path
 from ttswe.errors import InputError, RunError
 from ttswe.files import atomic_path
 from ttswe.problem.case import Case
@@ -78,7 +80,9 @@ def solve_watched(
     watchers: Sequence[Watcher],
 ) -> Result:
     """`solve`, calling each watcher after each step."""
-    folder = None if out is None else Path(out).absolute()
+    if out is not None and not isinstance(out, str | os.PathLike):
+        raise InputError(f"out: must be the path of a folder, not {out!r}")
+    folder = None if out is None else user_path(out)
     with claimed(folder) if folder else nullcontext():
         case, settings = load_case(spec), Settings(**options)
         check_run(case, settings)
@@ -159,7 +163,9 @@ def _conclude(
     exact = like(state, problem.exact(), run.tally.time) if problem.case.exact else None
     errors = error_norms(problem, state, exact) if exact else None
     backend = run.settings.backend
-    return errors, lambda file: write_solution(file, problem, backend, frames, depth, exact)
+    return errors, partial(
+        write_solution, problem=problem, backend=backend, frames=frames, depth=depth, exact=exact
+    )
 
 
 def _dataset_on_disk(folder: Path) -> "xr.Dataset":

@@ -72,17 +72,24 @@ def kernel_cache(engine: str) -> Path:
     facts = _cpu_facts()
     kind = f"{cpu_model()} {facts.get('flags')} {facts.get('Features')}"
     folder = _cache_root() / f"{engine}-{hashlib.sha256(kind.encode()).hexdigest()[:12]}"
-    folder.mkdir(exist_ok=True)
+    if not _is_writable(folder):
+        raise InputError(f"cannot cache kernels in {folder}. Set TTSWE_CACHE_DIR")
     return folder
+
+
+def user_path(given: str | Path) -> Path:
+    """The absolute path, with a `~` that no shell has expanded, as in --out=~/run."""
+    return Path(os.path.expanduser(given)).absolute()  # noqa: PTH111 (pathlib's raises on ~name)
 
 
 def _cache_root() -> Path:
     if chosen := os.environ.get("TTSWE_CACHE_DIR"):
-        if not _is_writable(Path(chosen)):
+        if not _is_writable(folder := user_path(chosen)):
             raise InputError(f"TTSWE_CACHE_DIR: cannot write to {chosen}. Name a writable folder")
-        return Path(chosen)
-    usual = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ttswe"
-    if _is_writable(usual):
+        return folder
+    # In a container, the user may have no home at all.
+    usual = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "ttswe")  # noqa: PTH111
+    if usual.is_absolute() and _is_writable(usual):
         return usual
     spare = Path(tempfile.gettempdir()) / f"ttswe-cache-{os.getuid()}"
     # Kernels are code, so a folder that someone else could write to will not do.

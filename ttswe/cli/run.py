@@ -5,7 +5,7 @@ import os
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -129,7 +129,8 @@ class _ToStderr(logging.Handler):
     """Looks up the stream each time, since the progress bar swaps it to print above itself."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        print(self.format(record), file=sys.stderr, flush=True)
+        with suppress(OSError):  # a closed pipe or a full log must not end the run
+            print(self.format(record), file=sys.stderr, flush=True)
 
 
 @contextmanager

@@ -2,14 +2,17 @@
 
 import json
 import logging
-import shutil
+import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import asdict
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ttswe.errors import InputError
 from ttswe.files import atomic_path
 from ttswe.problem.data import Dense
 from ttswe.problem.problem import Problem
@@ -22,6 +25,7 @@ from ttswe.tt.stack import Stack
 log = logging.getLogger("ttswe")
 
 FORMAT_VERSION = 1
+_OUR_FILES = re.compile(r"(\.partial-\w+-)?(state|frame-\d+)\.npz")
 
 
 class Checkpoint:
@@ -52,9 +56,8 @@ class Checkpoint:
             for _ in self:  # a damaged frame must show now, not at the end
                 pass
         except Exception as error:  # damage surfaces as almost any error of zipfile or NumPy
-            self._set_aside(
-                str(error) if isinstance(error, _OtherRunError) else f"it is damaged ({error})"
-            )
+            is_whole = isinstance(error, _OtherRunError | InputError)
+            self._set_aside(str(error) if is_whole else f"it is damaged ({error})")
             return None
         log.info("resumed from the checkpoint at step %d", tally.steps)
         tally.resumed += 1
@@ -63,13 +66,24 @@ class Checkpoint:
         return tally, state
 
     def _set_aside(self, reason: str) -> None:
-        self._frames, aside = 0, self._folder.with_name("checkpoint-not-resumed")
-        shutil.rmtree(aside, ignore_errors=True)
-        self._folder.rename(aside)
+        """A mistyped option must not cost a long run its checkpoint."""
+        names = (self._folder.with_name(f"checkpoint-not-resumed-{n}") for n in count(1))
+        self._frames, aside = 0, next(name for name in names if not name.exists())
+        aside.mkdir()
+        for file in self._files():
+            file.rename(aside / file.name)
         log.warning("checkpoint not resumed: %s. It is kept in %s", reason, aside)
 
     def remove(self) -> None:
-        shutil.rmtree(self._folder, ignore_errors=True)
+        with suppress(OSError):
+            for file in self._files():
+                file.unlink()
+            self._folder.rmdir()
+
+    def _files(self) -> list[Path]:
+        """Ours alone, the state first. A user may have had a folder of this name already."""
+        files = (file for file in self._folder.iterdir() if _OUR_FILES.fullmatch(file.name))
+        return sorted(files, reverse=True)
 
     def append(self, frame: tuple[float, State]) -> None:
         self._write(f"frame-{self._frames}.npz", frame[1], {"seconds": frame[0]})
