@@ -10,7 +10,7 @@ from ttswe.problem.data import Averages, Dense, Separated
 from ttswe.problem.grid import INTERIOR, Axis
 from ttswe.problem.problem import Problem
 from ttswe.solvers.stepper import State
-from ttswe.tt.arrays import ALL, beside, lattice, row_blocks, to_host
+from ttswe.tt.arrays import ALL, Array, beside, lattice, row_blocks, to_host
 from ttswe.tt.stack import Stack
 
 SCANNED_LINES = 8192  # beyond this, TT's L1 error is taken on a lattice and L∞ is left out
@@ -87,33 +87,39 @@ class Integrals:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        (x, self._dx), (y, self._dy) = map(_with_neighbours, problem.axes)
-        # The cells themselves, then their neighbours to the west, east, south and north.
-        self._places = [(x[1], y[1]), (x[0], y[1]), (x[2], y[1]), (x[1], y[0]), (x[1], y[2])]
+        (x, dx), (y, dy) = map(_with_neighbours, problem.axes)
         depth, ghosts = problem.depth(), INTERIOR.start
-        self._depths = [depth.at(i + ghosts, j + ghosts)[0] for i, j in self._places]
-        self.mean_depth = float(self._depths[0].mean())
+        depths = np.array([depth.at(i + ghosts, j + ghosts)[0] for i, j in _places(x, y)])
+        self.mean_depth = float(depths[0].mean())
+        self._lattice = [x, y, dx, dy, depths]
 
     def __call__(self, state: State) -> dict[str, float]:
         problem = self._problem
         side = state.left if isinstance(state, Stack) else state.values
+        # Moved to a GPU once, and kept there.
+        x, y, dx, dy, depths = self._lattice = [beside(side, part) for part in self._lattice]
         cells = []
-        for (i, j), depth in zip(self._places, self._depths, strict=True):
-            eta, u, v = to_host(state.at(beside(side, i), beside(side, j)))
+        for (i, j), depth in zip(_places(x, y), depths, strict=True):
+            eta, u, v = state.at(i, j)
             h = depth + eta if problem.model.nonlinear else depth
             cells.append((eta, h, u / h, v / h) if problem.model.nonlinear else (eta, h, u, v))
         (eta, h, u, v), west, east, south, north = cells
-        vorticity = (east[3] - west[3]) / self._dx[:, None] - (north[2] - south[2]) / self._dy
+        vorticity = (east[3] - west[3]) / dx[:, None] - (north[2] - south[2]) / dy
         area = problem.cells * problem.axes[0].width * problem.axes[1].width
         water = WATER_DENSITY * area * problem.height_unit
         return {
             "mass": water * (self.mean_depth + mean_elevation(state)),
             "energy": water
             * problem.speed_unit**2
-            * float(np.mean(h * (u * u + v * v) + eta**2))
+            * float((h * (u * u + v * v) + eta**2).mean())
             / 2,
-            "enstrophy": area * problem.speed_unit**2 * float(np.mean(vorticity**2)) / 2,
+            "enstrophy": area * problem.speed_unit**2 * float((vorticity**2).mean()) / 2,
         }
+
+
+def _places(x: Array, y: Array) -> list[tuple[Array, Array]]:
+    """The cells themselves, then their neighbours to the west, east, south and north."""
+    return [(x[1], y[1]), (x[0], y[1]), (x[2], y[1]), (x[1], y[0]), (x[1], y[2])]
 
 
 def _with_neighbours(axis: Axis) -> tuple[np.ndarray, np.ndarray]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ttswe.backends.engine import Engine
 from ttswe.numerics.finite_volume import AXES, MARGINS, survey_passes
-from ttswe.numerics.passes import Constants
+from ttswe.numerics.passes import Constants, oriented
 from ttswe.numerics.stencils import GHOSTS, total
 from ttswe.problem.data import Averages, Data, Dense, Separated
 from ttswe.problem.problem import Problem
@@ -81,13 +81,14 @@ class Surroundings:
                 places = np.flatnonzero(masks[kind][indices])
                 if not len(places):
                     continue
+                where = oriented(axis, xp.asarray(places), ALL)
+                if kind == "wall":
+                    state[1 + axis, *where] *= -1.0
+                    continue
+                assert self.exact is not None
                 ghosts = places + indices.start if isinstance(indices, slice) else indices[places]
-                where, cells = [ALL, ALL], [rows.padded(xp), columns.padded(xp)]
-                where[axis], cells[axis] = xp.asarray(places), xp.asarray(ghosts)
-                if self.exact is not None and kind == "exact":
-                    state[:, where[0], where[1]] = self.exact.at(cells[0], cells[1], t)
-                else:
-                    state[1 + axis, where[0], where[1]] *= -1.0
+                cells = oriented(axis, xp.asarray(ghosts), windows[1 - axis].padded(xp))
+                state[:, *where] = self.exact.at(*cells, t)
 
     def extremes(self, state: Array, rows: Window, columns: Window) -> np.ndarray:
         """The greatest wave speed, and minus the least thickness, of a nonlinear state's cells."""
@@ -95,4 +96,6 @@ class Surroundings:
         out = self.engine.scratch("extremes", (2, rows.count, columns.count))
         passes = survey_passes(self.problem.model.varying_depth)
         self.engine.run(passes, arrays | {"start": state}, Constants(), out)
+        if self.engine.xp is not np:  # a GPU gives each result of a reduction one block of threads
+            out = out.max(axis=2)
         return to_host(out.reshape(2, -1).max(axis=1))

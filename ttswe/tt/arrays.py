@@ -46,7 +46,7 @@ def row_blocks(rows: int, columns: int, cells: int = 2**18) -> Iterator[slice]:
         yield slice(block * rows // count, (block + 1) * rows // count)
 
 
-def lattice(size: int, most: int) -> np.ndarray:
+def lattice(size: int, most: int, xp: Any = np) -> Array:
     """Every index below `size`, or `most` of them evenly spread."""
     count = min(size, most)
-    return (2 * np.arange(count) + 1) * size // (2 * count)
+    return (2 * xp.arange(count) + 1) * size // (2 * count)

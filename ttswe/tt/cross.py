@@ -5,7 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ttswe.tt.arrays import Array, beside, lattice, norm, row_blocks, side_by_side, to_host
+from ttswe.tt.arrays import (
+    Array,
+    beside,
+    lattice,
+    namespace,
+    norm,
+    row_blocks,
+    side_by_side,
+    to_host,
+)
 from ttswe.tt.basis import constant_basis, enrich, outside
 from ttswe.tt.sampling import draw, importance
 from ttswe.tt.stack import Stack
@@ -45,7 +54,7 @@ def cross(
     random = np.random.default_rng(0)
     left, right = guess or (constant_basis(shape[0], xp), constant_basis(shape[1], xp))
     every_row, every_column = (xp.arange(size) for size in shape)
-    checked = [xp.asarray(lattice(size, checked_lines)) for size in shape]
+    checked = [lattice(size, checked_lines, xp) for size in shape]
 
     def across(columns: Array) -> Array:
         return entries(every_row, columns)
@@ -91,18 +100,19 @@ def _check(
     entries: Entries, stack: Stack, rows: Array, columns: Array
 ) -> tuple[float, float, Array, Array]:
     """The norms of the error and of the matrices, and the worst rows and columns."""
-    by_row, by_column, squares = [], 0.0, 0.0
-    for block in row_blocks(len(rows), len(columns), 2**16):
+    xp = namespace(rows)
+    by_row, by_column, squares = xp.empty(len(rows)), xp.zeros(len(columns)), 0.0
+    for block in row_blocks(len(rows), len(columns), 2**16 if xp is np else 2**20):
         exact = entries(rows[block], columns)
         errors = ((exact - stack.at(rows[block], columns)) ** 2).sum(axis=0)
-        by_row.extend(to_host(errors.sum(axis=1)))
-        by_column = by_column + to_host(errors.sum(axis=0))
-        squares += norm(exact) ** 2
+        by_row[block] = errors.sum(axis=1)
+        by_column += errors.sum(axis=0)
+        squares = squares + exact.ravel().dot(exact.ravel())
     coverage = len(stack.left) * len(stack.right) / (len(rows) * len(columns))
-    worst_rows, worst_columns = (np.argsort(sums)[-_SUSPECTS:] for sums in (by_row, by_column))
+    worst_rows, worst_columns = (xp.argsort(sums)[-_SUSPECTS:] for sums in (by_row, by_column))
     return (
-        (coverage * sum(by_row)) ** 0.5,
-        (coverage * squares) ** 0.5,
-        rows[beside(rows, worst_rows)],
-        columns[beside(columns, worst_columns)],
+        (coverage * float(by_row.sum())) ** 0.5,
+        (coverage * float(squares)) ** 0.5,
+        rows[worst_rows],
+        columns[worst_columns],
     )
