@@ -1,5 +1,6 @@
 """The line charts of one case. Colour is the scheme, and line and marker are the backend."""
 
+import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from ttswe.solvers.settings import BACKENDS, SCHEME_ORDERS
 from ttswe.study.convergence import Series
@@ -41,17 +42,18 @@ def convergence_chart(every_series: list[Series]) -> Figure:
 
 
 def _reference_slope(axes: Axes, points: list[Point], order: int) -> None:
+    """Beside the finest points of a line: third order above it and fifth below, clear of both."""
     (coarse, _), (fine, error) = points[max(0, len(points) - 3)], points[-1]
-    ends = [error / 4 * (fine / coarse) ** order, error / 4]
-    axes.plot([coarse, fine], ends, color="0.35", linestyle=":", linewidth=1)
-    middle = ((coarse * fine) ** 0.5, (ends[0] * ends[1]) ** 0.5)
-    axes.annotate(
-        f"order {order}",
-        middle,
-        (-2, -2),
-        textcoords="offset points",
-        ha="right",
-        va="top",
+    above = order == min(SCHEME_ORDERS.values())
+    last = error * 3 if above else error / 3
+    first = last * (fine / coarse) ** order
+    axes.plot([coarse, fine], [first, last], color="0.35", linestyle=":", linewidth=1)
+    axes.text(
+        math.sqrt(coarse * fine),
+        math.sqrt(first * last),
+        f" order {order} ",
+        ha="left" if above else "right",
+        va="bottom" if above else "top",
         color="0.35",
         size="small",
     )
@@ -85,7 +87,21 @@ def speedup_chart(speedups: list[Speedup]) -> Figure:
         axes.axhline(1, color="0.35", linewidth=0.8)
         flags = sorted({flag.partition(":")[0] for each in group for flag in each.flags})
         axes.set_title(", ".join([f"over {baseline}", *flags]), size="medium")
-    return chart.finish(y_label="speed-up")
+    figure = chart.finish(y_label="speed-up")
+    _plain_log_ticks(chart.axes)
+    return figure
+
+
+def _plain_log_ticks(axes: Axes) -> None:
+    """Labels such as 2, 5 and 10 on the y axis, which read better than powers for modest ranges."""
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)) if _decades(axes) < 4 else LogLocator())
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_locator(NullLocator())
+
+
+def _decades(axes: Axes) -> float:
+    low, high = axes.get_ylim()
+    return math.log10(high / low) if low > 0 else math.inf
 
 
 def memory_chart(outcomes: list[Outcome]) -> Figure:
@@ -93,8 +109,7 @@ def memory_chart(outcomes: list[Outcome]) -> Figure:
     chart.lines_against_grid(
         (each, each.record["peak_memory_bytes"] / 1e6 if each.done else None) for each in outcomes
     )
-    low, high = chart.axes.get_ylim()
-    return chart.finish(y_label="peak host memory (MB)", log_y=low <= 0 or high > 10 * low)
+    return chart.finish(y_label="peak host memory (MB)", log_y=_decades(chart.axes) > 1)
 
 
 def rank_chart(every_series: list[Series]) -> Figure:
@@ -143,13 +158,12 @@ def _grouped(pairs: Iterable[tuple[Hashable, Any]]) -> dict[Any, list[Any]]:
 
 
 def _style(backend: str) -> dict[str, Any]:
-    is_full = backend.startswith("full")
-    return {
-        "marker": _MARKERS[backend],
-        "linestyle": "--" if is_full else "-",
-        "markersize": 4.5,
-        "linewidth": 1.2,
-    }
+    """Full grids are drawn wide and pale, so that a TT line that agrees shows on top of them."""
+    if backend.startswith("full"):
+        style = {"linestyle": "--", "linewidth": 1.6, "markersize": 7, "alpha": 0.5, "zorder": 2}
+    else:
+        style = {"linestyle": "-", "linewidth": 1.1, "markersize": 4, "zorder": 3}
+    return style | {"marker": _MARKERS[backend]}
 
 
 class _Chart:
@@ -205,6 +219,9 @@ class _Chart:
             return notice("No finished run has data for this figure.")
         self.figure.axes[0].set(ylabel=y_label, yscale="log" if log_y else "linear")
         for axes in self.figure.axes:
+            # Minor ticks are most of the time that drawing takes, and add little over decades.
+            if log_y and _decades(axes) > 2:
+                axes.yaxis.set_minor_locator(NullLocator())
             axes.grid(color="0.9", linewidth=0.6)
             axes.spines[["top", "right"]].set_visible(False)
         entries = self._schemes | self._backends

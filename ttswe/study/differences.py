@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from ttswe.errors import InputError
-from ttswe.results.dataset import open_run
 
 NORMS = ("l1", "l2", "linf")
 MAX_CELLS = 200_000_000  # every cell is read, so this bounds the time that tables take
@@ -24,6 +23,8 @@ def difference_norms(coarse: Path, fine: Path, fields: tuple[str, ...]) -> Error
 
     Cell averages over nested grids are averaged again exactly, so this adds no error of its own.
     """
+    from ttswe.results.dataset import open_run  # slow to import, and most sweeps never get here
+
     try:
         with open_run(coarse) as low, open_run(fine) as high:
             ny, nx = low.sizes["y"], low.sizes["x"]

@@ -12,7 +12,6 @@ from pylatexenc.latexencode import unicode_to_latex
 from tabulate import tabulate
 
 MISSING = "–"
-_WRAP_WIDTH = 60  # characters of a note on one line of a terminal
 
 Row = dict[str, Any]
 
@@ -80,40 +79,42 @@ def as_markdown(table: Table) -> str:
 
 
 def as_text(table: Table, most_rows: int | None = None) -> str:
-    columns = table.shown_columns
-    cells = [[_printable(column.show(row)) for column in columns] for row in table.rows[:most_rows]]
-    widths = [_WRAP_WIDTH if column.key == "note" else None for column in columns]
-    text = f"{table.title}\n{_tabulate(columns, cells, 'simple', widths)}"
-    left_out = len(table.rows) - len(cells)
-    return f"{text}\n... and {left_out:,} more rows" if left_out else text
+    columns, rows = table.shown_columns, table.rows[:most_rows]
+    marks = _note_marks(rows)
+    marked = [row | {"note": f"[{marks[row['note']]}]"} if row.get("note") else row for row in rows]
+    cells = [[_printable(column.show(row)) for column in columns] for row in marked]
+    lines = [table.title, _tabulate(columns, cells, "simple")]
+    if len(rows) < len(table.rows):
+        lines.append(f"... and {len(table.rows) - len(rows):,} more rows")
+    return "\n".join(lines + [f"[{mark}] {_printable(note)}" for note, mark in marks.items()])
+
+
+def _note_marks(rows: list[Row]) -> dict[str, int]:
+    """Notes are numbered and set below the rows where width is short. Many rows share one."""
+    notes = dict.fromkeys(row["note"] for row in rows if row.get("note"))
+    return {note: mark for mark, note in enumerate(notes, start=1)}
 
 
 def _printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else "?" for letter in text)
+    return "".join(letter if letter.isprintable() else "?" for letter in " ".join(text.split()))
 
 
-def _tabulate(columns: list[Column], cells: list[list[str]], style: str, widths: Any = None) -> str:
+def _tabulate(columns: list[Column], cells: list[list[str]], style: str) -> str:
+    headings = [column.heading for column in columns]
+    alignment = ["right" if column.number_format else "left" for column in columns]
     return tabulate(
-        cells,
-        headers=[column.heading for column in columns],
-        tablefmt=style,
-        disable_numparse=True,
-        colalign=["right" if column.number_format else "left" for column in columns]
-        if cells
-        else None,
-        maxcolwidths=widths if cells else None,
+        cells, headings, style, disable_numparse=True, colalign=alignment if cells else None
     )
 
 
 def as_latex(table: Table) -> str:
-    """Notes are numbered and set below the rows, which keeps the table narrow."""
     columns = [column for column in table.shown_columns if column.key != "note"]
-    notes: dict[str, int] = {}
+    marks = _note_marks(table.rows)
     rows = []
     for row in table.rows:
         cells = [_latex_cell(column, row) for column in columns]
         if row.get("note"):
-            cells[0] += rf"\textsuperscript{{{notes.setdefault(row['note'], len(notes) + 1)}}}"
+            cells[0] += rf"\textsuperscript{{{marks[row['note']]}}}"
         rows.append(" & ".join(cells) + r" \\")
     alignment = "".join("r" if column.number_format else "l" for column in columns)
     lines = [
@@ -127,7 +128,7 @@ def as_latex(table: Table) -> str:
     lines += [*rows, r"\bottomrule", r"\end{longtable}"]
     lines += [
         rf"{{\footnotesize\noindent\textsuperscript{{{mark}}}{_latex(note)}\par}}"
-        for note, mark in notes.items()
+        for note, mark in marks.items()
     ]
     return "\n".join(lines) + "\n"
 
@@ -144,5 +145,5 @@ def _latex_cell(column: Column, row: Row) -> str:
 @cache
 def _latex(text: str) -> str:
     return unicode_to_latex(
-        _printable(" ".join(text.split())), unknown_char_policy="unihex", unknown_char_warning=False
+        _printable(text), unknown_char_policy="unihex", unknown_char_warning=False
     )

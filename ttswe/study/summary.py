@@ -1,6 +1,7 @@
 """Brings a sweep's tables, figures and report up to date, and gives the text that closes it."""
 
 import hashlib
+import sys
 from pathlib import Path
 
 from ttswe import __version__
@@ -10,14 +11,14 @@ from ttswe.results.record import RESULT, SOLUTION
 from ttswe.study import layout
 from ttswe.study.findings import Findings
 from ttswe.study.formats import Table, as_csv, as_latex, as_markdown, as_text
-from ttswe.study.plan import PLAN_FILE, Plan
+from ttswe.study.plan import Plan
 from ttswe.study.speedups import on_finest_grids
 from ttswe.study.status import describe
 from ttswe.study.tables import all_tables, speedup_table
 
 _WRITERS = {".csv": as_csv, ".md": as_markdown, ".tex": as_latex}
 _MOST_ROWS = 60
-_MOST_HOLES = 10
+_MOST_HOLES = 5
 # The fingerprint of what the files were last made from, then the tables that were printed.
 _MEMO_FILE = ".summary"
 
@@ -45,14 +46,15 @@ def summarise(plan: Plan) -> str:
 
 
 def _fingerprint(findings: Findings) -> str:
-    results = findings.plan.results
-    digest = hashlib.sha256(
-        f"{__version__} {results}".encode() + (results / PLAN_FILE).read_bytes()
-    )
+    plan = findings.plan
+    digest = hashlib.sha256(repr((__version__, plan.launch.files)).encode())
     for outcome in findings.outcomes:
-        files = [outcome.folder / name for name in (RESULT, SOLUTION)]
-        changed = [file.stat().st_mtime_ns for file in files if file.exists()]
-        digest.update(repr((outcome.hole, changed)).encode())
+        if outcome.done:
+            files = [outcome.folder / name for name in (RESULT, SOLUTION)]
+            state: object = [file.stat().st_mtime_ns for file in files if file.exists()]
+        else:
+            state = outcome.hole, plan.rerun_command(outcome.configuration)
+        digest.update(repr((outcome.configuration, state)).encode())
     return digest.hexdigest() + "\n"
 
 
@@ -61,6 +63,7 @@ def _write_files(findings: Findings) -> str:
     from ttswe.study.figures import write_figures
     from ttswe.study.report import write_report
 
+    print("Bringing the tables, the figures and the report up to date.", file=sys.stderr)
     tables = all_tables(findings)
     for name, table in tables.items():
         for suffix, write in _WRITERS.items():

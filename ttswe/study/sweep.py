@@ -1,5 +1,6 @@
 """Reads a sweep file, checks every configuration in it, and lays them out as a plan."""
 
+import os
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -78,7 +79,11 @@ def _results_folder(value: Any) -> Path:
             f"results: Snakemake cannot use {shown(value)}. "
             "Choose a path without braces, angle brackets or control characters"
         )
-    return Path(str(value)).expanduser()
+    folder = Path(str(value)).expanduser()
+    for path in (folder, *folder.parents):
+        if os.path.isfile(path):  # noqa: PTH113  (Path.is_file raises on a closed folder)
+            raise InputError(f"results: {folder} cannot be written, since {path} is a file")
+    return folder
 
 
 def _positive(given: Mapping[str, Any], key: str, read: Callable[[Any, str], Any]) -> Any:

@@ -167,8 +167,11 @@ class SweepWorkflow:
         """Snakemake calls no handler when it has nothing to do, but the summary is still wanted."""
         workflow = self._workflow
         if workflow.scheduler is not None and not workflow.dryrun and not len(workflow.dag):
-            self.open()
-            self.close()
+            try:
+                self.open()
+                self.close()
+            except SystemExit as refusal:
+                os._exit(int(refusal.code or 1))  # Python ignores an exit while it is exiting
 
 
 def _launch(workflow: Any) -> Launch:
