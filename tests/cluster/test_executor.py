@@ -55,24 +55,28 @@ def test_the_dashboard_shows_progress_and_kill_9_leaves_nothing_behind(folder):
     progress = json.dumps({"fraction": 0.25, "step": 5, "steps": 20, "rank": "<b>"})
     folder.write_toy_workflow(
         quick="echo >> $DIR/attempts",
+        last_second="echo >> $DIR/attempts; trap 'touch $DIR/done' TERM; touch ready; sleep 600",
         slow=f"[ -e $DIR/pid ] && exit; echo '{progress}' > $DIR/progress.json; "
         "sleep 600 & echo $! > $DIR/pid; wait",
     )
     sweep = folder.start(*SWEEP)
-    sweep.says("1 of 3 steps")
+    sweep.says("1 of 4 steps")
     sweep.until(lambda: "25%" in sweep.page("runs"), "the progress")
     page = " ".join(re.sub("<[^>]+>", " ", sweep.page("runs")).split())
     assert "toy-case/slow/tt-numba running 25% 5 of 20 &lt;b&gt; local-1" in page
     assert "toy-case/quick/tt-numba done" in page
     assert 'href="runs"' in sweep.page("status")
     pid = sweep.until(lambda: folder.text("results/slow/pid"), "the job's child")
+    sweep.until((folder / "ready").exists, "the job that ends at the last second")
 
     sweep.process.kill()
     wait_for(lambda: not is_alive(pid), "the child's end")
     wait_for(lambda: not any((folder / ".snakemake/locks").iterdir()), "the locks' removal")
+    wait_for((folder / "results/last_second/done").exists, "the last output")
     assert not list(folder.path.rglob("*.pem"))
     folder.start(*SWEEP).succeeds()
-    assert (folder / "results/quick/attempts").read_text() == "\n"
+    for job in ("quick", "last_second"):
+        assert (folder / f"results/{job}/attempts").read_text() == "\n"
 
 
 def test_a_job_too_large_for_this_machine_stops_the_sweep_before_it_starts(folder):
@@ -85,7 +89,9 @@ def test_the_slurm_profile_says_so_when_there_is_no_slurm(folder):
     folder.write_toy_workflow(fine="true")
     for tool in ("bash", "env"):
         (folder / tool).symlink_to(shutil.which(tool))
-    sweep = folder.start(sys.executable, "-m", "snakemake", "--profile=slurm", PATH=str(folder.path))
+    sweep = folder.start(
+        sys.executable, "-m", "snakemake", "--profile=slurm", PATH=str(folder.path)
+    )
     assert "sbatch is not on PATH" in sweep.fails()
 
 

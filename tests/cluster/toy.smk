@@ -22,6 +22,7 @@ rule job:
         label="toy-case/{name}/tt-numba",
         progress_file="results/{name}/progress.json",
         failure_file="results/{name}/failure.json",
+        atomic_outputs=True,
     threads: declared("threads", 1)
     resources:
         mem_mb=declared("mem_mb", 10),

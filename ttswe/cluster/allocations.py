@@ -45,7 +45,7 @@ class LocalAllocation(Allocation):
             raise StartError(str(error.__cause__ or error)) from error
 
     async def watch(self) -> None:
-        """Nothing happens to a worker in this process that Dask does not see."""
+        self.description = "on this machine"
 
     async def give_back(self) -> Ending:
         if self._worker:
@@ -123,7 +123,7 @@ class SlurmAllocation(Allocation):
 
     async def watch(self) -> None:
         if self.address:
-            self.description = f"Slurm job {self._job_id}: running"
+            self.description = f"Slurm job {self._job_id}, running"
             await self._watch_walltime()
         else:
             await self._watch_start()
@@ -138,7 +138,7 @@ class SlurmAllocation(Allocation):
     async def _watch_start(self) -> None:
         job = await self._queue.state(self._job_id, since=self._submitted_at)
         name = f"Slurm job {self._job_id}"
-        self.description = f"{name}: {job.state.lower()}"
+        self.description = f"{name}, {job.state.lower()}"
         if job.ended:
             raise self._diagnosis(f"{name} ended ({job.state}) before its worker connected")
         if job.state == "RUNNING":
@@ -174,7 +174,7 @@ class SlurmAllocation(Allocation):
     async def give_back(self) -> Ending:
         if not self._job_id:
             return Ending("lost", "it was never submitted")
-        self.description = f"Slurm job {self._job_id}: ending"
+        self.description = f"Slurm job {self._job_id}, ending"
         # Cancelling a job that is ending by itself would overwrite the cause.
         job = None if self.unwanted else await self._wait_for_end(patience=15)
         if job is None or not job.ended:

@@ -110,6 +110,8 @@ def _failure(status: int, output: str) -> Outcome | Ending:
     message = f"The command exited with status {status}"
     with suppress(ValueError):
         message = f"The command was ended by {signal.Signals(status - 128).name}"
+    if output.strip():
+        message += f": {output.strip().splitlines()[-1]}"
     return Outcome(status, output, "error", message)
 
 

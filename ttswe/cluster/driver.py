@@ -5,6 +5,7 @@ import getpass
 import logging
 import secrets
 import socket
+import tempfile
 import threading
 import time
 import warnings
@@ -59,15 +60,28 @@ class Cluster:
         self._running: set[asyncio.Task] = set()
         self._pools: dict[str, Pool] = {}
 
+    def check(self) -> None:
+        """Raise an InputError if the cluster could not start, and start nothing."""
+        self._scheduler_host()
+        for folder in (self._logs, _KEY_FOLDER):
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=folder).close()
+            except OSError as error:
+                raise InputError(
+                    f"{folder} cannot be written: {error.strerror}. "
+                    "Change its permissions, or choose another folder"
+                ) from None
+
     def __enter__(self) -> Self:
+        self.check()
         with ExitStack() as cleanup:
-            host = self._scheduler_host()
             self._prepare_files(cleanup)
             cleanup.enter_context(dask.config.set(DASK_CONFIG))
             self._loop = asyncio.new_event_loop()
             threading.Thread(target=self._loop.run_forever, name="dask", daemon=True).start()
             cleanup.callback(self._loop.call_soon_threadsafe, self._loop.stop)
-            self._in_loop(self._start(host)).result()
+            self._in_loop(self._start(self._scheduler_host())).result()
             cleanup.callback(lambda: self._in_loop(self._close()).result())
             self._cleanup = cleanup.pop_all()
         return self
@@ -92,18 +106,9 @@ class Cluster:
             return network.address_facing(nodes[:4] + nodes[-4:])
 
     def _prepare_files(self, cleanup: ExitStack) -> None:
-        try:
-            self._logs.mkdir(parents=True, exist_ok=True)
-            log = logging.FileHandler(self._logs / f"{self._name}-scheduler.log", encoding="utf-8")
-            _KEY_FOLDER.mkdir(exist_ok=True)
-            network.write_key(self._key_file)
-        except OSError as error:
-            raise InputError(
-                f"Cannot write to {error.filename}: {error.strerror}. Make that folder writable, "
-                "or move the results with --config results=FOLDER"
-            ) from None
+        network.write_key(self._key_file)
         cleanup.callback(self._key_file.unlink, missing_ok=True)
-        _divert_library_logs(log, cleanup)
+        _divert_library_logs(self._logs / f"{self._name}-scheduler.log", cleanup)
         job_name = self._name if self._site.file else None
         cleanup.callback(Janitor(job_name, [self._key_file, *self._locks]).dismiss)
         if job_name:
@@ -181,8 +186,9 @@ class Cluster:
             self._say(f"The Dask performance report {path} could not be saved: {error!r}")
 
 
-def _divert_library_logs(handler: logging.Handler, cleanup: ExitStack) -> None:
+def _divert_library_logs(file: Path, cleanup: ExitStack) -> None:
     """Keep the chatter of Dask and its web server in a file, off the terminal."""
+    handler = logging.FileHandler(file, encoding="utf-8")
     handler.setFormatter(logging.Formatter("%(asctime)s %(name)s %(levelname)s %(message)s"))
     cleanup.callback(handler.close)
     for logger in map(logging.getLogger, ("distributed", "bokeh", "tornado")):

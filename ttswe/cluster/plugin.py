@@ -7,7 +7,7 @@ import sys
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Optional
 
@@ -21,8 +21,9 @@ from snakemake_interface_executor_plugins.settings import (
 )
 
 from ttswe.cluster.jobs import Job, Outcome
-from ttswe.cluster.site import SITE_VARIABLE, choose_site_file, read_site, this_machine
+from ttswe.cluster.site import SITE_VARIABLE, Site, choose_site_file, read_site, this_machine
 from ttswe.errors import InputError
+from ttswe.results.record import write_failure
 
 if TYPE_CHECKING:
     from ttswe.cluster.driver import Cluster
@@ -64,41 +65,68 @@ class Executor(RealExecutor):
     """Runs each job as a Dask task.
 
     A rule may declare the resources `mem_mb`, `gpu` and `timing`, and the params `label` (the
-    task's name), `progress_file`, and `failure_file` (written here if the job left none).
+    task's name), `progress_file`, `failure_file` (written here if the job left none) and
+    `atomic_outputs` (true if outputs that exist are complete).
     """
 
     workflow: Any  # we use more of Snakemake than its plugin interface declares
 
     def __post_init__(self) -> None:
-        self._cluster: Cluster | None = None
         self._cleanup = ExitStack()
-        self._ending = False
+        self._started = self._ending = False
         jobs = [_needs(job) for job in self.workflow.dag.needrun_jobs() if not job.is_local]
-        site_file = self.executor_settings.site
         try:
-            cores = self.workflow.resource_settings.cores
-            self._site = read_site(site_file) if site_file else this_machine(cores)
-            self._site.refuse_misfits(jobs)
+            if jobs:
+                self._site.refuse_misfits(jobs)
+                self._cluster.check()
         except InputError as error:
-            raise WorkflowError(str(error)) from None
+            self.logger.error(f"error: {error}")
+            sys.exit(2)  # Snakemake would add a traceback to an exception
+
+    @cached_property
+    def _site(self) -> Site:
+        if (file := self.executor_settings.site) is None:
+            return this_machine(self.workflow.resource_settings.cores)
+        return read_site(file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file)
+
+    @cached_property
+    def _cluster(self) -> "Cluster":
+        from ttswe.cluster.driver import Cluster
+
+        results = Path(self.workflow.config.get("results", "results"))
+        # Snakemake has no public name for the lock files that it holds.
+        locks = list(map(Path, getattr(self.workflow.persistence, "_lockfile", {}).values()))
+        return Cluster(
+            self._site, results / "logs", self.logger.info, results / "dask-report.html", locks
+        )
+
+    def run_jobs(self, jobs: list[Any]) -> None:
+        """Large jobs go first, so that none is left to run alone at the end."""
+
+        def order(job: Any) -> tuple[float, int, str]:
+            needs = _needs(job)
+            return -job.priority, -needs.memory, needs.label
+
+        super().run_jobs(sorted(jobs, key=order))
 
     def run_job(self, job: Any) -> None:
-        cluster = self._cluster or self._start_cluster()
+        if not self._started:
+            self._start()
         info = SubmittedJobInfo(job)
         task = _needs(job)
         try:
             task.command = self._prepare(job)
-            self.report_job_submission(info)
-            outcome = cluster.submit(task)
+            # Snakemake redoes a registered job whose end it missed, even if the job had finished.
+            self.report_job_submission(info, register_job=not _param(job, "atomic_outputs"))
+            outcome = self._cluster.submit(task)
         except (OSError, InputError, WorkflowError) as error:
             self._report(info, Outcome(None, kind="cluster", message=f"Could not start: {error}"))
         else:
             outcome.add_done_callback(partial(self._on_end, info))
 
-    def _start_cluster(self) -> "Cluster":
-        """Started with the first job, since Snakemake does not shut an unused executor down."""
-        from ttswe.cluster.driver import Cluster
-
+    def _start(self) -> None:
+        """Not before the first job, since Snakemake does not shut an unused executor down."""
+        self._started = True
         # Snakemake would let running jobs finish after SIGTERM, which can take days.
         for number in _STOP_SIGNALS:
             if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
@@ -106,19 +134,7 @@ class Executor(RealExecutor):
                 self._cleanup.callback(signal.signal, number, previous)
         # Snakemake takes reports under a lock that it can hold for long, which would stall Dask.
         self._reporter = self._cleanup.enter_context(ThreadPoolExecutor(max_workers=1))
-        results = Path(self.workflow.config.get("results", "results"))
-        # Snakemake has no public name for the lock files that it holds.
-        locks = [
-            Path(file) for file in getattr(self.workflow.persistence, "_lockfile", {}).values()
-        ]
-        cluster = Cluster(
-            self._site, results / "logs", self.logger.info, results / "dask-report.html", locks
-        )
-        try:
-            self._cluster = self._cleanup.enter_context(cluster)
-        except InputError as error:
-            raise WorkflowError(str(error)) from None
-        return cluster
+        self._cleanup.enter_context(self._cluster)
 
     def _prepare(self, job: Any) -> str:
         """Clear what an earlier attempt left, and return the job's shell command."""
@@ -216,10 +232,11 @@ def _file_param(job: Any, name: str) -> Path | None:
 
 def _record_failure(job: Any, outcome: Outcome) -> None:
     """Leave the cause for `ttswe status`, unless the job has left a better one."""
-    from ttswe.results.record import write_failure
-
     with suppress(OSError):  # an unwritable folder may be the very cause, which is also printed
         failure = _file_param(job, "failure_file")
         # Listing the folder makes NFS look again for a file that another node has just written.
-        if failure and failure.name not in os.listdir(failure.parent):  # noqa: PTH208
+        if failure and failure not in failure.parent.iterdir():
             write_failure(failure.parent, outcome.kind, outcome.message)
+            for log in job.log:
+                with Path(log).open("a", encoding="utf-8") as file:
+                    print(f"error: {outcome.message}", file=file)

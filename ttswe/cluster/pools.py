@@ -37,7 +37,7 @@ class Allocation(ABC):
     def __init__(self, name: str, whole_node: bool) -> None:
         self.name = name
         self.whole_node = whole_node
-        self.description = name
+        self.description = "requested"
         self.address: str | None = None
         self.connected_at = self.idle_since = 0.0
         self.jobs: list[Job] = []
@@ -210,11 +210,10 @@ class Pool:
         """Requests made together fail together, so they count and are reported as one round."""
         if round_number <= self._failed_rounds:
             return
-        cause = f"The {self.settings.name} pool could not start a worker: {text}"
-        attempts = f"attempt {round_number} of {self._site.retries + 1}"
-        self._failure = cause.splitlines()[0]
+        self._failure = f"No {self.settings.name} worker could be started: {text.splitlines()[0]}"
         self._say(
-            f"{cause}\n({attempts})" if round_number == 1 else f"{self._failure} ({attempts})"
+            f"A {self.settings.name} worker failed to start "
+            f"(attempt {round_number} of {self._site.retries + 1}): {text}"
         )
         self._failed_rounds = round_number
         self._next_request = time.monotonic() + min(2 ** (round_number - 1), 60)
