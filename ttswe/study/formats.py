@@ -20,6 +20,7 @@ class Column(NamedTuple):
     key: str  # the name in CSV
     heading: str
     number_format: str = ""  # empty for text
+    usual: str = ""  # a value that goes without saying
 
     def show(self, row: Row) -> str:
         value = row.get(self.key)
@@ -37,11 +38,11 @@ class Table:
 
     @property
     def shown_columns(self) -> list[Column]:
-        """People are spared the columns that no row fills. CSV keeps them, for programs."""
+        """People are spared the columns that say nothing. CSV keeps them, for programs."""
         filled = [
             column
             for column in self.columns
-            if any(row.get(column.key) not in (None, "") for row in self.rows)
+            if any(row.get(column.key) not in (None, "", column.usual) for row in self.rows)
         ]
         return filled or self.columns
 

@@ -74,8 +74,6 @@ def _write_files(findings: Findings) -> str:
 
 
 def _printed_tables(findings: Findings, orders: Table) -> str:
-    if all(series.case.has_exact for series in findings.series):
-        orders = orders.without("reference")
     speedups = speedup_table(on_finest_grids(findings.speedups), "Speed-up on the finest grids")
     tables = [orders, speedups.without("steps", "baseline_steps")]
     texts = [as_text(table, _MOST_ROWS) for table in tables if table.rows]

@@ -25,7 +25,7 @@ _ERRORS = [
 _JUDGEMENT = [
     Column("formal_order", "formal", "d"),
     Column("verdict", "verdict"),
-    Column("reference", "against"),
+    Column("reference", "against", usual="exact"),
     Column("tt_minus_full_l2", "TT − full, L2", _ERROR),
 ]
 _NOTE = Column("note", "note")

@@ -87,6 +87,13 @@ class SweepWorkflow:
     def memory_mb(self, wildcards: Any) -> int:
         return math.ceil(self.configuration(wildcards).memory_bytes / 1e6)
 
+    def memory_advice(self, wildcards: Any, output: Any) -> str:
+        """Ends the executor's message about a run that does not fit."""
+        settings = self.configuration(wildcards).settings
+        if settings.format == "full":
+            return f"use tt-{settings.engine} on this grid, and set largest_grid for the full one"
+        return "use a coarser grid"
+
     def gpus(self, wildcards: Any) -> int:
         return int(self.configuration(wildcards).settings.engine == "cupy")
 

@@ -17,6 +17,8 @@ rule solve:
         label=sweep.label,
         progress_file=sweep.progress_file,
         failure_file=sweep.failure_file,
+        memory_advice=sweep.memory_advice,
+        atomic_outputs=True,
     threads: sweep.threads
     resources:
         mem_mb=sweep.memory_mb,
