@@ -72,7 +72,8 @@ def _multiplied_power(base: Term, exponent: int) -> Term:
 
 
 def where(condition: Any, chosen: Any, otherwise: Any) -> Any:
-    return np.where(np.not_equal(condition, 0), chosen, otherwise)
+    # [()] makes a number of an array with no dimensions, which CuPy would refuse as an operand.
+    return np.where(np.not_equal(condition, 0), chosen, otherwise)[()]
 
 
 def as_number(test: np.ufunc) -> Function:

@@ -24,17 +24,19 @@ _SLACK = 1e-3  # of a data cell: coordinates are often stored in single precisio
 Domain = Mapping[str, tuple[float, float]]
 
 
-@dataclass(frozen=True, eq=False)
 class GriddedField:
     """Bilinear between points and constant beyond them, so no rank above the data's own."""
 
-    x: np.ndarray
-    y: np.ndarray
-    values: np.ndarray  # [x, y]
+    def __init__(self, x: np.ndarray, y: np.ndarray, values: np.ndarray) -> None:
+        self.x, self.y, self.values = x, y, values  # values[x, y]
+        self._by_array_type: dict[type, list[Any]] = {}  # so that a GPU gets its copy once
 
     def __call__(self, x: Any, y: Any) -> np.ndarray:
-        like = x if hasattr(x, "__array_function__") else None  # x may be on a GPU
-        xs, ys, values = (np.asarray(part, like=like) for part in (self.x, self.y, self.values))
+        if type(x) not in self._by_array_type:
+            like = x if hasattr(x, "__array_function__") else None
+            parts = self.x, self.y, self.values
+            self._by_array_type[type(x)] = [np.asarray(part, like=like) for part in parts]
+        xs, ys, values = self._by_array_type[type(x)]
         (i, along_x), (j, along_y) = _bracket(xs, x), _bracket(ys, y)
         south, north = (_between(values[i, row], values[i + 1, row], along_x) for row in (j, j + 1))
         return _between(south, north, along_y)
