@@ -25,6 +25,7 @@ Entries = Callable[[Array, Array], Array]
 CHECKED_LINES = 2048
 _SUSPECTS = 4  # rows and columns taken from a failed check
 _MAX_ROUNDS = 60
+_LEAST_SIZE = 1e-125  # errors are relative to this at least, or their squares would underflow
 
 
 class Approximation(NamedTuple):
@@ -74,7 +75,7 @@ def cross(
         column_lines = across(xp.asarray(columns.indices))
         weighted_columns = column_lines * beside(left, columns.weights)
         weighted_rows = down(xp.asarray(rows.indices)) * beside(right, rows.weights)
-        size = size or max(norm(weighted_columns), norm(weighted_rows))
+        size = size or max(norm(weighted_columns), norm(weighted_rows), _LEAST_SIZE)
         allowed = tolerance * size / 3
         bases = grown(left, weighted_columns, allowed), grown(right, weighted_rows, allowed)
         if rounds_left and (bases[0] is not left or bases[1] is not right):
@@ -92,7 +93,7 @@ def cross(
             break
         left, right = bases
 
-    error = miss / size if size else float(miss > 0)
+    error = miss / size
     return Approximation(stack, error, error <= tolerance, max(shape) <= checked_lines)
 
 
@@ -112,7 +113,7 @@ def _check(
     worst_rows, worst_columns = (xp.argsort(sums)[-_SUSPECTS:] for sums in (by_row, by_column))
     return (
         (coverage * float(by_row.sum())) ** 0.5,
-        (coverage * float(squares)) ** 0.5,
+        max((coverage * float(squares)) ** 0.5, _LEAST_SIZE),
         rows[worst_rows],
         columns[worst_columns],
     )
