@@ -100,14 +100,17 @@ class Run:
         return FullStepper(self.problem, self.engine, self.settings.threads)
 
     def _require_memory(self, form: str, fix: str) -> None:
-        needed = array_memory(self.problem.case, self.problem.shape, form)
-        if needed > (free := self.engine.free_memory()):
-            nx, ny = self.problem.shape
-            raise TooLargeError(
-                f"a {form} grid of {nx} × {ny} needs about {needed / 1e9:,.1f} GB of "
-                f"{'memory' if self.engine.xp is np else 'device memory'}, "
-                f"and {free / 1e9:,.1f} GB is free. {fix}"
-            )
+        case, (nx, ny) = self.problem.case, self.problem.shape
+        # A run on a GPU needs the host's memory too, for its output.
+        for engine in [self.engine] if self.engine.xp is np else [self.engine, Engine()]:
+            on_device = engine.xp is not np
+            needed = array_memory(case, (nx, ny), form, on_device)
+            if needed > (free := engine.free_memory()):
+                raise TooLargeError(
+                    f"a {form} grid of {nx} × {ny} needs about {needed / 1e9:,.1f} GB of "
+                    f"{'device memory' if on_device else 'memory'}, "
+                    f"and {free / 1e9:,.1f} GB is free. {fix}"
+                )
 
     def _warm_up(self, state: State, dt: float) -> None:
         """Compile and touch everything in a step that is thrown away, so that timing is fair."""

@@ -7,6 +7,7 @@ from ttswe.solvers.settings import Settings
 
 _PROCESS_BYTES = 400 * 2**20  # Python, the libraries and the compiler
 _GPU_PROCESS_BYTES = 2 * 2**30
+_DEVICE_SCRATCH_BYTES = 600 * 2**20
 _USUAL_RANK = 64
 
 
@@ -40,14 +41,15 @@ def _beyond_the_paper(case: Case) -> list[str]:
     return [name for name, used in features.items() if used]
 
 
-def array_memory(case: Case, shape: tuple[int, int], form: str) -> int:
+def array_memory(case: Case, shape: tuple[int, int], form: str, on_device: bool = False) -> int:
     """About how many bytes the arrays of a run take, in the format tt or full."""
     nx, ny = shape
     if form == "tt":
         return 8 * 16 * _USUAL_RANK * (nx + ny) // 2
-    # Three states while stepping; the first and last frames and the exact solution at the end.
-    planes = 20 + 9 * callable(case.depth) + callable(case.coriolis)
-    return 8 * (planes + 3 * (case.wind_stress is not None)) * nx * ny
+    # Three states while stepping. On the host, also two frames and the exact solution at the end.
+    planes = (12 if on_device else 20) + 9 * callable(case.depth) + callable(case.coriolis)
+    planes += 3 * (case.wind_stress is not None)
+    return 8 * planes * nx * ny + on_device * _DEVICE_SCRATCH_BYTES
 
 
 def estimate_memory(case: Case, settings: Settings) -> int:
