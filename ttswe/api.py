@@ -109,6 +109,7 @@ def _resources(settings: Settings) -> Iterator[None]:
 
 
 def _solve_in_memory(problem: Problem, settings: Settings, watchers: Sequence[Watcher]) -> Result:
+    problem.fingerprint()  # tries every function, so that a fault in `exact` shows before the end
     run = Run(problem, settings, load_engine(settings.engine))
     frames: list[tuple[float, State]] = []
     _integrate(run, frames.append, watchers)
@@ -133,7 +134,7 @@ def _solve_into(
                 raise OSError(f"{folder / SOLUTION}: {error}") from error
             # An earlier result must never stand beside this solution.
             (folder / RESULT).unlink(missing_ok=True)
-        result = summarise(run, errors, partial(_dataset_on_disk, folder))
+        result = summarise(run, errors, partial(_dataset_on_disk, folder, _stamp(folder)))
         write_record(folder / RESULT, as_record(result))
         checkpoint.remove()
     return result
@@ -168,9 +169,16 @@ def _conclude(
     )
 
 
-def _dataset_on_disk(folder: Path) -> "xr.Dataset":
+def _stamp(folder: Path) -> tuple[int, int]:
+    status = (folder / SOLUTION).stat()
+    return status.st_ino, status.st_mtime_ns
+
+
+def _dataset_on_disk(folder: Path, stamp: tuple[int, int]) -> "xr.Dataset":
     from ttswe.results.dataset import open_run
 
+    if (folder / SOLUTION).exists() and _stamp(folder) != stamp:
+        raise InputError(f"{folder}: holds the solution of a later run. Give each its own `out`")
     return open_run(folder)
 
 
