@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from ttswe.errors import InputError
 from ttswe.files import atomic_path
 from ttswe.results.dataset import open_run
-from ttswe.study import charts, layout
+from ttswe.study import layout, plots
+from ttswe.study.chart import notice
 from ttswe.study.findings import Findings
 from ttswe.study.maps import comparison_figure
 from ttswe.study.outcomes import Outcome
@@ -45,17 +46,17 @@ def _draw(
     shown = [each for each in outcomes if not each.configuration.is_probe]
     match planned.kind:
         case "convergence":
-            figure = charts.convergence_chart(series)
+            figure = plots.convergence(series)
         case "work-precision":
-            figure = charts.work_precision_chart(series)
+            figure = plots.work_precision(series)
         case "rank":
-            figure = charts.rank_chart(series)
+            figure = plots.rank(series)
             shown = [each for each in shown if each.configuration.settings.format == "tt"]
         case "memory":
-            figure, shown = charts.memory_chart(outcomes), outcomes
+            figure, shown = plots.memory(outcomes), outcomes
         case "speedup":
             speedups = [each for each in findings.speedups if each.run.configuration.case == case]
-            figure, shown = charts.speedup_chart(speedups), outcomes
+            figure, shown = plots.speedup(speedups), outcomes
         case _:
             return _maps(shown), []
     figure.suptitle(case.name, parse_math=False)
@@ -63,20 +64,21 @@ def _draw(
 
 
 def _maps(whole_runs: list[Outcome]) -> Figure:
-    """Of the finest finished run, in TT if there is one, and with the highest order."""
+    """Of the finest finished run, in TT if no rank cap spoilt it, and of the highest order."""
 
     def preference(outcome: Outcome) -> tuple:
-        each = outcome.configuration
-        return outcome.done, each.settings.format == "tt", each.shape, each.settings.scheme
+        each, is_capped = outcome.configuration, outcome.record.get("rank_limited")
+        is_tt = each.settings.format == "tt"
+        return outcome.done, not is_capped, is_tt, each.shape, each.settings.scheme
 
     best = max(whole_runs, key=preference)
     if not best.done:
-        return charts.notice("No run of this case has finished.")
+        return notice("No run of this case has finished.")
     try:
         with open_run(best.folder) as run:
             return comparison_figure(run)
     except (InputError, OSError):
-        return charts.notice(f"The solution of {best.configuration.label} cannot be read.")
+        return notice(f"The solution of {best.configuration.label} cannot be read.")
 
 
 def _mark_holes(figure: Figure, outcomes: list[Outcome]) -> None:

@@ -56,6 +56,10 @@ class Outcome:
         return remarks
 
     @property
+    def threads(self) -> int:
+        return self.record["provenance"]["threads"]
+
+    @property
     def hardware(self) -> str:
         provenance = self.record["provenance"]
         return provenance["gpu"]["model"] if provenance["gpu"] else provenance["cpu"]

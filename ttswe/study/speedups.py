@@ -26,25 +26,20 @@ class Speedup:
         return baseline / own if own and baseline else None
 
     @property
-    def flags(self) -> list[str]:
-        """Why the ratio is not like for like."""
+    def flags(self) -> dict[str, str]:
+        """Why the ratio is not like for like, with the two things that differ."""
         if not (self.run.done and self.baseline.done):
-            return []
-        pair = (self.run, self.baseline)
+            return {}
         compared = {
-            "hardware differs": [each.hardware for each in pair],
-            "threads differ": [each.record["provenance"]["threads"] for each in pair],
+            "hardware differs": (self.run.hardware, self.baseline.hardware),
+            "threads differ": (self.run.threads, self.baseline.threads),
         }
-        return [
-            f"{flag}: {own} against {other}"
-            for flag, (own, other) in compared.items()
-            if own != other
-        ]
+        return {flag: f"{a} against {b}" for flag, (a, b) in compared.items() if a != b}
 
     @property
     def notes(self) -> list[str]:
-        of_baseline = [f"baseline {remark}" for remark in self.baseline.remarks]
-        return self.flags + self.run.remarks + of_baseline
+        flags = [f"{flag}: {detail}" for flag, detail in self.flags.items()]
+        return flags + self.run.remarks + [f"baseline {each}" for each in self.baseline.remarks]
 
 
 def speedups(outcomes: list[Outcome]) -> list[Speedup]:
