@@ -2,6 +2,7 @@
 
 import hashlib
 import importlib.util
+import pickle
 import sys
 from collections.abc import Mapping
 from functools import cache
@@ -80,8 +81,21 @@ def _load(text: str) -> Any:
         path = kernel_cache("numba") / f"{name}.py"
         if not path.exists():
             write_text(path, text)
-        spec = importlib.util.spec_from_file_location(name, path)
-        assert spec and spec.loader
-        sys.modules[name] = importlib.util.module_from_spec(spec)
-        spec.loader.exec_module(sys.modules[name])
+        try:
+            _execute(name, path)
+        except (pickle.UnpicklingError, EOFError):  # a cache file was cut short
+            for damaged in path.parent.rglob(f"{name}*.nb?"):
+                damaged.unlink(missing_ok=True)
+            _execute(name, path)
     return sys.modules[name].run
+
+
+def _execute(name: str, path: Path) -> None:
+    spec = importlib.util.spec_from_file_location(name, path)
+    assert spec and spec.loader
+    sys.modules[name] = importlib.util.module_from_spec(spec)  # Numba's cache looks for it there
+    try:
+        spec.loader.exec_module(sys.modules[name])
+    except BaseException:
+        del sys.modules[name]
+        raise

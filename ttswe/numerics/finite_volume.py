@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache, partial
+from operator import add, sub
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +34,7 @@ MARGINS: dict[str, Margin] = {
     "start": even_margin(0),  # the state at the start of the step
     "forcing": even_margin(0),
     "depth": even_margin(0),
-    "coriolis": even_margin(2),
+    "coriolis_field": even_margin(2),
     "result": even_margin(0),
     **{f"edges{axis}": oriented(axis, (1, 1), (2, 2)) for axis in AXES},
     **{f"face_depth{axis}": oriented(axis, (2, 3), (2, 2)) for axis in AXES},
@@ -130,17 +131,24 @@ def _flux_pass(scheme: Scheme, nonlinear: bool, varying_depth: bool, axis: int) 
 def _rates(model: Model, read: Read, constants: Constants) -> list[Value]:
     rates = cell_terms(model, read, constants)
     for axis in AXES:
-        for stencil, coupling in stencil_terms(model, constants, axis):
-            for field, source in np.argwhere(coupling).tolist():
-                term = stencil(_line(read, source, axis))
-                rates[field] = (
-                    rates[field] + term if coupling[field, source] > 0 else rates[field] - term
-                )
+        rates = stencil_rates(model, read, constants, axis, rates)
         if not model.has_linear_fluxes:
             name, ahead = f"flux{axis}", oriented(axis, 1, 0)
             for field in FIELDS:
                 outflow = read(name, field, *ahead) - read(name, field, 0, 0)
                 rates[field] = rates[field] - outflow * constants.per_width(axis)
+    return rates
+
+
+def stencil_rates(
+    model: Model, read: Read, constants: Constants, axis: int, rates: Sequence[Value]
+) -> list[Value]:
+    """`rates` plus the `stencil_terms`."""
+    rates = list(rates)
+    for stencil, coupling in stencil_terms(model, constants, axis):
+        for field, source in np.argwhere(coupling).tolist():
+            combine = add if coupling[field, source] > 0 else sub
+            rates[field] = combine(rates[field], stencil(_line(read, source, axis)))
     return rates
 
 
@@ -180,7 +188,9 @@ def cell_terms(model: Model, read: Read, constants: Constants) -> list[Value]:
 
     flow = [read("state", field, 0, 0) for field in (1, 2)]
     if model.varying_coriolis:
-        forces = rotation(*(times_state(partial(read, "coriolis", 0), field) for field in (1, 2)))
+        forces = rotation(
+            *(times_state(partial(read, "coriolis_field", 0), field) for field in (1, 2))
+        )
     else:
         forces = rotation(constants.coriolis * flow[0], constants.coriolis * flow[1])
     forces = [force - constants.drag * part for force, part in zip(forces, flow, strict=True)]
@@ -192,11 +202,25 @@ def cell_terms(model: Model, read: Read, constants: Constants) -> list[Value]:
     return rates
 
 
+def cell_coupling(model: Model, constants: Constants) -> np.ndarray:
+    """Constant rotation and drag as a matrix: rate[f] += coupling[f, g] · q[g]."""
+    identity = np.eye(3)
+    rows = cell_terms(
+        model._replace(forced=False), lambda _, field, *at: identity[field], constants
+    )
+    return np.array(np.broadcast_arrays(*rows))
+
+
 def _stage(model: Model, read: Read, constants: Constants) -> list[Value]:
+    return advanced(read, constants, _rates(model, read, constants))
+
+
+def advanced(read: Read, constants: Constants, rates: Sequence[Value]) -> list[Value]:
+    """The state after the stage that has these rates."""
     dt, weight = constants.dt, constants.weight
     return [
         stage_result(read("start", field, 0, 0), read("state", field, 0, 0), rate, dt, weight)
-        for field, rate in enumerate(_rates(model, read, constants))
+        for field, rate in enumerate(rates)
     ]
 
 

@@ -3,7 +3,8 @@
 Each form has `at(rows, columns, t)`, which returns (fields, rows, columns) on the engine's side.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -13,7 +14,7 @@ from ttswe.errors import InputError
 from ttswe.numerics.stencils import GAUSS, weighted
 from ttswe.problem.grid import Axis
 from ttswe.problem.waves import Waves
-from ttswe.tt.arrays import Array, Indices, row_blocks
+from ttswe.tt.arrays import Array, Indices, row_blocks, to_host
 from ttswe.tt.cross import cross
 from ttswe.tt.stack import Stack
 
@@ -23,6 +24,8 @@ Function: TypeAlias = Callable[[Any, Any, Any], Sequence[Any]]
 # (tolerance, rank) in turn: data whose last digits are noise has no low rank at the first.
 _ATTEMPTS = ((2e-14, 48), (1e-10, None))
 _MAX_ENTRIES = 2**25  # of a basis: a higher rank would exhaust memory before it converged
+# Cells at a time. A formula's temporaries should stay in the cache, but a GPU wants few launches.
+_HOST_CELLS, _DEVICE_CELLS = 2**13, 2**19
 
 
 class Averages:
@@ -38,19 +41,18 @@ class Averages:
 
     def at(self, rows: Indices, columns: Indices, t: float = 0.0) -> Array:
         x, y = self._points[0][rows], self._points[1][columns]
-        blocks = [
-            self._reduce(self._values(x[part], y, t)) for part in row_blocks(len(x), len(y), 2**13)
-        ]
+        parts = row_blocks(len(x), len(y), _HOST_CELLS if self.xp is np else _DEVICE_CELLS)
+        blocks = [self._reduce(self._values(x[part], y, t)) for part in parts]
         return self.xp.concatenate(blocks, axis=1)
 
     def _values(self, x: Array, y: Array, t: float) -> Array:
         """(fields, points in x, rows, points in y, columns)"""
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), nullcontext() if self.xp is np else _on_gpu(self.name):
             fields = self._function(x.T.reshape(-1, 1), y.T.reshape(1, -1), t * self._time_unit)
-        values = self.xp.empty((len(fields), x.size, y.size))
-        for index, field in enumerate(fields):
-            values[index] = field
-        if self.xp is np:
+            values = self.xp.empty((len(fields), x.size, y.size))
+            for index, field in enumerate(fields):
+                values[index] = field
+        if self.xp is np:  # on a GPU this would wait for the device, and the time loop reports NaN
             require_finite(self.name, values, x.T.ravel(), y.T.ravel())
         return values.reshape(len(fields), x.shape[1], len(x), y.shape[1], len(y))
 
@@ -60,9 +62,15 @@ class Averages:
         return weighted(weights, [along_y[:, :, point] for point in range(3)])
 
     def low_rank(self, t: float) -> Stack:
+        def entries(rows: Array, columns: Array) -> Array:
+            values = self.at(rows, columns, t)
+            if self.xp is not np and not np.isfinite(float(values.sum())):
+                raise _not_finite(self.name, f"t = {t * self._time_unit:g} s")
+            return values
+
         for tolerance, rank in _ATTEMPTS:
             result = cross(
-                lambda rows, columns: self.at(rows, columns, t),
+                entries,
                 self.shape,
                 tolerance,
                 max_rank=rank or max(64, _MAX_ENTRIES // max(self.shape) // 8),
@@ -126,9 +134,23 @@ class Separated:
         rates = np.array([key[2] for key in exponents]) * time_unit
         return cls(xp.asarray(left), xp.asarray(right), modes, rates)
 
-    def low_rank(self, t: float) -> Stack:
+    def cores(self, t: float) -> np.ndarray:
         cores = np.exp(self.rates * t) @ self.modes.reshape(len(self.rates), -1)
-        return Stack(self.left, cores.real.reshape(self.modes.shape[1:]).copy(), self.right)
+        return cores.real.reshape(self.modes.shape[1:]).copy()
+
+    def low_rank(self, t: float) -> Stack:
+        return Stack(self.left, self.cores(t), self.right)
+
+    def basis(self, axis: int) -> Array:
+        return self.right if axis else self.left
+
+    def transposed(self) -> "Separated":
+        return Separated(self.right, self.left, self.modes.swapaxes(2, 3), self.rates)
+
+    def between(self, left: Array, right: Array) -> "Separated":
+        """Data on the host whose cores are left @ core @ right.T, for two small matrices."""
+        modes = to_host(left) @ self.modes @ to_host(right).T
+        return Separated(np.eye(len(left)), np.eye(len(right)), modes, self.rates)
 
     def at(self, rows: Indices, columns: Indices, t: float = 0.0) -> Array:
         return self.low_rank(t).at(rows, columns)
@@ -154,10 +176,27 @@ def _wave_factors(exponents: Sequence[complex], axis: Axis) -> tuple[np.ndarray,
     return np.stack(columns, axis=1), weights
 
 
+@contextmanager
+def _on_gpu(name: str) -> Iterator[None]:
+    """A function that has passed its survey on the host may still not take CuPy's arrays."""
+    try:
+        yield
+    except (TypeError, ValueError, AttributeError, NotImplementedError) as error:
+        raise InputError(
+            f"{name}: failed on GPU arrays with {type(error).__name__}: {error}. Apply NumPy's "
+            "functions to x and y, and move any array of your own to them with "
+            "np.asarray(values, like=x); or use a numba backend"
+        ) from error
+
+
 def require_finite(name: str, values: np.ndarray, x: np.ndarray, y: np.ndarray) -> None:
     if not np.isfinite(values).all():
         _, i, j = np.argwhere(~np.isfinite(values))[0]
-        raise InputError(
-            f"{name}: is not finite at x = {x[i]:g} m, y = {y[j]:g} m. "
-            "Look for a division by zero, an overflow, or the root of a negative number"
-        )
+        raise _not_finite(name, f"x = {x[i]:g} m, y = {y[j]:g} m")
+
+
+def _not_finite(name: str, where: str) -> InputError:
+    return InputError(
+        f"{name}: is not finite at {where}. "
+        "Look for a division by zero, an overflow, or the root of a negative number"
+    )

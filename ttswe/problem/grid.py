@@ -1,4 +1,4 @@
-"""The uniform grid, and what its boundaries put in the ghost cells."""
+"""The uniform grid."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -64,20 +64,6 @@ class Axis:
         if self.high in ("wall", "open"):
             position = np.minimum(position, 2 * self.cells - position)
         return self.start + position * self.width
-
-    @cached_property
-    def sources(self) -> np.ndarray:
-        """For each padded cell, the interior cell that it copies."""
-        if self.low == "periodic":
-            return self._numbers % self.cells
-        mirrored = np.where(self._numbers < 0, -1, 2 * self.cells - 1) - self._numbers
-        nearest = np.clip(self._numbers, 0, self.cells - 1)
-        return np.where(self.ghosts_of("wall"), mirrored, nearest)
-
-    @property
-    def ghosts(self) -> np.ndarray:
-        """The indices of the ghost cells."""
-        return np.r_[:GHOSTS, self.cells + GHOSTS : self.padded]
 
     def ghosts_of(self, kind: str) -> np.ndarray:
         """A mask of the ghost cells beyond boundaries of this kind."""

@@ -4,6 +4,7 @@ Lengths are in widths of the domain, heights in the greatest rest depth H, and s
 The plain norm of a state is then its energy norm, so one tolerance serves all three fields.
 """
 
+import copy
 import hashlib
 import inspect
 from collections.abc import Callable, Sequence
@@ -18,6 +19,7 @@ from ttswe.numerics.passes import Constants
 from ttswe.numerics.reconstruction import SCHEMES
 from ttswe.problem.case import FIELDS, WATER_DENSITY, Case
 from ttswe.problem.data import Averages, Data, FacePoints, Function, Separated, require_finite
+from ttswe.problem.ghosts import Ghosts
 from ttswe.problem.grid import grid_axes
 from ttswe.problem.waves import as_waves
 
@@ -63,6 +65,11 @@ class Problem:
     @property
     def conserves_mass(self) -> bool:
         return all(axis.is_closed for axis in self.axes) and self.case.source is None
+
+    def ghosts(self, axis: int, xp: Any) -> Ghosts:
+        # WENO is there for bores, which a mirror reflects safely and a parabola does not.
+        pushed = self.greatest_coriolis > 0 or self.case.wind_stress is not None
+        return Ghosts(self.axes[axis], 1 + axis, pushed and not self.model.scheme.weno, xp)
 
     @cached_property
     def amplitudes(self) -> np.ndarray:
@@ -238,7 +245,8 @@ class Problem:
 
 
 def _value(given: Any, *arguments: Any) -> Any:
-    return given(*arguments) if callable(given) else given
+    # Copies, since a function may change its arguments in place.
+    return given(*map(copy.copy, arguments)) if callable(given) else given
 
 
 def _values(name: str, count: int, given: Any, *arguments: Any) -> Sequence[Any]:

@@ -30,10 +30,6 @@ class FullStepper:
         self._padded, *self._stages = (
             xp.zeros((3, *(axis.padded for axis in problem.axes))) for _ in range(3)
         )
-        self._copies = [
-            (xp.asarray(axis.ghosts), xp.asarray(axis.sources[axis.ghosts] + INTERIOR.start))
-            for axis in problem.axes
-        ]
         self._rows, self._columns = Window(slice(0, nx)), Window(slice(0, ny))
         # A block recomputes its margins, so it should be several rows deep.
         cells = min(max(engine.block_cells, 8 * ny), -(-problem.cells // threads))
@@ -63,10 +59,10 @@ class FullStepper:
         self._padded, self._stages = first, [self._padded, second]
 
     def _fill_ghosts(self, padded: Array, t: float) -> None:
-        (rows, row_sources), (columns, column_sources) = self._copies
-        padded[:, rows] = padded[:, row_sources]
-        padded[:, :, columns] = padded[:, :, column_sources]
-        self._surroundings.impose_boundaries(padded, self._rows, self._columns, t)
+        in_x, in_y = self._surroundings.ghosts
+        in_x.fill(padded)
+        in_y.fill(padded.swapaxes(1, 2))
+        self._surroundings.impose_exact(padded, self._rows, self._columns, t)
 
     def _stage(
         self, current: Array, out: Array, constants: Constants, t: float, rows: Window

@@ -13,6 +13,7 @@ from ttswe.problem.case import Case
 from ttswe.problem.problem import Problem
 from ttswe.solvers.diagnostics import Integrals, mean_elevation
 from ttswe.solvers.full import FullStepper
+from ttswe.solvers.methods import tt_stepper
 from ttswe.solvers.planning import array_memory
 from ttswe.solvers.race import Race
 from ttswe.solvers.settings import Settings
@@ -86,12 +87,8 @@ class Run:
         self._race = Race(problem, engine, settings.threads, dt) if racing else None
 
     def _tt_stepper(self) -> Stepper:
-        from ttswe.solvers.paper import PaperStepper
-        from ttswe.solvers.shared import SharedStepper
-
         self._require_memory("tt", "Use a coarser grid")
-        kind = PaperStepper if self.settings.method == "paper" else SharedStepper
-        return kind(self.problem, self.engine, self.settings.tolerance, self.settings.max_rank)
+        return tt_stepper(self.problem, self.engine, self.settings)
 
     def _full_stepper(self) -> Stepper:
         self._require_memory(

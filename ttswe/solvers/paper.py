@@ -4,12 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from ttswe.backends.engine import Engine
 from ttswe.numerics.finite_volume import AXES, FIELDS, cell_terms
 from ttswe.numerics.runge_kutta import STAGES
 from ttswe.numerics.stencils import total
 from ttswe.problem.grid import INTERIOR
-from ttswe.problem.problem import Problem
 from ttswe.solvers.paper_fluxes import Fluxes
 from ttswe.solvers.stepper import State
 from ttswe.solvers.surroundings import Surroundings, Window
@@ -23,19 +21,22 @@ _SURVEYED_LINES = 128
 
 class PaperStepper:
     def __init__(
-        self, problem: Problem, engine: Engine, tolerance: str | float, max_rank: int | None
+        self,
+        surroundings: Surroundings,
+        initial: Stack,
+        tolerance: str | float,
+        max_rank: int | None,
     ) -> None:
-        self._problem, self._engine = problem, engine
+        self._problem, self._engine = problem, engine = surroundings.problem, surroundings.engine
+        self._surroundings, self._initial = surroundings, initial
         self._tolerance, self._max_rank = tolerance, max_rank
         self.rank_limited = False
-        self.surroundings = Surroundings(problem, engine, low_rank=True)
-        xp = engine.xp
-        self._sources = [xp.asarray(axis.sources) for axis in problem.axes]
-        self._exact = [xp.asarray(axis.ghosts_of("exact")[:, None] * 1.0) for axis in problem.axes]
+        self._exact = [
+            engine.xp.asarray(axis.ghosts_of("exact")[:, None] * 1.0) for axis in problem.axes
+        ]
 
     def initial_state(self) -> Stack:
-        given = self._problem.initial().low_rank(0.0).cropped(INTERIOR, INTERIOR)
-        return Stack.of([self._rounded(train, PAPER_RANGE[0]) for train in given.trains()])
+        return Stack.of([self._rounded(train, PAPER_RANGE[0]) for train in self._initial.trains()])
 
     def load(self, state: State) -> None:
         assert isinstance(state, Stack)
@@ -85,7 +86,7 @@ class PaperStepper:
             state, size = self.state, float(np.linalg.norm(sizes))
             error = SchemeError(problem, state.left, state.right)(state.cores)
             # A rate of one size per crossing of the domain stands in for the true one.
-            allowed = allowance(problem, self._tolerance, dt, size, size, error)
+            allowed = allowance(problem, self._tolerance, dt, size, error, size)
             rule = partial(relative, allowed.smooth * dt)
         return [rule(size) for size in sizes.tolist()], rule(float(sizes.max()))
 
@@ -100,7 +101,7 @@ class PaperStepper:
         problem, padded = self._problem, self._padded(fields, t)
         forcing = [
             data.low_rank(t).cropped(INTERIOR, INTERIOR).trains()  # type: ignore[union-attr]
-            for data in self.surroundings.forcings
+            for data in self._surroundings.forcings
         ]
 
         def read(array: str, field: int, di: int, dj: int) -> Train:
@@ -113,21 +114,25 @@ class PaperStepper:
         return rates
 
     def _padded(self, fields: list[Train], t: float) -> list[Train]:
-        (rows, columns), (in_x, in_y) = self._sources, self._exact
-        padded = [Train(q.left[rows] * (1 - in_x), q.right[columns] * (1 - in_y)) for q in fields]
-        if self.surroundings.exact is None:
+        (ghosts_x, ghosts_y), (in_x, in_y) = self._surroundings.ghosts, self._exact
+        padded = [
+            Train(ghosts_x.padded(q.left)[field], ghosts_y.padded(q.right)[field])
+            for field, q in enumerate(fields)
+        ]
+        if self._surroundings.exact is None:
             return padded
         return [
             (
                 q + Train(e.left * in_x, e.right) + Train(e.left * (1 - in_x), e.right * in_y)
             ).rounded(1e-15)
-            for q, e in zip(padded, self.surroundings.exact.low_rank(t).trains(), strict=True)
+            for q, e in zip(padded, self._surroundings.exact.low_rank(t).trains(), strict=True)
         ]
 
     def size(self) -> float:
         return self._fields[0].norm() / self._problem.cells**0.5
 
     def extremes(self, number: int) -> np.ndarray:
-        rows, columns = (lattice(size, _SURVEYED_LINES) for size in self._problem.shape)
-        state = self.state.at(self._engine.xp.asarray(rows), self._engine.xp.asarray(columns))
-        return self.surroundings.extremes(state, Window(rows), Window(columns))
+        shape, xp = self._problem.shape, self._engine.xp
+        state = self.state.at(*(lattice(size, _SURVEYED_LINES, xp) for size in shape))
+        rows, columns = (Window(lattice(size, _SURVEYED_LINES)) for size in shape)
+        return self._surroundings.extremes(state, rows, columns)

@@ -26,7 +26,6 @@ class Sampler:
     def __init__(self, surroundings: Surroundings) -> None:
         self.surroundings = surroundings
         problem, xp = surroundings.problem, surroundings.engine.xp
-        self.sources = [xp.asarray(axis.sources) for axis in problem.axes]
         # WENO differs from Upwind5 by harmonics of high rank at the level of its own error,
         # so the bases follow the upwind rate closely and WENO's only loosely.
         model = problem.model
@@ -54,8 +53,16 @@ class SampledRates:
         self._sampler, self._bases = sampler, (left, right)
         self._surroundings = sampler.surroundings
         self._shares = [importance(b) + s for b, s in zip(self._bases, sampler.shares, strict=True)]
+        self._padded = [
+            g.padded(b) for g, b in zip(self._surroundings.ghosts, self._bases, strict=True)
+        ]
         self._number: int | None = None
         self._misfits: list[np.ndarray] = []
+
+    @staticmethod
+    def room(rank: int) -> int:
+        """Columns to spare. The cost of a stage grows as their square."""
+        return 8 + rank // 2
 
     def begin(self, number: int) -> None:
         """Draw the rows and columns of this step."""
@@ -66,7 +73,7 @@ class SampledRates:
         rows, columns = (draw(b, s, random) for b, s in zip(self._bases, self._shares, strict=True))
         self._samples = rows, columns
         self._crossings = _Patch(
-            self._sampler, self._bases, Window(rows.indices), Window(columns.indices)
+            self._surroundings, self._padded, Window(rows.indices), Window(columns.indices)
         )
 
     def evaluate(self, cores: np.ndarray, t: float) -> tuple[np.ndarray, list[float]]:
@@ -76,7 +83,7 @@ class SampledRates:
         self._misfits = list(misfits)
         return fitted[-1], [norm(misfit) for misfit in misfits]
 
-    def missing(self, cores: np.ndarray, t: float, which: int) -> tuple[Array, Array]:
+    def missing(self, cores: np.ndarray, t: float, which: int, least: float) -> tuple[Array, Array]:
         """Whole columns and rows of one model's rate, through its worst misfits."""
         squares = (self._misfits[which] ** 2).sum(axis=0)
         model, (rows, columns) = self._sampler.models[which], self._samples
@@ -101,7 +108,7 @@ class SampledRates:
             len(basis), lines.count, self._surroundings.engine.block_cells // 2
         ):
             windows = (lines, Window(block)) if axis else (Window(block), lines)
-            (values,) = _Patch(self._sampler, self._bases, *windows).rates([model], cores, t)
+            (values,) = _Patch(self._surroundings, self._padded, *windows).rates([model], cores, t)
             parts.append(values.swapaxes(1, 2) if axis else values)
         # Scaled to stand for all the lines, since the threshold is for the whole matrix.
         scale = across.weights[worst] * (misfits.sum() / (misfits[worst].sum() or 1.0)) ** 0.5
@@ -118,13 +125,12 @@ class _Patch:
     """The cells where two windows cross, with all that their stencils read."""
 
     def __init__(
-        self, sampler: Sampler, bases: tuple[Array, Array], rows: Window, columns: Window
+        self, surroundings: Surroundings, padded_bases: list[Array], rows: Window, columns: Window
     ) -> None:
-        self.rows, self.columns, self._surroundings = rows, columns, sampler.surroundings
-        xp = self._surroundings.engine.xp
+        self.rows, self.columns, self._surroundings = rows, columns, surroundings
         self._left, self._right = (
-            basis[sources[window.padded(xp)]]
-            for basis, sources, window in zip(bases, sampler.sources, (rows, columns), strict=True)
+            basis[:, window.padded(surroundings.engine.xp)]
+            for basis, window in zip(padded_bases, (rows, columns), strict=True)
         )
         self._steady = self._surroundings.steady_arrays(rows, columns)
 
@@ -133,7 +139,7 @@ class _Patch:
         surroundings, rows, columns = self._surroundings, self.rows, self.columns
         engine, constants = surroundings.engine, surroundings.problem.constants
         state = expand(self._left, cores, self._right)
-        surroundings.impose_boundaries(state, rows, columns, t)
+        surroundings.impose_exact(state, rows, columns, t)
         arrays = {"state": state, **self._steady, **surroundings.forcing_arrays(rows, columns, t)}
         out = engine.xp.empty((len(models), 3, rows.count, columns.count))
         for index, model in enumerate(models):

@@ -1,7 +1,8 @@
-"""The fast TT stepper: three small cores in two shared orthonormal bases.
+"""The general TT stepper: three small cores in two shared orthonormal bases.
 
-Stages add to the cores alone. The bases stay as they are until a rate has too much outside them.
-They then grow, by more than is needed so that they last, and shed what no longer matters.
+Stages add to the cores alone. The bases stay as they are until a rate has too much outside them,
+and then grow. After such a step they are chosen anew: without what no longer matters, and with
+room for the state to move.
 """
 
 from collections.abc import Callable
@@ -9,62 +10,55 @@ from functools import partial
 
 import numpy as np
 
-from ttswe.backends.engine import Engine
 from ttswe.errors import InputError
+from ttswe.numerics.finite_volume import AXES
 from ttswe.numerics.runge_kutta import STAGES, stage_result
 from ttswe.problem.grid import INTERIOR
-from ttswe.problem.problem import Problem
 from ttswe.solvers.projected import ProjectedRates, separated_data
 from ttswe.solvers.sampled import SampledRates, Sampler
 from ttswe.solvers.stepper import State
 from ttswe.solvers.surroundings import Surroundings
 from ttswe.solvers.tolerance import ROUND_OFF, Allowance, SchemeError, allowance
-from ttswe.tt.arrays import Array, beside, norm, side_by_side
-from ttswe.tt.basis import enrich, extend, spanning, triangular_factor
+from ttswe.tt.arrays import Array, norm
+from ttswe.tt.basis import compress, enrich, extend, spanning, with_translates
 from ttswe.tt.stack import Stack
 
-_RESERVE = 0.02  # the bases keep directions down to this share of the allowance
-_PRUNE_EVERY = 64  # steps, when the bases have not grown
-_WORTH_PRUNING = 0.85  # new bases cost a rebuild, so they must be smaller than this share
+_RESERVE = 0.05  # the bases keep directions down to this share of the allowance
+_REVIEW_EVERY = 128  # steps: bases that never need to grow may still have become too wide
 
 
 class SharedStepper:
     def __init__(
-        self, problem: Problem, engine: Engine, tolerance: str | float, max_rank: int | None
+        self,
+        surroundings: Surroundings,
+        initial: Stack,
+        tolerance: str | float,
+        max_rank: int | None,
     ) -> None:
-        self._problem, self._xp = problem, engine.xp
-        self._tolerance, self._max_rank = tolerance, max_rank
+        self._problem, self._xp = problem, xp = surroundings.problem, surroundings.engine.xp
+        self._initial, self._tolerance, self._max_rank = initial, tolerance, max_rank
         self._conserves_mass = problem.conserves_mass
         self.rank_limited = False
-        self.surroundings = Surroundings(problem, engine, low_rank=True)
-        data = separated_data(self.surroundings)
+        data = separated_data(surroundings)
         self._rates_in: Callable[[Array, Array], ProjectedRates | SampledRates] = (
-            partial(SampledRates, Sampler(self.surroundings))
+            partial(SampledRates, Sampler(surroundings))
             if data is None
-            else partial(ProjectedRates, self.surroundings)
+            else partial(ProjectedRates, surroundings)
         )
-        # Each basis starts with columns that are never shed. The constant comes first, which
+        # Each basis starts with columns that it always keeps. The constant comes first, which
         # makes the mass a single entry of a core.
         self._anchors = [
-            spanning(
-                [self._xp.ones((size, 1)), *(getattr(part, side)[INTERIOR] for part in data or [])]
-            )
-            for size, side in zip(problem.shape, ("left", "right"), strict=True)
+            spanning([xp.ones((size, 1)), *(part.basis(axis)[INTERIOR] for part in data or [])])
+            for axis, size in enumerate(problem.shape)
         ]
         if max_rank and max_rank < (needed := max(anchor.shape[1] for anchor in self._anchors)):
-            raise InputError(
-                f"max_rank: the boundary data and forcing alone need {needed}. Raise it"
-            )
+            raise InputError(f"max_rank: the boundary data and forcing need {needed}. Raise it")
 
     def initial_state(self) -> Stack:
-        given = self._problem.initial().low_rank(0.0).cropped(INTERIOR, INTERIOR).moved(self._xp)
-        bases = []
-        for anchors, own, cores, other in (
-            (self._anchors[0], given.left, given.cores, given.right),
-            (self._anchors[1], given.right, given.cores.swapaxes(1, 2), given.left),
-        ):
-            columns = own @ beside(own, side_by_side(cores @ triangular_factor(other).T))
-            basis = extend(anchors, columns, ROUND_OFF / 4 * norm(columns))
+        given, bases = self._initial.moved(self._xp), []
+        for axis in AXES:
+            columns = given.weighted_columns(axis)
+            basis = extend(self._anchors[axis], columns, ROUND_OFF / 4 * norm(columns))
             self.rank_limited |= basis.shape[1] > (self._max_rank or len(basis))
             bases.append(self._xp.ascontiguousarray(basis[:, : self._max_rank]))
         return Stack(bases[0], given.cores_in(*bases), bases[1])
@@ -90,30 +84,33 @@ class SharedStepper:
 
     def step(self, t: float, dt: float, number: int) -> None:
         start = current = self._cores
+        size, error = norm(start), self._scheme_error(start)
+        limits = partial(allowance, self._problem, self._tolerance, dt, size, error)
+        rates = []
         for stage in STAGES:
-            rate, allowed = self._rate(current, t + stage.time * dt, dt, number)
+            rate, allowed = self._rate(current, t + stage.time * dt, number, limits)
             if self._conserves_mass:
                 rate[0, 0, 0] = 0.0
             start, current = _widened(start, rate.shape), _widened(current, rate.shape)
             current = stage_result(start, current, rate, dt, stage.weight)
+            rates.append(rate)
         grew, self._cores = current.shape != self._cores.shape, np.ascontiguousarray(current)
-        if grew or number % _PRUNE_EVERY == 0:
-            self._prune(rate, _threshold(allowed.smooth, allowed))
+        if grew or number % _REVIEW_EVERY == 0:
+            self._review(rates, _threshold(allowed.smooth, allowed), grew)
 
     def _rate(
-        self, cores: np.ndarray, t: float, dt: float, number: int
+        self, cores: np.ndarray, t: float, number: int, limits: Callable[[float], Allowance]
     ) -> tuple[np.ndarray, Allowance]:
         """The rate's cores, in bases that have grown until they hold it."""
-        size, error = norm(cores), self._scheme_error(cores)
         while True:
             self._rates.begin(number)
             rate, misses = self._rates.evaluate(cores, t)
-            allowed = allowance(self._problem, self._tolerance, dt, size, norm(rate), error)
+            allowed = limits(norm(rate))
             failed = [which for which, miss in enumerate(misses) if miss > allowed[which]]
             if not failed:
                 return rate, allowed
-            columns, rows = self._rates.missing(cores, t, failed[0])
             threshold = _threshold(allowed[failed[0]], allowed)
+            columns, rows = self._rates.missing(cores, t, failed[0], threshold / 4)
             left = enrich(self._left, columns, threshold, self._max_rank)
             right = enrich(self._right, rows, threshold, self._max_rank)
             if left is self._left and right is self._right:
@@ -123,19 +120,33 @@ class SharedStepper:
             self._use(left, right)
             cores = _widened(cores, (3, left.shape[1], right.shape[1]))
 
-    def _prune(self, rate: np.ndarray, threshold: float) -> None:
+    def _review(self, rates: list[np.ndarray], threshold: float, grew: bool) -> None:
+        """Choose the bases anew for the state and for this step's rates."""
         # Dropping a part of the state changes the rate by up to that part per cell crossing.
-        needed = np.concatenate([self._cores / min(self._problem.widths), rate])
-        left, right = (
-            _kept_directions(side_by_side(cores), anchors.shape[1], threshold)
-            for cores, anchors in zip((needed, needed.swapaxes(1, 2)), self._anchors, strict=True)
-        )
-        at_cap = self._max_rank in rate.shape[1:] and max(left.shape[1], right.shape[1]) < self.rank
-        if at_cap or left.shape[1] + right.shape[1] < _WORTH_PRUNING * sum(rate.shape[1:]):
-            self._cores = left.T @ self._cores @ right
-            self._use(
-                self._left @ beside(self._left, left), self._right @ beside(self._right, right)
-            )
+        state = self._cores / min(self._problem.widths)
+        rate = np.concatenate([_widened(rate, state.shape) for rate in rates])
+        needed = [np.concatenate([state, rate]), np.concatenate([state, rate]).swapaxes(1, 2)]
+        if not grew and not self._max_rank:
+            used = sum(_width(cores, threshold) for cores in needed)
+            if self._rates.room(used) + used >= sum(state.shape[1:]):
+                return
+        bases = []
+        for axis, basis in enumerate((self._left, self._right)):
+            held = compress(basis, needed[axis], threshold)
+            if not self._max_rank:
+                moving = compress(basis, needed[axis][:3], threshold)
+                most = held.shape[1] + self._rates.room(held.shape[1])
+                periodic = self._problem.axes[axis].low == "periodic"
+                moving = with_translates(moving, threshold, most, periodic)
+                held = self._xp.concatenate([held, moving], axis=1)
+            bases.append(extend(self._anchors[axis], held, threshold, self._max_rank))
+        self._cores = self._in_bases(*bases)
+        self._use(*bases)
+
+    def _in_bases(self, left: Array, right: Array) -> np.ndarray:
+        cores = self.state.cores_in(left, right)
+        cores[:, 0, 0] = self._cores[:, 0, 0]  # the means, which round-off must not touch
+        return cores
 
     def size(self) -> float:
         return norm(self._cores[0]) / self._problem.cells**0.5
@@ -150,18 +161,13 @@ def _threshold(limit: float, allowed: Allowance) -> float:
     return max(_RESERVE * limit, allowed.round_off / 4)
 
 
+def _width(cores: np.ndarray, threshold: float) -> int:
+    return int(np.sum(np.linalg.svd(np.hstack(list(cores)), compute_uv=False) > threshold))
+
+
 def _widened(cores: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     if cores.shape == shape:
         return cores
     wider = np.zeros(shape)
     wider[:, : cores.shape[1], : cores.shape[2]] = cores
     return wider
-
-
-def _kept_directions(needed: np.ndarray, anchors: int, threshold: float) -> np.ndarray:
-    """Orthonormal columns: the anchors, then the other directions that `needed` has weight in."""
-    directions, weights, _ = np.linalg.svd(needed[anchors:], full_matrices=False)
-    count = int(np.sum(weights > threshold))
-    kept = np.eye(len(needed), anchors + count)
-    kept[anchors:, anchors:] = directions[:, :count]
-    return kept

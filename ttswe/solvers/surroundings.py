@@ -40,17 +40,18 @@ class Surroundings:
         if model.varying_depth:
             steady |= {f"face_depth{axis}": problem.face_depth(axis) for axis in AXES}
         if model.varying_coriolis:
-            steady["coriolis"] = problem.coriolis()
+            steady["coriolis_field"] = problem.coriolis()
         self.steady = {name: self._stored(data) for name, data in steady.items()}
         self._depth = {"depth": self._stored(problem.depth())} if model.varying_depth else {}
         self.forcings = problem.forcings(engine.xp, self._stored)
         self.exact = problem.exact(engine.xp) if problem.has_exact_boundary else None
-        self._masks = [
-            {
-                kind: axis.ghosts_of(kind)
-                for kind in ("exact", "wall")
-                if kind in (axis.low, axis.high)
-            }
+        self.ghosts = [problem.ghosts(axis, engine.xp) for axis in AXES]
+        self._is_exact = [axis.ghosts_of("exact") for axis in problem.axes]
+        # Where an exact boundary meets a wall, its corner cells are mirror images.
+        self._mirrored = [
+            engine.xp.asarray(np.where(axis.ghosts_of("wall"), -1.0, 1.0))
+            if "wall" in (axis.low, axis.high)
+            else None
             for axis in problem.axes
         ]
 
@@ -70,25 +71,22 @@ class Surroundings:
         xp, (margin_x, margin_y) = self.engine.xp, MARGINS[name]
         return data.at(rows.padded(xp, margin_x), columns.padded(xp, margin_y), t)
 
-    def impose_boundaries(self, state: Array, rows: Window, columns: Window, t: float) -> None:
-        """Finish the ghost cells of `state`, which hold copies of their sources."""
+    def impose_exact(self, state: Array, rows: Window, columns: Window, t: float) -> None:
+        """Fill the cells of `state` that lie beyond an exact boundary."""
+        if self.exact is None:
+            return
         xp, windows = self.engine.xp, (rows, columns)
-        for kind in ("exact", "wall"):  # walls last, so that they also mirror exact corners
-            for axis, masks in enumerate(self._masks):
-                if kind not in masks:
-                    continue
-                indices = windows[axis].padded(np)
-                places = np.flatnonzero(masks[kind][indices])
-                if not len(places):
-                    continue
-                where = oriented(axis, xp.asarray(places), ALL)
-                if kind == "wall":
-                    state[1 + axis, *where] *= -1.0
-                    continue
-                assert self.exact is not None
-                ghosts = places + indices.start if isinstance(indices, slice) else indices[places]
-                cells = oriented(axis, xp.asarray(ghosts), windows[1 - axis].padded(xp))
-                state[:, *where] = self.exact.at(*cells, t)
+        for axis in AXES:
+            indices = windows[axis].padded(np)
+            places = np.flatnonzero(self._is_exact[axis][indices])
+            if not len(places):
+                continue
+            ghosts = places + indices.start if isinstance(indices, slice) else indices[places]
+            along = windows[1 - axis].padded(xp)
+            values = self.exact.at(*oriented(axis, xp.asarray(ghosts), along), t)
+            if (signs := self._mirrored[1 - axis]) is not None:
+                values[2 - axis] *= signs[along][oriented(axis, None, ALL)]
+            state[:, *oriented(axis, xp.asarray(places), ALL)] = values
 
     def extremes(self, state: Array, rows: Window, columns: Window) -> np.ndarray:
         """The greatest wave speed, and minus the least thickness, of a nonlinear state's cells."""

@@ -10,7 +10,7 @@ from ttswe.problem.problem import Problem
 from ttswe.tt.arrays import EPSILON, Array
 from ttswe.tt.basis import triangular_factor
 
-SHARE_OF_SCHEME_ERROR = 0.05
+SHARE_OF_SCHEME_ERROR = 0.1
 SHARE_OF_RATE = 1e-3
 ROUND_OFF = 16 * EPSILON  # of the state, per cell crossing
 PAPER_RANGE = (1e-14, 1e-3)
@@ -40,9 +40,9 @@ class SchemeError:
 
 
 def allowance(
-    problem: Problem, tolerance: str | float, dt: float, size: float, rate: float, error: float
+    problem: Problem, tolerance: str | float, dt: float, size: float, error: float, rate: float
 ) -> Allowance:
-    """From the norms of the state, of its rate, and of the scheme's error in that rate."""
+    """From the norms of the state, of the scheme's error in its rate, and of that rate."""
     round_off = ROUND_OFF * size / min(problem.widths)
     if tolerance == "auto":
         # At a shock the scheme's error is as large as the rate, so the second share binds.

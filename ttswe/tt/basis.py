@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ttswe.tt.arrays import EPSILON, Array, beside, namespace, norm, to_host
+from ttswe.tt.arrays import EPSILON, Array, beside, namespace, norm, side_by_side, to_host
 
 # A Gram matrix resolves singular values down to about √ε of the largest. We trust fewer.
 _GRAM_RANGE = 1e-5
+_UNDERFLOW = 1e-140  # the squares of smaller weights lose their digits
+_STRIDES = (1, 3, 9, 27)  # sums of these, with signs, give every shift up to 40
 
 
 def constant_basis(size: int, xp: Any = np) -> Array:
@@ -28,7 +30,7 @@ def extend(basis: Array, columns: Array, threshold: float, max_rank: int | None 
     """
     size = len(basis)
     limit = min(size, max_rank or size)
-    threshold = max(threshold, EPSILON * norm(columns))
+    threshold = max(threshold, EPSILON * norm(columns), _UNDERFLOW)
     remainder = outside(basis, columns)
     while basis.shape[1] < limit and remainder.shape[1]:
         remainder = outside(basis, remainder)
@@ -64,6 +66,26 @@ def spanning(factors: Sequence[Array], tolerance: float = 16 * EPSILON) -> Array
     columns = xp.concatenate(factors, axis=1)
     lengths = xp.sqrt((columns * columns).sum(axis=0))
     return extend(constant_basis(len(columns), xp), columns / (lengths + 1e-300), tolerance)
+
+
+def compress(basis: Array, cores: np.ndarray, threshold: float) -> Array:
+    """The principal columns of basis @ core over all `cores`, each as long as its weight."""
+    directions, weights, _ = np.linalg.svd(side_by_side(cores), full_matrices=False)
+    return basis @ beside(basis, (directions * weights)[:, weights > threshold])
+
+
+def with_translates(columns: Array, threshold: float, most: int, periodic: bool) -> Array:
+    """Weighted columns that also span `columns` shifted, as far as `most` of them can."""
+    xp, size = namespace(columns), len(columns)
+    for stride in _STRIDES if columns.shape[1] else ():
+        shifted = (xp.arange(size) + shift for shift in (-stride, 0, stride))
+        rows = (cells % size if periodic else xp.clip(cells, 0, size - 1) for cells in shifted)
+        joined = xp.concatenate([columns[cells] for cells in rows], axis=1)
+        _, weights, mixes = np.linalg.svd(triangular_factor(joined), full_matrices=False)
+        if np.sum(weights > threshold) > most:
+            break
+        columns = joined @ beside(joined, mixes[weights > threshold].T)
+    return columns
 
 
 def triangular_factor(columns: Array) -> np.ndarray:

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ttswe.tt.arrays import Array, Indices, beside, namespace, to_host
+from ttswe.tt.arrays import Array, Indices, beside, namespace, side_by_side, to_host
+from ttswe.tt.basis import triangular_factor
 from ttswe.tt.train import Train
 
 
@@ -33,6 +34,15 @@ class Stack:
 
     def cropped(self, rows: Indices, columns: Indices) -> "Stack":
         return Stack(self.left[rows], self.cores, self.right[columns])
+
+    def transposed(self) -> "Stack":
+        return Stack(self.right, self.cores.swapaxes(1, 2), self.left)
+
+    def weighted_columns(self, axis: int) -> Array:
+        """Columns along `axis` with the span and the singular values of all the matrices."""
+        turned = self.transposed() if axis else self
+        cores = turned.cores @ triangular_factor(turned.right).T
+        return turned.left @ beside(turned.left, side_by_side(cores))
 
     def moved(self, xp: Any) -> "Stack":
         """This stack with its bases in the namespace `xp`."""

@@ -1,0 +1,149 @@
+"""The TT stepper for linear waves with few modes along a periodic axis.
+
+Linear fluxes with constant coefficients never mix Fourier modes. So the core along that axis is
+fixed, and the other core steps as a few coupled one-dimensional problems, with no truncation.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from ttswe.numerics.finite_volume import (
+    FIELDS,
+    Model,
+    advanced,
+    cell_coupling,
+    stencil_rates,
+    stencil_terms,
+)
+from ttswe.numerics.passes import Constants, Pass, Read, even_margin
+from ttswe.numerics.runge_kutta import STAGES
+from ttswe.numerics.stencils import GHOSTS, Value, shifts
+from ttswe.problem.data import Separated
+from ttswe.problem.grid import INTERIOR
+from ttswe.solvers.stepper import State
+from ttswe.solvers.surroundings import Surroundings
+from ttswe.tt.arrays import Array, beside, norm, side_by_side, to_host
+from ttswe.tt.stack import Stack
+
+_MAX_WAVENUMBERS = 8
+_ABSENT = 1e-13  # a mode below this share of the data is its round-off
+
+
+def find_channel(
+    surroundings: Surroundings, data: list[Separated], initial: Stack
+) -> tuple[int, np.ndarray] | None:
+    """The one axis along which the initial state and `data` have few modes, and their basis."""
+    found = []
+    for axis, line in enumerate(surroundings.problem.axes):
+        if line.low != "periodic":
+            continue
+        factors = [to_host(part.basis(axis))[INTERIOR] for part in data]
+        present = np.zeros(line.cells // 2 + 1, dtype=bool)
+        present[0] = True
+        for columns in (*factors, to_host(initial.weighted_columns(axis))):
+            spectrum = np.linalg.norm(np.fft.rfft(columns, axis=0), axis=1)
+            present |= spectrum > _ABSENT * np.linalg.norm(spectrum)
+        if present.sum() <= _MAX_WAVENUMBERS and not present[-1]:
+            found.append((axis, _fourier_basis(line.cells, np.flatnonzero(present)[1:])))
+    # With few modes both ways, shared bases never change either, and cost less still.
+    return found[0] if len(found) == 1 else None
+
+
+def _fourier_basis(cells: int, wavenumbers: np.ndarray) -> np.ndarray:
+    phases = (2 * np.pi / cells) * (np.outer(np.arange(cells), wavenumbers) % cells)
+    waves = np.concatenate([np.cos(phases), np.sin(phases)], axis=1)
+    return np.concatenate([np.ones((cells, 1)), 2**0.5 * waves], axis=1) / cells**0.5
+
+
+class ChannelStepper:
+    """Its arrays are (field, mode along the channel, padded cell across it)."""
+
+    rank_limited = False
+
+    def __init__(
+        self, surroundings: Surroundings, initial: Stack, along: int, modes: np.ndarray
+    ) -> None:
+        self._problem, self._engine = problem, engine = surroundings.problem, surroundings.engine
+        self._initial, self._along, self._across = initial, along, 1 - along
+        xp, self.rank = engine.xp, modes.shape[1]
+        self._modes = xp.asarray(modes)
+        self._ghosts = surroundings.ghosts[self._across]
+        shape = 3, self.rank, problem.axes[self._across].padded
+        self._padded, *self._stages = (xp.zeros(shape) for _ in range(3))
+
+        wrapped = shifts(np.pad(modes, ((GHOSTS, GHOSTS), (0, 0)), mode="wrap"))
+        coupling = np.kron(cell_coupling(problem.model, problem.constants), np.eye(self.rank))
+        for stencil, fields in stencil_terms(problem.model, problem.constants, along):
+            coupling += np.kron(fields, modes.T @ stencil(wrapped))
+        self._coupling = xp.asarray(coupling)
+
+        def in_modes(data: Separated) -> tuple[Separated, Array]:
+            own = data.basis(self._across)
+            turned = data.transposed() if along else data
+            projection = self._modes.T @ turned.left[INTERIOR]
+            return turned.between(projection, np.eye(own.shape[1])), own.T
+
+        self._forcings = [in_modes(data) for data in surroundings.forcings]  # type: ignore[arg-type]
+        self._boundary = None
+        if isinstance(exact := surroundings.exact, Separated):
+            data, factor = in_modes(exact)
+            self._boundary = data.between(np.eye(self.rank), self._ghosts.exact_rows(factor.T))
+
+    def initial_state(self) -> Stack:
+        return self._initial
+
+    def load(self, state: State) -> None:
+        assert isinstance(state, Stack)
+        state = state.moved(self._engine.xp)
+        turned = state.transposed() if self._along else state
+        cores = turned.cores
+        # Projecting a state that is already in the modes would cost a resumed run its last bit.
+        if turned.left.shape != self._modes.shape or norm(turned.left - self._modes) > 0:
+            cores = to_host(self._modes.T @ turned.left) @ cores
+        self._padded[:, :, INTERIOR] = beside(self._modes, cores) @ turned.right.T
+
+    @property
+    def state(self) -> Stack:
+        profiles = side_by_side(self._padded[:, :, INTERIOR].swapaxes(1, 2)).copy()
+        turned = Stack(self._modes, np.eye(3 * self.rank).reshape(3, self.rank, -1), profiles)
+        return turned.transposed() if self._along else turned
+
+    def step(self, t: float, dt: float, number: int) -> None:
+        first, second = self._stages
+        current, passes = self._padded, [_stage_pass(self._problem.model, self._across)]
+        for stage, out in zip(STAGES, (first, second, first), strict=True):
+            time = t + stage.time * dt
+            ghosts = self._ghosts.values(current[:, :, INTERIOR].swapaxes(1, 2)).swapaxes(1, 2)
+            if self._boundary:
+                ghosts += beside(current, self._boundary.cores(time))
+            current[:, :, self._ghosts.indices] = ghosts
+            others = (self._coupling @ current.reshape(3 * self.rank, -1)).reshape(current.shape)
+            for data, factor in self._forcings:
+                others += beside(current, data.cores(time)) @ factor
+            arrays = {"state": current, "start": self._padded, "others": others}
+            constants = self._problem.constants._replace(dt=dt, weight=stage.weight)
+            self._engine.run(passes, arrays, constants, out[:, :, INTERIOR])
+            current = out
+        self._padded, self._stages = first, [self._padded, second]
+
+    def size(self) -> float:
+        return norm(self._padded[0, :, INTERIOR]) / self._problem.cells**0.5
+
+    def extremes(self, number: int) -> np.ndarray:
+        raise TypeError("a linear state has no thickness to survey")
+
+
+@cache
+def _stage_pass(model: Model, across: int) -> Pass:
+    """The stencils across the channel, which is the arrays' last axis whichever it is."""
+
+    def stage(read: Read, constants: Constants) -> list[Value]:
+        def turned(array: str, field: int, di: int, dj: int) -> Value:
+            return read(array, field, 0, (di, dj)[across])
+
+        rates = [read("others", field, 0, 0) for field in FIELDS]
+        return advanced(read, constants, stencil_rates(model, turned, constants, across, rates))
+
+    margins = dict.fromkeys(("state", "start", "others"), ((0, 0), (GHOSTS, GHOSTS)))
+    return Pass("result", 3, margins | {"result": even_margin(0)}, stage)
