@@ -4,8 +4,8 @@ equations: linear
 depth: {file: data/topobathy.nc, variable: elevation}
 min_depth: 30                         # there is no wetting and drying: land becomes shallow water
 boundaries: {west: open, south: open, east: wall, north: wall}
-end_time: 30 min
-output_every: 1 min
+end_time: 1 h
+output_every: 2 min
 coriolis: 1.1e-4
 initial:
   eta: exp(-((x + 1e5)^2 + (y + 6.5e4)^2) / 1.5e4^2)

@@ -21,7 +21,7 @@ def command(*arguments):
 
 @pytest.fixture(scope="module", params=["tt-numpy", "full-numpy"])
 def folder(request, examples, tmp_path_factory):
-    text = (examples / "seamount.yaml").read_text().replace("3 h ", "30 min ")
+    text = (examples / "seamount.yaml").read_text().replace("2 h ", "30 min ")
     out = tmp_path_factory.mktemp("mes études")
     (out / "$a_b^$.yaml").write_text(text)
     ttswe.solve(out / "$a_b^$.yaml", grid=20, backend=request.param, out=out)

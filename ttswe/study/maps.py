@@ -65,18 +65,23 @@ def draw_map(
         low = -high
     (west, east), (south, north) = _edges(values["x"]), _edges(values["y"])
     length_unit, size = ("km", 1000) if max(east - west, north - south) >= 1e4 else ("m", 1)
+    shape = (east - west) / (north - south)
+    is_to_scale = 0.25 <= shape <= 4
     image = axes.imshow(
         values.transpose("y", "x"),
         origin="lower",
         extent=(west / size, east / size, south / size, north / size),
-        aspect="equal" if 0.25 <= (east - west) / (north - south) <= 4 else "auto",
+        aspect="equal" if is_to_scale else "auto",
         cmap=colours,
         vmin=low,
         vmax=high,
         interpolation="nearest",
     )
     axes.set(xlabel=f"x ({length_unit})", ylabel=f"y ({length_unit})")
-    bar = axes.figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.04, 1)))
+    axes.locator_params(nbins=4)
+    # Placed in widths of the map, so a narrow map needs a larger share for the same bar.
+    share = 0.04 * (max(1, 1 / shape) if is_to_scale else 1)
+    bar = axes.figure.colorbar(image, cax=axes.inset_axes((1 + share, 0, share, 1)))
     bar.set_label(f"{name} ({_UNITS[name]})")
     bar.formatter.set_powerlimits((-3, 5))  # type: ignore[attr-defined]
     return image
