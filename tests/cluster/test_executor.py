@@ -55,7 +55,8 @@ def test_the_dashboard_shows_progress_and_kill_9_leaves_nothing_behind(folder):
     progress = json.dumps({"fraction": 0.25, "step": 5, "steps": 20, "rank": "<b>"})
     folder.write_toy_workflow(
         quick="echo >> $DIR/attempts",
-        last_second="echo >> $DIR/attempts; trap 'touch $DIR/done' TERM; touch ready; sleep 600",
+        last_second="echo >> $DIR/attempts; trap 'touch $DIR/done' TERM; "
+        "sleep 600 & touch ready; wait",
         slow=f"[ -e $DIR/pid ] && exit; echo '{progress}' > $DIR/progress.json; "
         "sleep 600 & echo $! > $DIR/pid; wait",
     )
