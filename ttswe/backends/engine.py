@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
+from time import perf_counter
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -56,6 +57,10 @@ class Engine:
 
     def synchronise(self) -> None:
         """Wait for queued work."""
+
+    def clock(self) -> float:
+        """Seconds. An engine that may compile after the warm-up stops its clock meanwhile."""
+        return perf_counter()
 
     def free_memory(self) -> int:
         """Bytes that arrays can still take."""

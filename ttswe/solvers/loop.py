@@ -3,7 +3,6 @@
 import logging
 import math
 from dataclasses import dataclass, field
-from time import perf_counter
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from ttswe.solvers.race import Race
 from ttswe.solvers.settings import Settings
 from ttswe.solvers.stepper import State, Stepper
 from ttswe.solvers.time_step import TimeStep
-from ttswe.tt.arrays import lattice, norm
+from ttswe.tt.arrays import norm
 from ttswe.tt.stack import Stack
 
 log = logging.getLogger("ttswe")
@@ -142,7 +141,7 @@ class Run:
 
     def advance(self) -> bool:
         """Take one step. Returns whether its result is a frame of the output."""
-        tally, start = self.tally, perf_counter()
+        tally, start = self.tally, self.engine.clock()
         dt, left = self._plan()
         self._step(dt)
         tally.steps += 1
@@ -150,7 +149,7 @@ class Run:
         tally.stops += left == 1
         self._inspect()
         self.engine.synchronise()
-        elapsed = perf_counter() - start
+        elapsed = self.engine.clock() - start
         tally.seconds += elapsed
 
         next_record = len(tally.history["time"]) * self.problem.end_time / _HISTORY_INTERVALS
@@ -203,8 +202,10 @@ class Run:
 
     def _exact_size(self) -> float:
         """Now, ghost cells included: a pulse can come in between the times that were surveyed."""
-        lines = (np.r_[a.ghosts, lattice(a.padded, _SURVEYED_LINES)] for a in self.problem.axes)
-        rows, columns = lines
+        rows, columns = (
+            np.linspace(0, axis.padded - 1, _SURVEYED_LINES, dtype=int)
+            for axis in self.problem.axes
+        )
         return float(np.abs(self.problem.exact().at(rows, columns, self.tally.time)).max())
 
     def _record(self) -> None:
@@ -226,9 +227,9 @@ class Run:
                 tally.warn(f"TT became slower than the full grid {when}, but {error}")
                 return
             log.info("switched to the full grid %s", when)
-            start = perf_counter()
+            start = self.engine.clock()
             full.load(self.stepper.state)
-            tally.seconds += perf_counter() - start
+            tally.seconds += self.engine.clock() - start
             self.stepper = full
             tally.switched_to_full = {"step": tally.steps, "time": self.seconds_simulated}
 
