@@ -1,8 +1,8 @@
 """`ttswe init`, `status`, `rerun` and `compare`, where they need no Snakemake."""
 
 import os
+import platform
 import shlex
-import socket
 import subprocess
 import time
 import tomllib
@@ -48,7 +48,7 @@ def in_progress(study, plan, label, **changes):
     folder = study.folder(plan, label)
     (folder / "result.json").unlink()
     progress = {"format_version": 1, "step": 5, "fraction": 0.25, "updated": time.time()}
-    here = {"host": socket.gethostname(), "pid": os.getpid()}
+    here = {"host": platform.node(), "pid": os.getpid()}
     write_json(folder / "progress.json", progress | here | changes)
 
 
@@ -98,6 +98,15 @@ def test_a_run_that_died_in_silence_is_failed_not_running(study):
 )
 def test_a_run_is_found_by_label_or_path(study, name):
     assert find_configuration(study.plan(probe_grids=[40]), name).label == RUN
+
+
+def test_labels_that_differ_only_in_spelling_are_told_apart(study):
+    for name in ("a_b", "a-b"):
+        Path(f"{name}.yaml").write_text(study.hump)
+    plan = study.plan(cases=["a_b.yaml", "a-b.yaml"])
+    assert [
+        find_configuration(plan, each.label) for each in plan.configurations
+    ] == plan.configurations
 
 
 def test_rerun_refuses_what_it_cannot_do(study):

@@ -75,6 +75,21 @@ def test_a_thousand_runs_with_holes_sort_and_filter(study, open_report):
         assert len(times) == 1007
 
 
+def test_failed_gpu_runs_are_holes_and_old_figures_go(study, open_report):
+    leftover, mine = (Path("results/figures/tide", name) for name in ("rank.png", "mine.png"))
+    leftover.parent.mkdir(parents=True)
+    leftover.touch()
+    mine.touch()
+    backends = ["tt-cupy", "full-cupy", "tt-numba", "full-numba"]
+    plan = study.invent(backends=backends, grids=None, probe_grids=[640])
+    for backend in backends[:2]:
+        study.fail(plan, f"inertia-gravity/upwind3/640/{backend}/probe", "no GPU is visible")
+    verdict = open_report(plan).locator("#verdict").inner_text()
+    assert "tt-cupy over full-numba: no result on grid 640, from probes; 1 of 1 missing" in verdict
+    assert "tt-numba over full-numba: 64× on grid 640, from probes" in verdict
+    assert (leftover.exists(), mine.exists()) == (False, True)
+
+
 def test_a_sweep_with_no_result_still_has_a_report(study, open_report):
     Path("<b>$_$.yaml").write_text(study.hump)
     plan = study.invent(cases=["<b>$_$.yaml"])

@@ -7,6 +7,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+import xarray as xr
 
 LOCAL = ("--profile", "profiles/local")
 PLAIN = ("--cores", "2")
@@ -86,9 +87,21 @@ def test_only_runs_whose_own_settings_or_case_changed_are_repeated(study):
     assert planned_runs(study) == ["waves/upwind3/20/full-numpy", "waves/upwind3/20/tt-numpy"]
 
 
-def test_changed_data_outdates_the_runs_of_its_case(study):
-    import xarray as xr
+def test_a_python_case_is_swept_and_its_edits_are_noticed(study):
+    script = """import ttswe
+case = ttswe.Case(equations="linear", domain={"x": (0, 1), "y": (0, 1)}, end_time=1, depth=1,
+                  boundaries={"x": "wall", "y": "wall"}, initial=lambda x, y: (x * y, 0, 0))
+"""
+    Path("tilt.py").write_text(script)
+    sweep = {"cases": ["tilt.py"], "grids": [20], "backends": ["tt-numpy"]}
+    (outcome,) = study.findings(study.invent(**sweep)).outcomes
+    assert (outcome.configuration.label, outcome.state) == ("tilt/upwind3/20/tt-numpy", "done")
+    Path("tilt.py").write_text(script.replace("x * y", "x + y"))
+    (outcome,) = study.findings(study.plan(**sweep)).outcomes
+    assert outcome.hole == "pending: its case file or data has changed since it ran"
 
+
+def test_changed_data_outdates_the_runs_of_its_case(study):
     def write_bed(depth):
         edges = [0.0, 5e4, 1e5]
         bed = xr.DataArray([[depth] * 3] * 3, {"y": edges, "x": edges}, attrs={"units": "m"})
@@ -110,10 +123,10 @@ def test_a_failure_leaves_partial_tables_and_one_command_mends_it(study):
     name = "=w $(touch harm) {x} <i> 'é"
     Path(f"{name}.yaml").write_text(study.hump.replace("end_time: 100", "end_time: 2e4"))
     sweep = {"cases": [f"{name}.yaml"], "grids": [8, 64], "backends": ["full-numpy"]}
-    study.configure(**sweep, time_step=100)
+    study.configure(**sweep, time_step=100, probe_grids=[16])
     Path("config/config.yaml").rename("my sweep.yaml")
     results = "résultats; $HOME"
-    arguments = ("--configfile", "my sweep.yaml", "--config", f"results={results}")
+    arguments = ("--configfile", "my sweep.yaml", "--config", f"results={results}", "probe_grids=")
 
     output = study.snakemake(*LOCAL, *arguments, status=1)
     assert "1 of 2 runs done, 1 failed" in output

@@ -96,7 +96,7 @@ class Series:
         if order is None:
             return "fail", "an error is zero or not finite, so there is no order"
         if order < self.pass_mark:
-            return "fail", f"{order:.4f} is below {self.pass_mark}"
+            return "fail", f"order {order:.4f} is below {self.pass_mark}"
         return "pass", ""
 
 

@@ -59,9 +59,11 @@ def _speedup_headlines(findings: Findings) -> list[str]:
         ends = dict.fromkeys(
             f"{ratio:,.{0 if ratio >= 10 else 2}f}×" for ratio in ratios[:1] + ratios[-1:]
         )
-        cautions = sorted({flag.partition(":")[0] for each in group for flag in each.flags})
+        cautions = sorted({flag for each in group for flag in each.flags})
         if any(each.run.record.get("rank_limited") for each in group):
             cautions.append("a rank cap limits accuracy")
+        if any(each.run.record.get("switched_to_full") for each in group):
+            cautions.append("moved to the full grid")
         if len(ratios) < len(group):
             cautions.append(f"{len(group) - len(ratios)} of {len(group)} missing")
         headlines.append(
@@ -79,10 +81,9 @@ def _settings(findings: Findings) -> dict[str, str]:
     values["case"] = dict.fromkeys(case.spec for case in plan.cases)
     for each in plan.configurations:
         for key, value in vars(each.settings).items():
+            name = f"probe {key}" if each.is_probe and key in ("grid", "max_steps") else key
             if value is not None:
-                values[f"probe {key}" if each.is_probe and key in ("grid", "max_steps") else key][
-                    value
-                ] = None
+                values[name][value] = None
     return {key: ", ".join(map(str, taken)) for key, taken in values.items()}
 
 

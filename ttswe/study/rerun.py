@@ -17,21 +17,20 @@ def failed_configurations(plan: Plan) -> list[Configuration]:
 
 def find_configuration(plan: Plan, name: str) -> Configuration:
     """`name` is a label, in any case of letters, or the run's folder, or a file in that."""
-    by_label = {_spelling(each.label): each for each in plan.configurations}
-    found = by_label.get(_spelling(name))
-    if found is None:
-        path = Path(name).resolve()
-        results = plan.results.resolve()
-        inside = (
-            each for each in plan.configurations if path.is_relative_to(results / each.folder)
-        )
-        found = next(inside, None)
-    if found is None:
-        (nearest,) = difflib.get_close_matches(_spelling(name), by_label, n=1, cutoff=0)
+    path, results = Path(name).resolve(), plan.results.resolve()
+    matches = (
+        [each for each in plan.configurations if each.label == name]
+        or [each for each in plan.configurations if path.is_relative_to(results / each.folder)]
+        or [each for each in plan.configurations if _spelling(each.label) == _spelling(name)]
+    )
+    if len(matches) != 1:
+        labels = [each.label for each in plan.configurations]
+        (nearest,) = difflib.get_close_matches(name, labels, n=1, cutoff=0)
         raise InputError(
-            f"{name} is not in the sweep. Did you mean {by_label[nearest].label}? "
+            f"{name} is not in the sweep. Did you mean {nearest}? "
             "`ttswe status` lists every configuration"
         )
+    (found,) = matches
     if (outcome := read_outcome(found, plan.folder(found))).state == "running":
         raise InputError(f"{found.label} is running, {outcome.reason}. Wait for it, or stop it")
     return found
@@ -52,24 +51,20 @@ def snakemake_command(
             "started, or start the sweep again with snakemake"
         )
     profile = profile or launch.profile
-    site = launch.site if profile == launch.profile else None
-    # `sweep` takes the last file, since --configfile cannot read every encoding.
-    config = launch.overrides | {"sweep": launch.files[-1], "results": str(plan.results)}
-    return [
-        *(sys.executable, "-m", "snakemake"),
-        f"--snakefile={launch.snakefile}",
-        *([f"--profile={profile}"] if profile else ["--cores=all"]),
-        *([f"--dask-site={site}"] if profile and site else []),
-        *(["--configfiles", *launch.files[:-1]] if launch.files[:-1] else []),
-        *(
-            "--config",
-            *(
-                f"{key}={json.dumps(value, ensure_ascii=False)}"
-                for key, value in config.items()
-                if value is not None
-            ),
-        ),
-        *("--force", "--keep-going", "--rerun-incomplete"),
-        "--",
-        *(str(plan.folder(each) / RESULT) for each in configurations),
-    ]
+    command = [sys.executable, "-m", "snakemake", f"--snakefile={launch.snakefile}"]
+    command.append(f"--profile={profile}" if profile else "--cores=all")
+    if launch.site and profile == launch.profile:
+        command.append(f"--dask-site={launch.site}")
+    # The last file goes through `sweep`, since --configfile cannot read every encoding.
+    *earlier_files, last_file = launch.files
+    if earlier_files:
+        command += ["--configfiles", *earlier_files]
+    config = launch.overrides | {"sweep": last_file, "results": str(plan.results)}
+    command += ["--config", *(f"{key}={_as_typed(value)}" for key, value in config.items())]
+    targets = [str(plan.folder(each) / RESULT) for each in configurations]
+    return [*command, "--force", "--keep-going", "--rerun-incomplete", "--", *targets]
+
+
+def _as_typed(value: object) -> str:
+    """Snakemake reads a --config value as YAML, and an empty one as None."""
+    return "" if value is None else json.dumps(value, ensure_ascii=False)

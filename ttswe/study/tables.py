@@ -1,5 +1,7 @@
 """The columns and rows of each table."""
 
+from collections import defaultdict
+
 from ttswe.study.convergence import PASS_MARKS, Level, Series
 from ttswe.study.differences import NORMS
 from ttswe.study.findings import Findings
@@ -40,7 +42,7 @@ def all_tables(findings: Findings) -> dict[str, Table]:
     }
 
 
-def configuration_cells(outcome: Outcome) -> Row:
+def _configuration_cells(outcome: Outcome) -> Row:
     each = outcome.configuration
     return {
         "case": each.case.name,
@@ -82,19 +84,13 @@ def convergence_table(every_series: list[Series]) -> Table:
 
 
 def _error_row(series: Series, level: Level, name: str) -> Row:
-    notes = level.outcome.remarks + level.notes * level.outcome.done
+    notes = level.outcome.remarks + (level.notes if level.outcome.done else [])
     verdict = ""
     if level is series.judged_level and name == series.case.fields[0]:
         verdict, reason = series.verdict()
-        # An order also rests on the other grids, and so on what limited them.
-        notes = [reason] * bool(reason) + [
-            f"grid {each.outcome.configuration.settings.grid}: {remark}"
-            for each in series.deciding_levels
-            if each.outcome.done
-            for remark in each.outcome.remarks
-        ]
+        notes = ([reason] if reason else []) + _remarks_by_grid(series.deciding_levels)
     return {
-        **configuration_cells(level.outcome),
+        **_configuration_cells(level.outcome),
         "field": name,
         **{norm: level.error(name, norm) for norm in NORMS},
         "order": level.order(name),
@@ -106,6 +102,15 @@ def _error_row(series: Series, level: Level, name: str) -> Row:
         "tt_minus_full_l2": level.from_full.get(name, {}).get("l2"),
         "note": "; ".join(notes),
     }
+
+
+def _remarks_by_grid(levels: list[Level]) -> list[str]:
+    """An order rests on several grids, and so on whatever limited any of them."""
+    grids = defaultdict(list)
+    for outcome in (level.outcome for level in levels if level.outcome.done):
+        for remark in outcome.remarks:
+            grids[remark].append(outcome.configuration.settings.grid)
+    return [f"{remark} on grid {', '.join(where)}" for remark, where in grids.items()]
 
 
 def speedup_table(speedups: list[Speedup], title: str = "Speed-up") -> Table:
@@ -120,7 +125,7 @@ def speedup_table(speedups: list[Speedup], title: str = "Speed-up") -> Table:
     ]
     rows = [
         {
-            **configuration_cells(each.run),
+            **_configuration_cells(each.run),
             "baseline": each.baseline.configuration.settings.backend,
             "source": each.source,
             "speedup": each.ratio,
@@ -150,17 +155,14 @@ def runs_table(outcomes: list[Outcome]) -> Table:
     ]
     rows = []
     for outcome in outcomes:
-        row = configuration_cells(outcome) | {
+        row = _configuration_cells(outcome) | {
             "kind": "probe" if outcome.configuration.is_probe else "whole",
             "state": outcome.state,
             **{column.key: outcome.record.get(column.key) for column in recorded},
             "note": "; ".join(outcome.remarks + outcome.record.get("warnings", [])),
         }
         if outcome.done:
-            row |= {
-                "threads": outcome.record["provenance"]["threads"],
-                "hardware": outcome.hardware,
-            }
+            row |= {"threads": outcome.threads, "hardware": outcome.hardware}
         rows.append(row)
     columns = [
         *_CONFIGURATION,
