@@ -87,7 +87,8 @@ def read_outcome(configuration: Configuration, folder: Path) -> Outcome:
 
 
 def _judge(configuration: Configuration, folder: Path) -> tuple[str, str, dict[str, Any]]:
-    reason = "not run yet, or stopped"
+    is_stopped = (folder / "checkpoint").exists()
+    reason = "stopped, with a checkpoint to resume from" if is_stopped else "not run yet"
     if (folder / RESULT).exists():
         record = read_result(folder)
         if not (reason := _mismatch(configuration, record)):
