@@ -1,7 +1,7 @@
 """Ghost cells as combinations of the three cells at each end of an axis.
 
 That is linear, so it applies to a TT basis as it does to a full grid. Ghosts beyond an exact
-boundary come out as zero, for the case's data to fill.
+or open boundary come out as zero, for the case's data to fill.
 """
 
 from typing import Any
@@ -14,7 +14,6 @@ from ttswe.tt.arrays import Array
 
 # Weights at the low end. Rows are the ghosts and columns the cells, both in the axis's order.
 _MIRROR = np.eye(GHOSTS)[::-1]
-_NEAREST = np.eye(GHOSTS)[[0] * GHOSTS]
 _PARABOLA = np.array([[10.0, -15.0, 6.0], [6.0, -8.0, 3.0], [3.0, -3.0, 1.0]])
 
 
@@ -30,16 +29,11 @@ class Ghosts:
         for end, kind in ((weights, axis.low), (weights[:, ::-1, ::-1], axis.high)):
             if kind == "periodic":
                 end[:, :GHOSTS, GHOSTS:] = np.eye(GHOSTS)
-            elif kind == "open":
-                end[:, :GHOSTS, :GHOSTS] = _NEAREST
             elif kind == "wall":
                 end[:, :GHOSTS, :GHOSTS] = _PARABOLA if sloping_walls else _MIRROR
                 end[normal_field, :GHOSTS, :GHOSTS] = -_MIRROR
-        self._xp, self._size = xp, axis.padded
+        self._xp, self._axis = xp, axis
         self._weights = xp.asarray(weights)
-        self._is_exact = xp.asarray(
-            np.repeat([axis.low == "exact", axis.high == "exact"], GHOSTS)[:, None] * 1.0
-        )
         self._ends = xp.asarray(np.r_[:GHOSTS, axis.cells - GHOSTS : axis.cells])
         self.indices = xp.asarray(np.r_[:GHOSTS, axis.cells + GHOSTS : axis.padded])
 
@@ -47,16 +41,17 @@ class Ghosts:
         """(field, ghost, column), for an array whose last axis but one runs along this one."""
         return self._weights @ interior[..., self._ends, :]
 
-    def exact_rows(self, padded: Array) -> Array:
-        """The ghost rows of a padded basis, zero but beyond an exact boundary."""
-        return padded[self.indices] * self._is_exact
+    def rows_beyond(self, kind: str, padded: Array) -> Array:
+        """The ghost rows of a padded basis, zero but beyond boundaries of this kind."""
+        mask = np.repeat([self._axis.low == kind, self._axis.high == kind], GHOSTS)
+        return padded[self.indices] * self._xp.asarray(mask[:, None] * 1.0)
 
     def fill(self, padded: Array) -> None:
         padded[:, self.indices] = self.values(padded[:, INTERIOR])
 
     def padded(self, basis: Array) -> Array:
         """A basis with its ghost rows, once for each field."""
-        padded = self._xp.empty((3, self._size, basis.shape[1]))
+        padded = self._xp.empty((3, self._axis.padded, basis.shape[1]))
         padded[:, INTERIOR] = basis
         self.fill(padded)
         return padded

@@ -19,7 +19,7 @@ from ttswe.numerics.finite_volume import (
 from ttswe.numerics.passes import Constants, Pass, Read, even_margin
 from ttswe.numerics.runge_kutta import STAGES
 from ttswe.numerics.stencils import GHOSTS, Value, shifts
-from ttswe.problem.data import Separated
+from ttswe.problem.data import Data, Separated
 from ttswe.problem.grid import INTERIOR
 from ttswe.solvers.stepper import State
 from ttswe.solvers.surroundings import Surroundings
@@ -78,17 +78,19 @@ class ChannelStepper:
             coupling += np.kron(fields, modes.T @ stencil(wrapped))
         self._coupling = xp.asarray(coupling)
 
-        def in_modes(data: Separated) -> tuple[Separated, Array]:
+        def in_modes(data: Data) -> tuple[Separated, Array]:
+            assert isinstance(data, Separated)
             own = data.basis(self._across)
             turned = data.transposed() if along else data
             projection = self._modes.T @ turned.left[INTERIOR]
             return turned.between(projection, np.eye(own.shape[1])), own.T
 
-        self._forcings = [in_modes(data) for data in surroundings.forcings]  # type: ignore[arg-type]
-        self._boundary = None
-        if isinstance(exact := surroundings.exact, Separated):
-            data, factor = in_modes(exact)
-            self._boundary = data.between(np.eye(self.rank), self._ghosts.exact_rows(factor.T))
+        self._forcings = [in_modes(data) for data in surroundings.forcings]
+        self._boundaries = []
+        for kind, beyond in surroundings.beyond.items():
+            data, factor = in_modes(beyond)
+            at_ghosts = self._ghosts.rows_beyond(kind, factor.T)
+            self._boundaries.append(data.between(np.eye(self.rank), at_ghosts))
 
     def initial_state(self) -> Stack:
         return self._initial
@@ -115,8 +117,8 @@ class ChannelStepper:
         for stage, out in zip(STAGES, (first, second, first), strict=True):
             time = t + stage.time * dt
             ghosts = self._ghosts.values(current[:, :, INTERIOR].swapaxes(1, 2)).swapaxes(1, 2)
-            if self._boundary:
-                ghosts += beside(current, self._boundary.cores(time))
+            for boundary in self._boundaries:
+                ghosts += beside(current, boundary.cores(time))
             current[:, :, self._ghosts.indices] = ghosts
             others = (self._coupling @ current.reshape(3 * self.rank, -1)).reshape(current.shape)
             for data, factor in self._forcings:

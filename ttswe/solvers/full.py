@@ -62,7 +62,7 @@ class FullStepper:
         in_x, in_y = self._surroundings.ghosts
         in_x.fill(padded)
         in_y.fill(padded.swapaxes(1, 2))
-        self._surroundings.impose_exact(padded, self._rows, self._columns, t)
+        self._surroundings.impose_boundaries(padded, self._rows, self._columns, t)
 
     def _stage(
         self, current: Array, out: Array, constants: Constants, t: float, rows: Window

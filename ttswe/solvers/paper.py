@@ -119,13 +119,13 @@ class PaperStepper:
             Train(ghosts_x.padded(q.left)[field], ghosts_y.padded(q.right)[field])
             for field, q in enumerate(fields)
         ]
-        if self._surroundings.exact is None:
+        if (exact := self._surroundings.beyond.get("exact")) is None:
             return padded
         return [
             (
                 q + Train(e.left * in_x, e.right) + Train(e.left * (1 - in_x), e.right * in_y)
             ).rounded(1e-15)
-            for q, e in zip(padded, self._surroundings.exact.low_rank(t).trains(), strict=True)
+            for q, e in zip(padded, exact.low_rank(t).trains(), strict=True)
         ]
 
     def size(self) -> float:

@@ -4,6 +4,8 @@ The stencils are applied to each basis once. A stage then costs a few tiny produ
 whatever the size of the grid, and what falls outside the bases is known exactly.
 """
 
+import math
+
 import numpy as np
 
 from ttswe.numerics.finite_volume import AXES, cell_coupling, stencil_terms
@@ -11,14 +13,15 @@ from ttswe.numerics.stencils import GHOSTS, shifts
 from ttswe.problem.data import Separated
 from ttswe.problem.grid import INTERIOR
 from ttswe.solvers.surroundings import Surroundings
-from ttswe.tt.arrays import Array, beside, namespace, side_by_side, to_host
+from ttswe.solvers.tolerance import Rate
+from ttswe.tt.arrays import Array, beside, namespace, norm, side_by_side, to_host
 from ttswe.tt.basis import triangular_factor
 
 
 def separated_data(surroundings: Surroundings) -> list[Separated] | None:
     """The boundary data and forcing, or None if rates cannot be had by projection."""
     model = surroundings.problem.model
-    data = [*surroundings.forcings, *filter(None, [surroundings.exact])]
+    data = [*surroundings.forcings, *surroundings.beyond.values()]
     separated = [part for part in data if isinstance(part, Separated)]
     fits = model.has_linear_fluxes and not model.varying_coriolis and len(separated) == len(data)
     return separated if fits else None
@@ -45,8 +48,7 @@ class ProjectedRates:
     def begin(self, number: int) -> None:
         """Nothing here depends on the step."""
 
-    def evaluate(self, cores: np.ndarray, t: float) -> tuple[np.ndarray, list[float]]:
-        """The cores of the rate, and the norm of what they miss."""
+    def evaluate(self, cores: np.ndarray, t: float) -> Rate:
         (along_x, outside_x), (along_y, outside_y) = (
             self._x.rates(cores, t),
             self._y.rates(cores.swapaxes(1, 2), t),
@@ -56,7 +58,7 @@ class ProjectedRates:
         rate += along_y.swapaxes(1, 2)
         for forcing in self._forcings:
             rate += forcing.cores(t)
-        return rate, [float(np.vdot(outside_x, outside_x) + np.vdot(outside_y, outside_y)) ** 0.5]
+        return Rate(rate, [math.hypot(norm(outside_x), norm(outside_y))])
 
     def missing(self, cores: np.ndarray, t: float, which: int, least: float) -> tuple[Array, Array]:
         """Columns that span what the left basis misses, and the right, down to weight `least`."""
@@ -87,17 +89,18 @@ class _Direction:
 
         interior = np.tile(np.eye(rank), (3, 1, 1))
         self._padding = np.concatenate([interior, to_host(ghosts.values(basis))], axis=1)
-        self._boundary = None
-        if isinstance(exact := surroundings.exact, Separated) and "exact" in (line.low, line.high):
-            exact = exact.transposed() if axis else exact
-            at_ghosts = ghosts.exact_rows(exact.left)
-            self._boundary = exact.between(at_ghosts, other.T @ exact.right[INTERIOR])
+        self._boundaries = []
+        for kind, data in surroundings.beyond.items():
+            if isinstance(data, Separated) and kind in (line.low, line.high):
+                data = data.transposed() if axis else data
+                at_ghosts = ghosts.rows_beyond(kind, data.left)
+                self._boundaries.append(data.between(at_ghosts, other.T @ data.right[INTERIOR]))
 
     def _weights(self, cores: np.ndarray, t: float) -> np.ndarray:
         """(field, image, the other axis)"""
         padded = self._padding @ cores
-        if self._boundary:
-            padded[:, -2 * GHOSTS :] += self._boundary.cores(t)
+        for boundary in self._boundaries:
+            padded[:, -2 * GHOSTS :] += boundary.cores(t)
         return (self._couplings @ padded.reshape(3, -1)).reshape(3, -1, cores.shape[2])
 
     def rates(self, cores: np.ndarray, t: float) -> tuple[np.ndarray, np.ndarray]:

@@ -5,12 +5,15 @@ and the cores are fitted there. There are several crossings to each unknown, so 
 the bases. Whole rows and columns are evaluated only when that check fails.
 """
 
+import math
+
 import numpy as np
 
 from ttswe.numerics.finite_volume import Model, rate_passes
 from ttswe.problem.data import Averages, Separated
 from ttswe.problem.grid import INTERIOR
 from ttswe.solvers.surroundings import Surroundings, Window
+from ttswe.solvers.tolerance import Rate
 from ttswe.tt.arrays import Array, beside, norm, row_blocks, side_by_side, to_host
 from ttswe.tt.basis import spanning
 from ttswe.tt.sampling import Sample, draw, fit_cores, importance
@@ -76,12 +79,12 @@ class SampledRates:
             self._surroundings, self._padded, Window(rows.indices), Window(columns.indices)
         )
 
-    def evaluate(self, cores: np.ndarray, t: float) -> tuple[np.ndarray, list[float]]:
-        """The cores of the rate, and the estimated norm of what they miss, for each model."""
+    def evaluate(self, cores: np.ndarray, t: float) -> Rate:
         values = to_host(self._crossings.rates(self._sampler.models, cores, t))
         fitted, misfits = fit_cores(values, *self._samples)
         self._misfits = list(misfits)
-        return fitted[-1], [norm(misfit) for misfit in misfits]
+        weno_error = math.hypot(norm(fitted[-1] - fitted[0]), norm(misfits[-1] - misfits[0]))
+        return Rate(fitted[-1], [norm(misfit) for misfit in misfits], weno_error)
 
     def missing(self, cores: np.ndarray, t: float, which: int, least: float) -> tuple[Array, Array]:
         """Whole columns and rows of one model's rate, through its worst misfits."""
@@ -139,7 +142,7 @@ class _Patch:
         surroundings, rows, columns = self._surroundings, self.rows, self.columns
         engine, constants = surroundings.engine, surroundings.problem.constants
         state = expand(self._left, cores, self._right)
-        surroundings.impose_exact(state, rows, columns, t)
+        surroundings.impose_boundaries(state, rows, columns, t)
         arrays = {"state": state, **self._steady, **surroundings.forcing_arrays(rows, columns, t)}
         out = engine.xp.empty((len(models), 3, rows.count, columns.count))
         for index, model in enumerate(models):

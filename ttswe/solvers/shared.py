@@ -18,9 +18,9 @@ from ttswe.solvers.projected import ProjectedRates, separated_data
 from ttswe.solvers.sampled import SampledRates, Sampler
 from ttswe.solvers.stepper import State
 from ttswe.solvers.surroundings import Surroundings
-from ttswe.solvers.tolerance import ROUND_OFF, Allowance, SchemeError, allowance
+from ttswe.solvers.tolerance import ROUND_OFF, Allowance, Rate, SchemeError, allowance
 from ttswe.tt.arrays import Array, norm
-from ttswe.tt.basis import compress, enrich, extend, spanning, with_translates
+from ttswe.tt.basis import compress, enrich, extend, outside, spanning, with_translates
 from ttswe.tt.stack import Stack
 
 _RESERVE = 0.05  # the bases keep directions down to this share of the allowance
@@ -85,7 +85,13 @@ class SharedStepper:
     def step(self, t: float, dt: float, number: int) -> None:
         start = current = self._cores
         size, error = norm(start), self._scheme_error(start)
-        limits = partial(allowance, self._problem, self._tolerance, dt, size, error)
+
+        def limits(rate: Rate) -> Allowance:
+            whole_error = error + rate.weno_error
+            return allowance(
+                self._problem, self._tolerance, dt, size, whole_error, norm(rate.cores)
+            )
+
         rates = []
         for stage in STAGES:
             rate, allowed = self._rate(current, t + stage.time * dt, number, limits)
@@ -94,59 +100,64 @@ class SharedStepper:
             start, current = _widened(start, rate.shape), _widened(current, rate.shape)
             current = stage_result(start, current, rate, dt, stage.weight)
             rates.append(rate)
-        grew, self._cores = current.shape != self._cores.shape, np.ascontiguousarray(current)
-        if grew or number % _REVIEW_EVERY == 0:
-            self._review(rates, _threshold(allowed.smooth, allowed), grew)
+        before, self._cores = self._cores.shape[1:], np.ascontiguousarray(current)
+        if current.shape[1:] != before or number % _REVIEW_EVERY == 0:
+            self._review([_widened(rate, current.shape) for rate in rates], before, allowed)
 
     def _rate(
-        self, cores: np.ndarray, t: float, number: int, limits: Callable[[float], Allowance]
+        self, cores: np.ndarray, t: float, number: int, limits: Callable[[Rate], Allowance]
     ) -> tuple[np.ndarray, Allowance]:
         """The rate's cores, in bases that have grown until they hold it."""
         while True:
             self._rates.begin(number)
-            rate, misses = self._rates.evaluate(cores, t)
-            allowed = limits(norm(rate))
-            failed = [which for which, miss in enumerate(misses) if miss > allowed[which]]
+            rate = self._rates.evaluate(cores, t)
+            allowed = limits(rate)
+            failed = [which for which, miss in enumerate(rate.misses) if miss > allowed[which]]
             if not failed:
-                return rate, allowed
-            threshold = _threshold(allowed[failed[0]], allowed)
-            columns, rows = self._rates.missing(cores, t, failed[0], threshold / 4)
-            left = enrich(self._left, columns, threshold, self._max_rank)
-            right = enrich(self._right, rows, threshold, self._max_rank)
+                return rate.cores, allowed
+            limit = allowed[failed[0]]
+            # WENO's harmonics get no reserve: they fall off so slowly that it would fill the bases.
+            threshold = limit / 2 if failed[0] else _threshold(allowed)
+            missing = self._rates.missing(cores, t, failed[0], threshold / 4)
+            left, right = (
+                enrich(basis, lines, threshold)
+                if norm(outside(basis, lines)) > limit / 2
+                else basis
+                for basis, lines in zip((self._left, self._right), missing, strict=True)
+            )
             if left is self._left and right is self._right:
-                # Either the cap is reached, or whole lines show that the misfit was round-off.
-                self.rank_limited |= self._max_rank in cores.shape[1:]
-                return rate, allowed
+                return rate.cores, allowed  # whole lines overrule the estimate
             self._use(left, right)
             cores = _widened(cores, (3, left.shape[1], right.shape[1]))
 
-    def _review(self, rates: list[np.ndarray], threshold: float, grew: bool) -> None:
-        """Choose the bases anew for the state and for this step's rates."""
+    def _review(self, rates: list[np.ndarray], before: tuple[int, ...], allowed: Allowance) -> None:
+        """Choose anew each basis that has grown or is too wide."""
         # Dropping a part of the state changes the rate by up to that part per cell crossing.
-        state = self._cores / min(self._problem.widths)
-        rate = np.concatenate([_widened(rate, state.shape) for rate in rates])
-        needed = [np.concatenate([state, rate]), np.concatenate([state, rate]).swapaxes(1, 2)]
-        if not grew and not self._max_rank:
-            used = sum(_width(cores, threshold) for cores in needed)
-            if self._rates.room(used) + used >= sum(state.shape[1:]):
-                return
-        bases = []
-        for axis, basis in enumerate((self._left, self._right)):
-            held = compress(basis, needed[axis], threshold)
-            if not self._max_rank:
-                moving = compress(basis, needed[axis][:3], threshold)
-                most = held.shape[1] + self._rates.room(held.shape[1])
-                periodic = self._problem.axes[axis].low == "periodic"
-                moving = with_translates(moving, threshold, most, periodic)
-                held = self._xp.concatenate([held, moving], axis=1)
-            bases.append(extend(self._anchors[axis], held, threshold, self._max_rank))
-        self._cores = self._in_bases(*bases)
-        self._use(*bases)
-
-    def _in_bases(self, left: Array, right: Array) -> np.ndarray:
+        needed = np.concatenate([self._cores / min(self._problem.widths), *rates])
+        left = self._chosen(0, self._left, needed, before[0], allowed)
+        right = self._chosen(1, self._right, needed.swapaxes(1, 2), before[1], allowed)
+        if left is self._left and right is self._right:
+            return
         cores = self.state.cores_in(left, right)
         cores[:, 0, 0] = self._cores[:, 0, 0]  # the means, which round-off must not touch
-        return cores
+        self._cores = cores
+        self._use(left, right)
+
+    def _chosen(
+        self, axis: int, basis: Array, needed: np.ndarray, before: int, allowed: Allowance
+    ) -> Array:
+        threshold, anchors = _threshold(allowed), self._anchors[axis]
+        held = compress(basis, needed, threshold)
+        most = held.shape[1] + self._rates.room(held.shape[1])
+        if before == basis.shape[1] <= most + anchors.shape[1]:
+            return basis
+        most = min(most, (self._max_rank or len(basis)) - anchors.shape[1])
+        periodic = self._problem.axes[axis].low == "periodic"
+        moving = with_translates(compress(basis, needed[:3], threshold), threshold, most, periodic)
+        chosen = extend(anchors, self._xp.concatenate([held, moving], 1), threshold, self._max_rank)
+        if chosen.shape[1] == self._max_rank:
+            self.rank_limited |= norm(outside(chosen, held)) > allowed.smooth
+        return chosen
 
     def size(self) -> float:
         return norm(self._cores[0]) / self._problem.cells**0.5
@@ -157,12 +168,8 @@ class SharedStepper:
         return self._rates.extremes(self._cores)
 
 
-def _threshold(limit: float, allowed: Allowance) -> float:
-    return max(_RESERVE * limit, allowed.round_off / 4)
-
-
-def _width(cores: np.ndarray, threshold: float) -> int:
-    return int(np.sum(np.linalg.svd(np.hstack(list(cores)), compute_uv=False) > threshold))
+def _threshold(allowed: Allowance) -> float:
+    return max(_RESERVE * allowed.smooth, allowed.round_off / 2)
 
 
 def _widened(cores: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

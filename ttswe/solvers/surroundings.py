@@ -44,10 +44,21 @@ class Surroundings:
         self.steady = {name: self._stored(data) for name, data in steady.items()}
         self._depth = {"depth": self._stored(problem.depth())} if model.varying_depth else {}
         self.forcings = problem.forcings(engine.xp, self._stored)
-        self.exact = problem.exact(engine.xp) if problem.has_exact_boundary else None
+        # What lies beyond each kind of boundary. Beyond an open one the water stays as it began,
+        # and the upwind flux lets waves out. Copies of the edge are unstable over a sloping bed.
+        self.beyond: dict[str, Data] = {}
+        if "open" in problem.case.boundaries.values():
+            self.beyond["open"] = self._stored(problem.initial())
+        if problem.has_exact_boundary:
+            self.beyond["exact"] = problem.exact(engine.xp)
         self.ghosts = [problem.ghosts(axis, engine.xp) for axis in AXES]
-        self._is_exact = [axis.ghosts_of("exact") for axis in problem.axes]
-        # Where an exact boundary meets a wall, its corner cells are mirror images.
+        self._masks = [
+            (data, axis, line.ghosts_of(kind))
+            for kind, data in self.beyond.items()
+            for axis, line in enumerate(problem.axes)
+            if kind in (line.low, line.high)
+        ]
+        # Where such a boundary meets a wall, its corner cells are mirror images.
         self._mirrored = [
             engine.xp.asarray(np.where(axis.ghosts_of("wall"), -1.0, 1.0))
             if "wall" in (axis.low, axis.high)
@@ -71,19 +82,17 @@ class Surroundings:
         xp, (margin_x, margin_y) = self.engine.xp, MARGINS[name]
         return data.at(rows.padded(xp, margin_x), columns.padded(xp, margin_y), t)
 
-    def impose_exact(self, state: Array, rows: Window, columns: Window, t: float) -> None:
-        """Fill the cells of `state` that lie beyond an exact boundary."""
-        if self.exact is None:
-            return
+    def impose_boundaries(self, state: Array, rows: Window, columns: Window, t: float) -> None:
+        """Fill the cells of `state` that lie beyond an exact or open boundary."""
         xp, windows = self.engine.xp, (rows, columns)
-        for axis in AXES:
+        for data, axis, mask in self._masks:
             indices = windows[axis].padded(np)
-            places = np.flatnonzero(self._is_exact[axis][indices])
+            places = np.flatnonzero(mask[indices])
             if not len(places):
                 continue
             ghosts = places + indices.start if isinstance(indices, slice) else indices[places]
             along = windows[1 - axis].padded(xp)
-            values = self.exact.at(*oriented(axis, xp.asarray(ghosts), along), t)
+            values = data.at(*oriented(axis, xp.asarray(ghosts), along), t)
             if (signs := self._mirrored[1 - axis]) is not None:
                 values[2 - axis] *= signs[along][oriented(axis, None, ALL)]
             state[:, *oriented(axis, xp.asarray(places), ALL)] = values

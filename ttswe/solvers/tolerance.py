@@ -11,7 +11,7 @@ from ttswe.tt.arrays import EPSILON, Array
 from ttswe.tt.basis import triangular_factor
 
 SHARE_OF_SCHEME_ERROR = 0.1
-SHARE_OF_RATE = 1e-3
+SHARE_OF_RATE = 1e-4
 ROUND_OFF = 16 * EPSILON  # of the state, per cell crossing
 PAPER_RANGE = (1e-14, 1e-3)
 
@@ -22,6 +22,14 @@ class Allowance(NamedTuple):
     smooth: float  # from the upwind scheme's rate
     whole: float  # from WENO's, whose harmonics are error unless they are this large
     round_off: float  # below this a direction is noise
+
+
+class Rate(NamedTuple):
+    """A rate of change in given bases. All else here is a Frobenius norm."""
+
+    cores: np.ndarray
+    misses: list[float]  # of the upwind scheme's rate, then of WENO's if it is in use
+    weno_error: float = 0.0  # how far those two rates differ
 
 
 class SchemeError:

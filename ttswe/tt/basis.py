@@ -82,6 +82,8 @@ def with_translates(columns: Array, threshold: float, most: int, periodic: bool)
         rows = (cells % size if periodic else xp.clip(cells, 0, size - 1) for cells in shifted)
         joined = xp.concatenate([columns[cells] for cells in rows], axis=1)
         _, weights, mixes = np.linalg.svd(triangular_factor(joined), full_matrices=False)
+        # The copies add up their round-off too.
+        threshold = max(threshold, 8 * EPSILON * weights[0])
         if np.sum(weights > threshold) > most:
             break
         columns = joined @ beside(joined, mixes[weights > threshold].T)
