@@ -18,6 +18,8 @@ from ttswe.tt.entrywise import apply, cross_near, reciprocal
 from ttswe.tt.train import Train
 
 _CHECKED_LINES = 96  # a cross runs dozens of times a stage, so it cannot check every cell
+# |u| has kinks, so a precise wave speed has full rank. It only scales the dissipation.
+_SPEED_TOLERANCE = 1e-3
 
 
 class Fluxes:
@@ -48,7 +50,8 @@ class Fluxes:
             return face_speed(values[:3], values[3:], 1.0, axis, True)
 
         tolerance = self._tolerance
-        speed = _Rounding(apply(speed_at, [*minus, *plus], tolerance, _CHECKED_LINES), tolerance)
+        rough = apply(speed_at, [*minus, *plus], max(tolerance, _SPEED_TOLERANCE), _CHECKED_LINES)
+        speed = _Rounding(rough, tolerance)
         sides = ([_Rounding(q, tolerance) for q in side] for side in (minus, plus))
         return [flux.train for flux in lax_friedrichs(*sides, speed, 1.0, axis, True)]  # type: ignore[call-arg]
 
