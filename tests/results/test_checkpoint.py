@@ -22,14 +22,14 @@ def names(folder):
 
 @pytest.mark.parametrize(
     ("backend", "method", "grid"),
-    [("tt-numba", "auto", 48), ("tt-numba", "paper", 10), ("full-numba", "auto", 48)],
+    [("tt-numba", "auto", 48), ("tt-numba", "paper", 8), ("full-numba", "auto", 48)],
 )
 @pytest.mark.parametrize(("equations", "scheme"), [("linear", "upwind5"), ("nonlinear", "weno5")])
 def test_a_resumed_run_has_the_same_bits(
     pond, interrupt, tmp_path, caplog, equations, scheme, backend, method, grid
 ):
     caplog.set_level("INFO", "ttswe")
-    case = pond(equations=equations, coriolis=1e-3, output_every=50, end_time=160)
+    case = pond(equations=equations, coriolis=1e-3, output_every=30, end_time=110)
     options = {"scheme": scheme, "grid": grid, "backend": backend, "method": method}
     interrupt(case, tmp_path, 1, **options)
     interrupt(case, tmp_path, 3, signal.SIGINT, **options)

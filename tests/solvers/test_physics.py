@@ -118,7 +118,7 @@ def test_drag_slows_an_inertial_oscillation(pond, equations, backend):
 @both_equations
 @pytest.mark.parametrize("axis", [0, 1])
 def test_viscosity_damps_a_shear_flow(pond, equations, backend, axis):
-    viscosity, k = 8000, 2 * np.pi / 1e4
+    viscosity, k = 2000, 2 * np.pi / 1e4
 
     def exact(x, y, t):
         speed = np.exp(-viscosity * k**2 * t) * np.sin(k * (x, y)[axis])
@@ -148,3 +148,17 @@ def test_the_recorded_integrals_of_a_shear_flow(pond, backend):
     assert history["mass"][0] == pytest.approx(1025 * 1e8 * 10.5)
     assert history["energy"][0] == pytest.approx(1025 * 1e8 * (10 * 2 + 10 * 0.25) / 2, rel=1e-3)
     assert history["enstrophy"][0] == pytest.approx(1e8 * 2 * k**2 / 2, rel=3e-3)
+
+
+@pytest.mark.parametrize("scheme", ["upwind3", "upwind5", "weno5"])
+@pytest.mark.parametrize("coriolis", [1e-4, 1e-2])
+@both_equations
+def test_a_closed_rotating_basin_keeps_its_mass_and_gains_no_energy(
+    pond, equations, coriolis, scheme
+):
+    walls = {"x": "wall", "y": "wall"}
+    case = pond(equations=equations, boundaries=walls, coriolis=coriolis, end_time=3e4)
+    result = ttswe.solve(case, scheme=scheme, grid=(14, 11), backend="full-numba")
+    energy = result.history["energy"]
+    assert result.mass_drift < 1e-13
+    assert energy[-1] <= 1.001 * energy[len(energy) // 2] < energy[0]
