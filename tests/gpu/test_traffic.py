@@ -1,0 +1,89 @@
+"""Launches, synchronisations and transfers in the time loop."""
+
+from statistics import mean
+
+import numpy as np
+import pytest
+
+from tests.gpu.stand_in import device
+from tests.gpu.traffic import traffic_by_step
+from ttswe.numerics.runge_kutta import STAGES
+from ttswe.tt.cross import cross
+
+LONG = 8000  # cells
+
+
+@pytest.mark.parametrize("backend", ["tt-cupy", "full-cupy"])
+@pytest.mark.parametrize("scheme", ["upwind3", "upwind5"])
+@pytest.mark.parametrize("case", ["kelvin", "inertia-gravity", "tide"])
+def test_a_linear_upwind_stage_takes_at_most_40_launches_and_4_synchronisations(
+    case, scheme, backend
+):
+    """Over a whole run, with the growth of the bases and the history."""
+    steps = traffic_by_step(case, scheme=scheme, backend=backend, grid=160)
+    assert mean(step.launches for step in steps) <= 40 * len(STAGES)
+    assert mean(step.synchronisations for step in steps) <= 4 * len(STAGES)
+
+
+def ridge(x, y, t):
+    """Of rank one on any grid, and no sum of waves."""
+    return 0.1 / (2 + np.sin(2 * np.pi * (x - 10 * t) / 1e4)), 0.0, 0.0
+
+
+SIDES = {"x": "exact", "y": "wall"}
+PHYSICS = {
+    "walls and wind": {"boundaries": {"x": "wall", "y": "open"}, "wind_stress": (1, 0)},
+    "exact data": {"boundaries": SIDES, "exact": ridge, "source": ridge},
+    "bed and beta": {
+        "equations": "nonlinear",
+        "depth": lambda x, y: 10 + ridge(x, y, 0)[0],
+        "coriolis": lambda x, y: 1e-8 * x,
+    },
+}
+
+
+@pytest.mark.parametrize("scheme", ["upwind5", "weno5"])
+@pytest.mark.parametrize("physics", PHYSICS)
+def test_the_full_grid_moves_the_same_bytes_on_any_grid(pond, physics, scheme):
+    options = {"backend": "full-cupy", "scheme": scheme, "time_step": 0.1, "max_steps": 2}
+    coarse, fine = (traffic_by_step(pond(**PHYSICS[physics]), grid=n, **options) for n in (20, 150))
+    assert coarse == fine
+    assert max(step.bytes_up + step.bytes_down for step in fine) < 1000
+
+
+PAPER_PHYSICS = {
+    "linear": {},
+    "nonlinear": {"equations": "nonlinear"},
+    "exact data": {"boundaries": {"x": "exact", "y": "periodic"}, "exact": ridge, "source": ridge},
+}
+TT_PATHS = [
+    *((physics, scheme, "auto") for physics in PHYSICS for scheme in ("upwind5", "weno5")),
+    ("linear", "upwind5", "auto"),
+    *((physics, "upwind3", "paper") for physics in PAPER_PHYSICS),
+    ("linear", "weno5", "paper"),
+]
+
+
+@pytest.mark.parametrize(("physics", "scheme", "method"), TT_PATHS)
+def test_no_transfer_of_tt_grows_with_the_grid(pond, physics, scheme, method):
+    """Transfers follow the rank, so it is capped. The grid is narrow only to be quick."""
+    changes = (PAPER_PHYSICS | PHYSICS if method == "auto" else PAPER_PHYSICS)[physics]
+    case = pond(initial=lambda x, y: ridge(x, y, 0), **changes)
+    options = {"scheme": scheme, "method": method, "tolerance": 1e-7, "time_step": 0.02}
+    (coarse,), (fine,) = (
+        traffic_by_step(case, backend="tt-cupy", grid=(nx, 8), max_rank=8, max_steps=1, **options)
+        for nx in (100, LONG)
+    )
+    assert fine.largest_transfer < 8 * LONG / 2, "half of one line of cells"
+    assert fine.largest_transfer <= 2 * coarse.largest_transfer
+    assert fine.bytes_up + fine.bytes_down <= 3 * (coarse.bytes_up + coarse.bytes_down)
+
+
+def test_a_cross_checks_its_result_without_a_transfer_for_each_line(stand_in):
+    def bytes_moved(size):
+        device.take_traffic()
+        cross(lambda i, j: (i[:, None] + 0.5 * j)[None], (size, size), 1e-10, xp=stand_in)
+        traffic = device.take_traffic()
+        return traffic.bytes_up + traffic.bytes_down
+
+    assert bytes_moved(1000) <= 1.2 * bytes_moved(100)
