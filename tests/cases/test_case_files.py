@@ -106,6 +106,7 @@ REFUSED = {
     "gravity: .*not a finite number": {"gravity": ".nan"},
     "gravity: the comma in '9,81' is ambiguous": {"gravity": "9,81"},
     "end_time: the comma in '1,5 h' is ambiguous": {"end_time": "1,5 h"},
+    "wind_stress: the comma in '0,1' is ambiguous": {"wind_stress": "0,1"},
     "domain.x: must be two values.*decimal point": {"domain": "{x: [0, 1,5], y: [0, 1]}"},
     "domain.y: the lower end comes first": {"domain": "{x: [0, 1], y: [1, 0]}"},
     "depth: may depend only on x and y, but it depends on t": {"depth": "100 + t"},

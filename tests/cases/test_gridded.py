@@ -154,6 +154,7 @@ REFUSED = {
     r"covers x: \[0, 2000\] m, but the domain has x: \[0, 4000\]": (clean().isel(x=range(5)), {}),
     "from the `origin` at lon 5": (in_degrees(5, 60), {}),
     "has no x coordinate": (clean().drop_vars("x"), {}),
+    "curvilinear": (clean().assign_coords(x=range(9), y=range(5)), {"domain": None}),
     "rising or falling": (clean().isel(x=[0, 2, 1, 8]), {}),
     "is in 'fathoms'": (renamed(clean(), "depth", units="fathoms"), {}),
     "select: {time: 0}": (clean().expand_dims(time=3), {}),

@@ -15,7 +15,15 @@ from ttswe.problem.case import FIELDS, Case
 from ttswe.problem.expression_parser import Names, free_name, parse
 from ttswe.problem.expressions import Function, Program, Term, X, Y, apply, variables_of
 from ttswe.reading.documents import check_keys, read_yaml
-from ttswe.reading.values import as_list, choose, number, seconds, shown, whole_number
+from ttswe.reading.values import (
+    as_list,
+    choose,
+    number,
+    refuse_decimal_comma,
+    seconds,
+    shown,
+    whole_number,
+)
 
 if TYPE_CHECKING:
     from ttswe.problem.gridded import DataFiles
@@ -235,6 +243,8 @@ class _CaseFile:
 
 
 def _pair(value: Any, key: str) -> list[Any]:
+    if isinstance(value, str):
+        refuse_decimal_comma(value, key)  # 0,1 may be one number
     items = as_list(value, key)
     if len(items) != 2:
         raise InputError(

@@ -138,11 +138,12 @@ class Variable:
             if variable.ndim == 1
             and variable.dimensions[0] in self._variable.dimensions
             and _first_match(_descriptions(variable), _AXIS_WORDS) == axis
+            and not _is_index(variable)
         ]
         if not candidates:
             raise InputError(
                 f"{self.name}({', '.join(self._variable.dimensions)}) has no {axis} coordinate. "
-                "It needs one-dimensional coordinates named x and y, or lon and lat. "
+                "It needs one-dimensional coordinates x and y with units, or lon and lat. "
                 "Interpolate a curvilinear or unstructured grid to a regular one first"
             )
         # A variable named after its dimension is the coordinate proper.
@@ -189,11 +190,23 @@ def _find_variable(dataset: Any, name: str | None) -> Any:
     return variables[name if name in fields else choose(name, fields, "variable")]
 
 
+def _is_geographic(coordinate: Any) -> bool:
+    if unit := _attribute(coordinate, "units"):
+        return unit.lower().startswith(("deg", "°"))
+    return any(words & _GEOGRAPHIC_WORDS for words in _descriptions(coordinate))
+
+
+def _is_index(coordinate: Any) -> bool:
+    """Model output often numbers its cells in x and y, which must not be taken for metres."""
+    if _attribute(coordinate, "units") or _is_geographic(coordinate):
+        return False
+    counts = (np.arange(coordinate.size) + first for first in (0, 1))
+    return any(np.array_equal(coordinate[:], count) for count in counts)
+
+
 def _read_axis(coordinate: Any) -> Axis:
     name, unit = coordinate.name, _attribute(coordinate, "units")
-    is_geographic = unit.lower().startswith(("deg", "°")) or (
-        not unit and any(words & _GEOGRAPHIC_WORDS for words in _descriptions(coordinate))
-    )
+    is_geographic = _is_geographic(coordinate)
     size = 1.0 if is_geographic else _unit_size(unit, _METRES_IN)
     if size is None or not _is_numeric(coordinate):
         raise InputError(
