@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ttswe.errors import InputError
-from ttswe.numerics.stencils import GAUSS, weighted
+from ttswe.numerics.stencils import GAUSS, GHOSTS, weighted
 from ttswe.problem.grid import Axis
 from ttswe.problem.waves import Waves
 from ttswe.tt.arrays import Array, Indices, row_blocks, to_host
@@ -23,6 +23,7 @@ Function: TypeAlias = Callable[[Any, Any, Any], Sequence[Any]]
 
 # (tolerance, rank) in turn: data whose last digits are noise has no low rank at the first.
 _ATTEMPTS = ((2e-14, 48), (1e-10, None))
+CHECKED_CELLS = 2048  # a side: on larger grids, compressed data is checked on a lattice
 _MAX_ENTRIES = 2**25  # of a basis: a higher rank would exhaust memory before it converged
 # Cells at a time. A formula's temporaries should stay in the cache, but a GPU wants few launches.
 _HOST_CELLS, _DEVICE_CELLS = 2**13, 2**19
@@ -74,6 +75,7 @@ class Averages:
                 self.shape,
                 tolerance,
                 max_rank=rank or max(64, _MAX_ENTRIES // max(self.shape) // 8),
+                checked_lines=CHECKED_CELLS + 2 * GHOSTS,
                 xp=self.xp,
             )
             if result.converged:

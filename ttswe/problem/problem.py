@@ -18,7 +18,15 @@ from ttswe.numerics.finite_volume import Model
 from ttswe.numerics.passes import Constants
 from ttswe.numerics.reconstruction import SCHEMES
 from ttswe.problem.case import FIELDS, WATER_DENSITY, Case
-from ttswe.problem.data import Averages, Data, FacePoints, Function, Separated, require_finite
+from ttswe.problem.data import (
+    CHECKED_CELLS,
+    Averages,
+    Data,
+    FacePoints,
+    Function,
+    Separated,
+    require_finite,
+)
 from ttswe.problem.ghosts import Ghosts
 from ttswe.problem.grid import grid_axes
 from ttswe.problem.waves import as_waves
@@ -65,6 +73,18 @@ class Problem:
     @property
     def conserves_mass(self) -> bool:
         return all(axis.is_closed for axis in self.axes) and self.case.source is None
+
+    def sparsely_checked(self) -> list[str]:
+        """The data whose low-rank form is not checked on every cell."""
+        if max(self.shape) <= CHECKED_CELLS:
+            return []
+        data = [
+            self.initial(),
+            self.depth(),
+            self.coriolis(),
+            *self.forcings(np, lambda part: part),
+        ]
+        return [part.name for part in data if isinstance(part, Averages)]
 
     def ghosts(self, axis: int, xp: Any) -> Ghosts:
         # WENO is there for bores, which a mirror reflects safely and a parabola does not.

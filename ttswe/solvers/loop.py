@@ -9,6 +9,7 @@ import numpy as np
 from ttswe.backends.engine import Engine
 from ttswe.errors import RunError, TooLargeError
 from ttswe.problem.case import Case
+from ttswe.problem.data import CHECKED_CELLS
 from ttswe.problem.problem import Problem
 from ttswe.solvers.diagnostics import Integrals, mean_elevation
 from ttswe.solvers.full import FullStepper
@@ -81,6 +82,11 @@ class Run:
         dt, _ = self._plan()
         if fault := self._time_step.instability(dt, self._speed):
             self.tally.warn(f"the time step {fault}; only a short run can hide an unstable step")
+        if low_rank and (names := problem.sparsely_checked()):
+            self.tally.warn(
+                f"the low-rank form of {', '.join(names)} was checked on {CHECKED_CELLS:,} lines "
+                "each way, so a feature that fits between them may be missing"
+            )
         self._warm_up(state, dt)
         racing = low_rank and engine.xp is np and not self.tally.slower_than_full
         self._race = Race(problem, engine, settings.threads, dt) if racing else None
