@@ -164,7 +164,8 @@ Data: TypeAlias = Averages | Dense | Separated
 def _wave_factors(exponents: Sequence[complex], axis: Axis) -> tuple[np.ndarray, np.ndarray]:
     """Real columns that span the cell averages of each exp(αx), and its weights on them."""
     centres = axis.points((0.0,))[:, 0]
-    columns, first_column = [], {}
+    columns: list[np.ndarray] = []
+    first_column = {}
     for alpha in dict.fromkeys(complex(a.real, abs(a.imag)) for a in exponents):
         averages = np.exp(alpha * centres) * np.sinc(0.5j * alpha * axis.width / np.pi)
         first_column[alpha] = len(columns)

@@ -128,7 +128,11 @@ class Problem:
         numbers = case.equations, case.domain, sorted(case.boundaries.items()), case.end_time
         more = case.gravity, case.drag, case.viscosity, case.output_every, case._digest
         digest = hashlib.sha256(repr((numbers, more)).encode())
-        functions = {"depth": self._depth, "coriolis": self._coriolis, "initial": self._initial}
+        functions: dict[str, Function] = {
+            "depth": self._depth,
+            "coriolis": self._coriolis,
+            "initial": self._initial,
+        }
         functions |= self._forcings() | ({"exact": self._exact} if case.exact else {})
         for name, function in functions.items():
             values = self._survey(name, function, case.end_time / 3)

@@ -19,7 +19,7 @@ _MAX_WAVES = 64
 _MAX_EXPONENT = 150  # so that factors in x, y and t neither overflow nor vanish on their own
 _CONSTANT: Exponent = (0j, 0j, 0j)
 # Each function as a sum of weight × exp(factor × argument).
-_EXPONENTIALS = {
+_EXPONENTIALS: dict[np.ufunc, list[tuple[complex, complex]]] = {
     np.exp: [(1, 1)],
     np.cos: [(0.5, 1j), (0.5, -1j)],
     np.sin: [(-0.5j, 1j), (0.5j, -1j)],

@@ -140,10 +140,11 @@ class Run:
     @property
     def total_steps(self) -> int:
         """An estimate, since the step may follow the flow."""
+        return min(self._steps_to_end(), self.settings.max_steps or 2**62)
+
+    def _steps_to_end(self) -> int:
         _, left = self._time_step.plan(self.problem.end_time - self.tally.time, self._speed)
-        return min(
-            self.tally.steps + left * (not self.reached_end), self.settings.max_steps or 2**62
-        )
+        return self.tally.steps + left * (not self.reached_end)
 
     def advance(self) -> bool:
         """Take one step. Returns whether its result is a frame of the output."""
@@ -162,7 +163,7 @@ class Run:
         if tally.time >= next_record or self.finished:
             self._record()
         if self._race:
-            tally.slower_than_full = self._race.is_lost(elapsed, self.total_steps)
+            tally.slower_than_full = self._race.is_lost(elapsed, self._steps_to_end())
             if tally.slower_than_full:
                 self._concede()
         return left == 1 or self.finished

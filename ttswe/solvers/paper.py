@@ -7,6 +7,7 @@ import numpy as np
 from ttswe.numerics.finite_volume import AXES, FIELDS, cell_terms
 from ttswe.numerics.runge_kutta import STAGES
 from ttswe.numerics.stencils import total
+from ttswe.problem.data import Data, Dense
 from ttswe.problem.grid import INTERIOR
 from ttswe.solvers.paper_fluxes import Fluxes
 from ttswe.solvers.stepper import State
@@ -100,7 +101,7 @@ class PaperStepper:
     def _rates(self, fields: list[Train], t: float, fluxes: Fluxes) -> list[Train]:
         problem, padded = self._problem, self._padded(fields, t)
         forcing = [
-            data.low_rank(t).cropped(INTERIOR, INTERIOR).trains()  # type: ignore[union-attr]
+            _cores(data, t).cropped(INTERIOR, INTERIOR).trains()
             for data in self._surroundings.forcings
         ]
 
@@ -121,12 +122,12 @@ class PaperStepper:
         ]
         if (exact := self._surroundings.beyond.get("exact")) is None:
             return padded
-        return [
-            (
-                q + Train(e.left * in_x, e.right) + Train(e.left * (1 - in_x), e.right * in_y)
-            ).rounded(1e-15)
-            for q, e in zip(padded, exact.low_rank(t).trains(), strict=True)
+        # The exact solution in the ghost rows, and in the ghost columns of the other rows.
+        strips = [
+            Train(e.left * in_x, e.right) + Train(e.left * (1 - in_x), e.right * in_y)
+            for e in _cores(exact, t).trains()
         ]
+        return [(q + ghosts).rounded(1e-15) for q, ghosts in zip(padded, strips, strict=True)]
 
     def size(self) -> float:
         return self._fields[0].norm() / self._problem.cells**0.5
@@ -136,3 +137,8 @@ class PaperStepper:
         state = self.state.at(*(lattice(size, _SURVEYED_LINES, xp) for size in shape))
         rows, columns = (Window(lattice(size, _SURVEYED_LINES)) for size in shape)
         return self._surroundings.extremes(state, rows, columns)
+
+
+def _cores(data: Data, t: float) -> Stack:
+    assert not isinstance(data, Dense)
+    return data.low_rank(t)

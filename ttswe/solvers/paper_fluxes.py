@@ -52,8 +52,8 @@ class Fluxes:
         tolerance = self._tolerance
         rough = apply(speed_at, [*minus, *plus], max(tolerance, _SPEED_TOLERANCE), _CHECKED_LINES)
         speed = _Rounding(rough, tolerance)
-        sides = ([_Rounding(q, tolerance) for q in side] for side in (minus, plus))
-        return [flux.train for flux in lax_friedrichs(*sides, speed, 1.0, axis, True)]  # type: ignore[call-arg]
+        before, after = ([_Rounding(q, tolerance) for q in side] for side in (minus, plus))
+        return [flux.train for flux in lax_friedrichs(before, after, speed, 1.0, axis, True)]
 
     def _sides(self, padded: Train, field: int) -> tuple[Train, Train]:
         """Values before and after each face: (faces, quadrature points × cells)."""

@@ -87,9 +87,10 @@ class SharedStepper:
         size, error = norm(start), self._scheme_error(start)
 
         def limits(rate: Rate) -> Allowance:
-            whole_error = error + rate.weno_error
+            rate_size = norm(rate.cores)
+            scale = max(size, dt * rate_size)  # a state at rest has no size of its own yet
             return allowance(
-                self._problem, self._tolerance, dt, size, whole_error, norm(rate.cores)
+                self._problem, self._tolerance, dt, scale, error + rate.weno_error, rate_size
             )
 
         rates = []
@@ -112,23 +113,24 @@ class SharedStepper:
             self._rates.begin(number)
             rate = self._rates.evaluate(cores, t)
             allowed = limits(rate)
-            failed = [which for which, miss in enumerate(rate.misses) if miss > allowed[which]]
-            if not failed:
+            failed = (which for which, miss in enumerate(rate.misses) if miss > allowed[which])
+            if not any(self._grow(cores, t, which, allowed) for which in failed):
                 return rate.cores, allowed
-            limit = allowed[failed[0]]
-            # WENO's harmonics get no reserve: they fall off so slowly that it would fill the bases.
-            threshold = limit / 2 if failed[0] else _threshold(allowed)
-            missing = self._rates.missing(cores, t, failed[0], threshold / 4)
-            left, right = (
-                enrich(basis, lines, threshold)
-                if norm(outside(basis, lines)) > limit / 2
-                else basis
-                for basis, lines in zip((self._left, self._right), missing, strict=True)
-            )
-            if left is self._left and right is self._right:
-                return rate.cores, allowed  # whole lines overrule the estimate
+            cores = _widened(cores, (3, self._left.shape[1], self._right.shape[1]))
+
+    def _grow(self, cores: np.ndarray, t: float, which: int, allowed: Allowance) -> bool:
+        """Take in what one of the rates misses, unless whole lines show that it is little."""
+        limit = allowed[which]
+        # WENO's harmonics get no reserve: they fall off so slowly that it would fill the bases.
+        threshold = limit / 2 if which else _threshold(allowed)
+        missing = self._rates.missing(cores, t, which, threshold / 4)
+        left, right = (
+            enrich(basis, lines, threshold) if norm(outside(basis, lines)) > limit / 2 else basis
+            for basis, lines in zip((self._left, self._right), missing, strict=True)
+        )
+        if grew := left is not self._left or right is not self._right:
             self._use(left, right)
-            cores = _widened(cores, (3, left.shape[1], right.shape[1]))
+        return grew
 
     def _review(self, rates: list[np.ndarray], before: tuple[int, ...], allowed: Allowance) -> None:
         """Choose anew each basis that has grown or is too wide."""
