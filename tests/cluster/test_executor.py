@@ -82,7 +82,8 @@ def test_the_dashboard_shows_progress_and_kill_9_leaves_nothing_behind(folder):
 
 def test_a_job_too_large_for_this_machine_stops_the_sweep_before_it_starts(folder):
     folder.write_toy_workflow(fine="true", huge={"command": "true", "mem_mb": 10**9})
-    assert "toy-case/huge/tt-numba needs about" in folder.start(*SWEEP).fails()
+    output = folder.start(*SWEEP).fails()
+    assert re.search("toy-case/huge/tt-numba needs about .* or use a smaller toy", output)
     assert not (folder / "results").exists()
 
 

@@ -22,6 +22,7 @@ rule job:
         label="toy-case/{name}/tt-numba",
         progress_file="results/{name}/progress.json",
         failure_file="results/{name}/failure.json",
+        memory_advice="use a smaller toy",
         atomic_outputs=True,
     threads: declared("threads", 1)
     resources:

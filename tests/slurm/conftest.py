@@ -24,3 +24,10 @@ def folder(slurm, tmp_path):
     with Folder(tmp_path / "océan's 100% study", slurm.environment) as folder:
         yield folder
     assert not list(folder.path.rglob("*.pem"))
+
+
+@pytest.fixture
+def study(folder):
+    """A study folder as users make it."""
+    folder.start("ttswe", "init", ".").succeeds()
+    return folder

@@ -15,7 +15,7 @@ _PATH = os.pathsep.join([*os.get_exec_path(), "/usr/sbin"])
 
 _CONFIGURATION = """
 ClusterName=ttswe
-SlurmctldHost=localhost(127.0.0.1)
+SlurmctldHost=localhost({host})
 SlurmctldPort={ports[0]}
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 SlurmUser={user}
@@ -40,8 +40,8 @@ SlurmdParameters=config_overrides
 ReturnToService=2
 MinJobAge=3600
 GresTypes=gpu
-NodeName=n1 NodeAddr=127.0.0.1 Port={ports[1]} CPUs=8 RealMemory=16000 Gres=gpu:2
-NodeName=n2 NodeAddr=127.0.0.1 Port={ports[2]} CPUs=8 RealMemory=16000
+NodeName=n1 NodeAddr={host} Port={ports[1]} CPUs=8 RealMemory=16000 Gres=gpu:2
+NodeName=n2 NodeAddr={host} Port={ports[2]} CPUs=8 RealMemory=16000
 PartitionName=gpu Nodes=n1 State=UP
 PartitionName=cpu Nodes=n2 Default=YES State=UP MaxTime=02:00:00
 """
@@ -127,6 +127,9 @@ def loopback_slurm():
 
 
 def _configure(folder):
+    # The daemons listen on the address of the machine's name, whatever NodeAddr says.
+    host = socket.gethostbyname(socket.gethostname())
+    assert host.startswith("127."), "/etc/hosts must give this machine's name a loopback address"
     for name in ("state", "spool-n1", "spool-n2", "dev"):
         (folder / name).mkdir()
     (folder / "munge.key").write_bytes(os.urandom(128))
@@ -136,9 +139,9 @@ def _configure(folder):
         (folder / "dev" / gpu).symlink_to(os.devnull)
     (folder / "gres.conf").write_text(f"NodeName=n1 Name=gpu File={folder}/dev/gpu[0-1]\n")
     with ExitStack() as stack:
-        servers = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(3)]
+        servers = [stack.enter_context(socket.create_server((host, 0))) for _ in range(3)]
         ports = [server.getsockname()[1] for server in servers]
-    text = _CONFIGURATION.format(folder=folder, ports=ports, user=getpass.getuser())
+    text = _CONFIGURATION.format(folder=folder, host=host, ports=ports, user=getpass.getuser())
     (folder / "slurm.conf").write_text(text)
 
 

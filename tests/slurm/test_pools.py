@@ -29,7 +29,8 @@ def test_gpu_jobs_get_a_gpu_each_and_idle_allocations_are_given_back(folder, slu
     gpu_job = {"command": until_file("end-gpu"), "gpu": 1}
     folder.write_toy_workflow(a=gpu_job, b=gpu_job, c=gpu_job, host=until_file("end-cpu"))
     folder.write_yaml(SITE, gpu={"partition": "gpu", "max_jobs": 2}, idle_timeout="1 s")
-    sweep = folder.start(*SWEEP, CUDA_VISIBLE_DEVICES="0,1")
+    personal = {"CUDA_VISIBLE_DEVICES": "0,1", "SBATCH_PARTITION": "cpu", "SQUEUE_ACCOUNT": "other"}
+    sweep = folder.start(*SWEEP, **personal)
 
     def started():
         places = [folder.text(f"results/{job}/where").split() for job in "abc"]

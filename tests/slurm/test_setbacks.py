@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from tests.cluster.harness import is_alive
+from tests.cluster.harness import is_alive, wait_for
 
 pytestmark = pytest.mark.slurm
 
@@ -42,6 +42,20 @@ def test_a_job_that_makes_no_progress_in_a_walltime_does_not_loop(folder):
     assert "no progress; raise walltime" in failure_of(folder, "endless")["message"]
 
 
+def test_slurms_own_time_limit_is_no_loss_to_a_job_that_got_further(folder, slurm):
+    progress = """echo '{"fraction": 0.5}' > $DIR/progress.json"""
+    folder.write_toy_workflow(job=f"{COUNT}; {progress}; [ -e end ] || sleep 600")
+    folder.write_yaml(SITE, retries=0)
+    sweep = folder.start(*SWEEP)
+    sweep.until(lambda: "50%" in sweep.page("runs"), "the progress")
+    (folder / "end").touch()
+    (job,) = slurm.queue()
+    slurm("scontrol", "update", f"job={job}", "EndTime=now+1")
+    assert "reached its walltime; continuing" in sweep.succeeds()
+    assert slurm.history("%T")[job] == "TIMEOUT"
+    assert attempts_of(folder, "job") == 2
+
+
 def test_out_of_memory_is_reported_as_such_and_spares_the_neighbour(folder):
     hog = f"{sys.executable} -c 'import time; held = b\"x\" * 900_000_000; time.sleep(600)'"
     folder.write_toy_workflow(
@@ -53,7 +67,7 @@ def test_out_of_memory_is_reported_as_such_and_spares_the_neighbour(folder):
     failure = failure_of(folder, "hog")
     assert failure["kind"] == "memory"
     assert "Out of memory with 600 MB" in failure["message"]
-    assert "Raise cpu.memory" in failure["message"]
+    assert "Raise cpu.memory in slurm/site.yaml, or use a smaller toy" in failure["message"]
     assert attempts_of(folder, "hog") == 2  # the second time alone, which leaves no doubt
     assert (folder / "results/neighbour/done").exists()
 
@@ -78,11 +92,11 @@ def test_a_walltime_that_the_partition_never_grants_is_refused(folder):
     assert "(PartitionTimeLimit). Lower walltime" in folder.start(*SWEEP).fails()
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM], ids=lambda stop: stop.name)
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM", "SIGKILL"])
 def test_queued_jobs_show_the_reason_and_a_signal_empties_the_queue(folder, slurm, stop):
     saves = "trap 'trap \"\" TERM; sleep 1; touch $DIR/saved; exit 143' TERM"
     folder.write_toy_workflow(
-        running=f"{saves}; echo $$ > $DIR/pid; sleep 600 & wait",
+        running=f"{saves}; echo $$ > $DIR/pid; while :; do sleep 0.1; done",
         queued={"command": "true", "gpu": 1},
     )
     folder.write_yaml(SITE, gpu={"partition": "gpu", "sbatch": "--hold"})
@@ -92,8 +106,10 @@ def test_queued_jobs_show_the_reason_and_a_signal_empties_the_queue(folder, slur
     pid = sweep.until(lambda: folder.text("results/running/pid"), "the job started")
     assert len(slurm.queue()) == 2
 
-    sweep.process.send_signal(stop)
+    sweep.process.send_signal(signal.Signals[stop])
     sweep.fails()
+    if stop == "SIGKILL":  # the locks go last
+        wait_for(lambda: not any((folder / ".snakemake/locks").iterdir()), "the clean-up")
     assert slurm.queue() == []
     assert not is_alive(pid)
     assert (folder / "results/running/saved").exists()

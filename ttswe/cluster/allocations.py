@@ -107,10 +107,14 @@ class SlurmAllocation(Allocation):
 
     async def request(self) -> None:
         job = worker_job(self._site, self._pool, self._session, self.name, self.whole_node)
+        blank = [key for key in ("account", "partition", "qos") if not getattr(self._pool, key)]
+        keep = [f"SBATCH_{key.upper()}" for key in blank]
         # job.start() would wait without limit, and bury Slurm's message.
         try:
             with job.job_file() as script:
-                answer = await asyncio.to_thread(slurm.call, "sbatch", "--parsable", script)
+                answer = await asyncio.to_thread(
+                    slurm.call, "sbatch", "--parsable", script, keep=keep
+                )
         except slurm.SlurmError as error:
             raise StartError(
                 f"{error}. Check {self._site.file}; `ttswe sbatch` prints the script"

@@ -45,7 +45,8 @@ async def run_job(
 
         if ending.kind == "memory":
             if not job.shared_worker:
-                return Outcome(None, kind="memory", message=_memory_message(ending, pool, site))
+                message = _memory_message(job, ending, pool, site)
+                return Outcome(None, kind="memory", message=message)
             job.needs_own_worker = True
             job.note = "its shared worker ran out of memory; trying again on its own"
         elif ending.kind == "walltime" and (
@@ -115,11 +116,11 @@ def _failure(status: int, output: str) -> Outcome | Ending:
     return Outcome(status, output, "error", message)
 
 
-def _memory_message(ending: Ending, pool: Pool, site: Site) -> str:
+def _memory_message(job: Job, ending: Ending, pool: Pool, site: Site) -> str:
     fix = f"Raise {pool.settings.name}.memory in {site.file}" if site.file else "Use Slurm"
     return (
         f"Out of memory with {size_text(pool.settings.memory)}: {ending.text}. "
-        f"{fix}, or make the run smaller"
+        f"{fix}, or {job.memory_advice}"
     )
 
 

@@ -85,7 +85,8 @@ class Commands(WorkerPlugin):
             return output
         status = process.returncode if process.returncode > 0 else 128 - process.returncode
         # Slurm signals a job's processes one by one, so the worker's turn may be yet to come.
-        if self._stopping.wait(timeout=2 if status == 128 + signal.SIGTERM else 0):
+        signalled = status - 128 in (signal.SIGTERM, signal.SIGKILL)
+        if self._stopping.wait(timeout=2 if signalled else 0):
             raise WorkerStoppingError
         raise CommandFailedError(status, output)
 

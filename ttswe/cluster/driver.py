@@ -62,7 +62,7 @@ class Cluster:
 
     def check(self) -> None:
         """Raise an InputError if the cluster could not start, and start nothing."""
-        self._scheduler_host()
+        self._host = self._find_host()
         for folder in (self._logs, _KEY_FOLDER):
             try:
                 folder.mkdir(parents=True, exist_ok=True)
@@ -81,7 +81,7 @@ class Cluster:
             self._loop = asyncio.new_event_loop()
             threading.Thread(target=self._loop.run_forever, name="dask", daemon=True).start()
             cleanup.callback(self._loop.call_soon_threadsafe, self._loop.stop)
-            self._in_loop(self._start(self._scheduler_host())).result()
+            self._in_loop(self._start()).result()
             cleanup.callback(lambda: self._in_loop(self._close()).result())
             self._cleanup = cleanup.pop_all()
         return self
@@ -96,7 +96,7 @@ class Cluster:
     def _in_loop(self, coroutine: Coroutine[Any, Any, _T]) -> Future[_T]:
         return asyncio.run_coroutine_threadsafe(coroutine, self._loop)
 
-    def _scheduler_host(self) -> str:
+    def _find_host(self) -> str:
         if self._site.file is None:
             return network.LOOPBACK
         nodes = slurm.node_addresses()  # also shows that Slurm answers
@@ -118,12 +118,12 @@ class Cluster:
         if not slurm.cancel_all(self._name, patience=30):
             self._say(f"Slurm has not ended all jobs. End them with: scancel --name={self._name}")
 
-    async def _start(self, host: str) -> None:
+    async def _start(self) -> None:
         self._started_at = time.time()
         warnings.filterwarnings("ignore", message=r"Port \d+ is already in use")
         security = network.security(self._key_file)
         self._scheduler = await Scheduler(
-            host=host,
+            host=self._host,
             protocol="tls",
             security=security,
             dashboard=True,
@@ -151,7 +151,7 @@ class Cluster:
         if self._site.file:
             login = f"{getpass.getuser()}@{socket.gethostname()}"
             self._say(
-                f"From your own machine, first run: "
+                "From your own machine, first run: "
                 f"ssh -N -L {port}:{network.LOOPBACK}:{port} {login}\n"
                 f"Scheduler: {self._scheduler.address}, for the Slurm jobs named {self._name}, "
                 f"with the site file {self._site.file}"

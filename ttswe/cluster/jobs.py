@@ -11,6 +11,7 @@ class Job:
     command: str
     threads: int = 1
     memory: int = 0  # bytes
+    memory_advice: str = "make the run smaller"  # ends a message about too little memory
     gpu: bool = False
     timing: bool = False  # a site may give timing runs a node to themselves
     progress_file: Path | None = None  # JSON that the command keeps current, with a `fraction`

@@ -64,9 +64,9 @@ class ExecutorSettings(ExecutorSettingsBase):
 class Executor(RealExecutor):
     """Runs each job as a Dask task.
 
-    A rule may declare the resources `mem_mb`, `gpu` and `timing`, and the params `label` (the
-    task's name), `progress_file`, `failure_file` (written here if the job left none) and
-    `atomic_outputs` (true if outputs that exist are complete).
+    A rule may declare the resources `mem_mb`, `gpu` and `timing`, and these params:
+    `label`, `memory_advice` and `progress_file`, as in `Job`; `failure_file`, which is written here
+    if the job left none; and `atomic_outputs`, true if outputs that exist are complete.
     """
 
     workflow: Any  # we use more of Snakemake than its plugin interface declares
@@ -152,12 +152,12 @@ class Executor(RealExecutor):
         return bool(deploys_software or job.is_shadow or job.benchmark)
 
     def _on_end(self, info: SubmittedJobInfo, future: Future[Outcome]) -> None:
-        if future.cancelled():
-            return
-        if error := future.exception():
-            outcome = Outcome(None, kind="cluster", message=f"Dask failed: {error!r}")
-        else:
+        try:
             outcome = future.result()
+        except Exception as error:  # unreported, it would leave Snakemake waiting for ever
+            if self._ending:
+                return
+            outcome = Outcome(None, kind="cluster", message=f"Dask failed: {error!r}")
         self._reporter.submit(self._report, info, outcome)
 
     def _report(self, info: SubmittedJobInfo, outcome: Outcome) -> None:
@@ -175,7 +175,8 @@ class Executor(RealExecutor):
         if not self._ending:
             self._ending = True
             raise KeyboardInterrupt
-        os.write(2, b"Still waiting for the jobs to save their state and end.\n")
+        with suppress(OSError):  # the terminal may be gone
+            os.write(2, b"Still waiting for the jobs to save their state and end.\n")
 
     def shutdown(self) -> None:
         self._ending = True
@@ -212,6 +213,7 @@ def _needs(job: Any) -> Job:
         command="",
         threads=resource("_cores"),
         memory=resource("mem_mb") * 10**6,
+        memory_advice=_param(job, "memory_advice") or Job.memory_advice,
         gpu=resource("gpu") > 0,
         timing=resource("timing") > 0,
         progress_file=_file_param(job, "progress_file"),

@@ -77,7 +77,7 @@ class Site:
             key, or_else = "cores", "ask for fewer threads"
         elif not pool.holds([job]):
             need = f"about {size_text(job.memory + WORKER_MEMORY)} of memory with its worker"
-            has, key, or_else = size_text(pool.memory), "memory", "make the run smaller"
+            has, key, or_else = size_text(pool.memory), "memory", job.memory_advice
         else:
             return pool
         if self.file is None:

@@ -1,9 +1,10 @@
 """Slurm's commands."""
 
-import getpass
+import os
 import shutil
 import subprocess
 import time
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -30,10 +31,19 @@ class JobState:
         return self.state in _FINAL_STATES
 
 
-def call(*command: str, timeout: float = 120) -> str:
+def call(*command: str, timeout: float = 120, keep: Collection[str] = ()) -> str:
+    """Run a Slurm command. Of the variables that set its options, only those in `keep` pass, since
+    they would override the job script, or hide our jobs from squeue."""
+    prefix = f"{command[0].upper()}_"
+    environment = {
+        name: value
+        for name, value in os.environ.items()
+        if name in keep or not name.startswith(prefix)
+    }
     try:
         done = subprocess.run(
             command,
+            env=environment,
             stdin=subprocess.DEVNULL,
             capture_output=True,
             text=True,
@@ -93,4 +103,4 @@ def cancel_all(job_name: str, patience: float) -> bool:
 
 
 def _selection(job_name: str) -> tuple[str, str]:
-    return f"--user={getpass.getuser()}", f"--name={job_name}"
+    return f"--user={os.getuid()}", f"--name={job_name}"
