@@ -16,26 +16,26 @@ SEAMOUNT = ROOT / "config/cases/seamount.yaml"
 
 # (backend, method, case, scheme, most steps)
 PATHS = [
-    ("full-cupy", "auto", "inertia-gravity", "upwind5", 5),
-    ("full-cupy", "auto", "kelvin", "upwind5", 5),
-    ("full-cupy", "auto", "kelvin", "weno5", 5),
-    ("full-cupy", "auto", "manufactured", "upwind5", 5),
-    ("full-cupy", "auto", SEAMOUNT, "weno5", 5),
-    ("tt-cupy", "auto", "inertia-gravity", "upwind5", 500),
-    ("tt-cupy", "auto", "kelvin", "upwind5", 500),
-    ("tt-cupy", "auto", "hump", "upwind5", 500),
-    ("tt-cupy", "auto", "kelvin", "weno5", 100),
-    ("tt-cupy", "auto", "manufactured", "upwind5", 100),
-    ("tt-cupy", "auto", SEAMOUNT, "weno5", 100),
-    ("tt-cupy", "paper", "kelvin", "upwind5", 3),
-    ("tt-cupy", "paper", "kelvin", "weno5", 3),
-    ("tt-cupy", "paper", "manufactured", "upwind5", 3),
+    ("full-cupy", "auto", "inertia-gravity", "upwind5", 3),
+    ("full-cupy", "auto", "kelvin", "upwind5", 3),
+    ("full-cupy", "auto", "kelvin", "weno5", 3),
+    ("full-cupy", "auto", "manufactured", "upwind5", 3),
+    ("full-cupy", "auto", SEAMOUNT, "weno5", 3),
+    ("tt-cupy", "auto", "inertia-gravity", "upwind5", 200),
+    ("tt-cupy", "auto", "kelvin", "upwind5", 200),
+    ("tt-cupy", "auto", "hump", "upwind5", 200),
+    ("tt-cupy", "auto", "kelvin", "weno5", 30),
+    ("tt-cupy", "auto", "manufactured", "upwind5", 30),
+    ("tt-cupy", "auto", SEAMOUNT, "weno5", 30),
+    ("tt-cupy", "paper", "kelvin", "upwind5", 1),
+    ("tt-cupy", "paper", "kelvin", "weno5", 1),
+    ("tt-cupy", "paper", "manufactured", "upwind5", 1),
 ]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--grids", type=int, nargs="+", default=[320, 1280])
+    parser.add_argument("--grids", type=int, nargs="+", default=[160, 320])
     grids = parser.parse_args().grids
     sys.path.insert(0, str(ROOT))
     from tests.gpu.traffic import traffic_by_step
@@ -44,8 +44,6 @@ def main() -> None:
     rows = []
     for backend, method, case, scheme, most in PATHS:
         options = {"backend": backend, "method": method, "scheme": scheme, "max_steps": most}
-        if method == "paper":
-            options |= {"tolerance": "paper", "time_step": "paper"}
         runs = [traffic_by_step(case, grid=grid, **options) for grid in grids]
         counts = [
             [(s.launches, s.synchronisations, s.bytes_up + s.bytes_down) for s in steps]

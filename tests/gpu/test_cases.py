@@ -215,8 +215,8 @@ def test_a_checkpoint_resumes_on_the_other_side(
 
 
 def test_the_result_records_the_gpu_and_its_own_peak_memory(cupy, tmp_path):
-    large = ttswe.solve("kelvin", backend="full-cupy", grid=400, max_steps=1)
-    three_states = 3 * 3 * 8 * 400**2
+    large = ttswe.solve("kelvin", backend="full-cupy", grid=800, max_steps=1)
+    three_states = 3 * 3 * 8 * 800**2
     assert three_states < large.peak_device_memory_bytes < 4 * three_states
 
     ttswe.solve("kelvin", backend="tt-cupy", grid=GRID, max_steps=1, out=tmp_path)

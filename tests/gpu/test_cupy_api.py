@@ -7,8 +7,6 @@ from functools import reduce
 from pathlib import Path
 from types import SimpleNamespace
 
-import cupy
-import cupyx.scipy.special
 import numpy as np
 import pytest
 import scipy.special
@@ -17,6 +15,10 @@ import ttswe
 from tests.gpu.stand_in import module
 from tests.gpu.stand_in.array import UFUNCS
 from ttswe.backends.cuda_device import TimedCompiler
+
+# On Linux, a CuPy that is missing still fails the NVRTC test.
+cupy = pytest.importorskip("cupy")
+cupy_special = pytest.importorskip("cupyx.scipy.special")
 
 POOL_METHODS = ["free_all_blocks", "free_bytes", "get_limit", "total_bytes", "used_bytes"]
 
@@ -69,7 +71,7 @@ def test_the_memory_pool_has_it(name):
 @pytest.mark.parametrize("name", sorted(UFUNCS))
 def test_cupy_has_the_ufunc_that_numpy_hands_to_it_by_name(name):
     host = getattr(np, name, None) or getattr(scipy.special, name)
-    real = getattr(cupy, name, None) or getattr(cupyx.scipy.special, name)
+    real = getattr(cupy, name, None) or getattr(cupy_special, name)
     assert (host.__name__, host.nin) == (name, real.nin)
 
 

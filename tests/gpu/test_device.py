@@ -15,6 +15,7 @@ from ttswe.errors import RunError, TooLargeError
 from ttswe.results.record import read_failure
 from ttswe.solvers.full import FullStepper
 
+needs_real_cupy = pytest.mark.skipif(sys.platform != "linux", reason="needs the real CuPy")
 SMALL = {"grid": 20, "max_steps": 2}
 
 
@@ -34,6 +35,7 @@ def raising(error):
     return fail
 
 
+@needs_real_cupy
 @pytest.mark.parametrize("backend", ["tt-cupy", "full-cupy"])
 def test_the_real_cupy_with_no_gpu_ends_the_run_with_one_line(ttswe_run, tmp_path, backend):
     hidden = os.environ | {"CUDA_VISIBLE_DEVICES": ""}
@@ -122,6 +124,7 @@ def test_timings_hold_queued_work_and_no_compilation(stand_in, monkeypatch):
     assert ttswe.solve("kelvin", backend="full-cupy", **SMALL).seconds == 2
 
 
+@needs_real_cupy
 @pytest.mark.parametrize("chosen", [None, "own"])
 def test_the_real_cupy_caches_kernels_with_ours_unless_told_otherwise(tmp_path, chosen):
     script = """if True:

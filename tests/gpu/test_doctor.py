@@ -1,4 +1,4 @@
-"""`ttswe doctor`. Slurm's commands are kept off PATH, except where a test starts its own Slurm."""
+"""`ttswe doctor`. Slurm is hidden here, and tests/slurm has the check on a real one."""
 
 import re
 import sys
@@ -8,7 +8,6 @@ from typer.testing import CliRunner
 
 from tests.cluster.harness import ROOT, Folder
 from tests.gpu.stand_in.raw_kernel import RawKernel
-from tests.slurm.loopback_slurm import loopback_slurm
 from ttswe.backends import cuda_source
 from ttswe.cli import app, checkup
 
@@ -74,18 +73,3 @@ def test_the_local_profile_checks_on_a_worker(tmp_path):
     with Folder(tmp_path, {"CUDA_VISIBLE_DEVICES": ""}) as folder:
         output = folder.start("ttswe", "doctor", "--profile", ROOT / "profiles/local").succeeds()
     assert verdicts(output)[1:] == ["worker ok", "installation ok", "CPU ok", "GPU absent"]
-
-
-@pytest.mark.slurm
-def test_on_slurm_the_cpu_worker_passes_and_a_gpu_worker_with_no_gpu_fails(tmp_path):
-    with loopback_slurm() as slurm, Folder(tmp_path, slurm.environment) as folder:
-        folder.start("ttswe", "init", ".").succeeds()
-        folder.write_yaml("profiles/slurm/site.yaml", gpu={"partition": "gpu"})
-        output = folder.start("ttswe", "doctor", "--profile", "slurm").fails()
-        assert slurm.queue() == []
-    assert verdicts(output)[1:] == [
-        "Slurm ok",
-        *("CPU worker ok", "installation ok", "CPU ok"),
-        *("GPU worker FAILED", "installation ok", "GPU FAILED"),
-    ]
-    assert "no usable GPU" in output

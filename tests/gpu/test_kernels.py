@@ -1,5 +1,7 @@
 """Every kernel's own source: compiled for real GPUs, and executed against NumPy."""
 
+import sys
+
 import numpy as np
 import pytest
 
@@ -16,6 +18,7 @@ CONSTANTS = Constants(*np.linspace(0.3, 1.1, len(Constants._fields)))._replace(d
 UNTOUCHED = -7.0
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="needs the real CuPy")
 @pytest.mark.parametrize("architecture", [70, 80, 90])
 def test_every_kernel_compiles_with_nvrtc(architecture):
     from cupy.cuda import nvrtc

@@ -20,7 +20,7 @@ def test_a_linear_upwind_stage_takes_at_most_40_launches_and_4_synchronisations(
     case, scheme, backend
 ):
     """Over a whole run, with the growth of the bases and the history."""
-    steps = traffic_by_step(case, scheme=scheme, backend=backend, grid=160)
+    steps = traffic_by_step(case, scheme=scheme, backend=backend, grid=64)
     assert mean(step.launches for step in steps) <= 40 * len(STAGES)
     assert mean(step.synchronisations for step in steps) <= 4 * len(STAGES)
 

@@ -144,6 +144,8 @@ class ndarray:
             and self._values[key].__array_interface__ == values.__array_interface__
         )
         if not is_itself:
+            target = self._values if launches else self._values[key]
+            assert not np.shares_memory(target, values), "CuPy's copy would race with itself"
             self._values[key] = values
             device.launch(launches or 1)
 
