@@ -50,14 +50,13 @@ def extend(basis: Array, columns: Array, threshold: float, max_rank: int | None 
 
 
 def enrich(basis: Array, columns: Array, threshold: float, max_rank: int | None = None) -> Array:
-    """Like `extend`, but where many small directions add up, takes the heaviest of them."""
+    """Like `extend`, but if only many small directions add up to `threshold`, takes enough."""
     richer = extend(basis, columns, threshold, max_rank)
     if richer is not basis:
         return richer
     weights, _ = _principal_directions(outside(basis, columns))
-    if np.linalg.norm(weights) <= threshold:
-        return basis
-    return extend(basis, columns, 0.7 * weights[0], max_rank)
+    count = kept_count(weights, threshold)
+    return extend(basis, columns, 0.99 * weights[count - 1], max_rank) if count else basis
 
 
 def spanning(factors: Sequence[Array], tolerance: float = 16 * EPSILON) -> Array:

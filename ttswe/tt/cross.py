@@ -84,7 +84,8 @@ def cross(
             continue
 
         stack = Stack(left, to_host(left.T @ column_lines) @ columns.fit.T, right)
-        miss, size, worst_rows, worst_columns = _check(entries, stack, *checked)
+        miss, checked_size, worst_rows, worst_columns = _check(entries, stack, *checked)
+        size = max(checked_size, norm(stack.cores))  # a lattice may pass between the features
         if miss <= tolerance * size:
             break
         allowed = tolerance * size / (3 * max(shape) ** 0.5)  # for lines that carry no weight
