@@ -167,7 +167,7 @@ def test_a_target_brings_the_tables_up_to_date_and_runs_nothing_else(study):
     ("changes", "arguments", "message"),
     [
         ({"schemes": "weno7"}, PLAIN, "config/config.yaml: schemes: unknown 'weno7'"),
-        ({"threads": 3}, PLAIN, "asks for 3 a run, but --cores is 2"),
+        ({"threads": 3}, PLAIN, "asks for 3 a run, but Snakemake would give 2"),
         ({}, (*PLAIN, "--config", "results=Snakefile/out"), "cannot be written"),
     ],
 )
@@ -192,4 +192,5 @@ def test_another_sweep_file_replaces_the_default_one(study):
 
 
 def test_lint_is_clean(study):
+    study.configure(threads=2)
     assert "Congratulations" in study.snakemake("--lint")

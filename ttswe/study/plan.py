@@ -86,13 +86,19 @@ class Plan:
     def folder(self, configuration: Configuration) -> Path:
         return self.results / configuration.folder
 
+    @property
+    def _results_option(self) -> list[str]:
+        return [] if self.results == Path(DEFAULT_RESULTS) else ["--results", str(self.results)]
+
+    def status_command(self) -> str:
+        return shlex.join(["ttswe", "status", *self._results_option])
+
     def rerun_command(self, configuration: Configuration | None = None) -> str:
         """The shell command that reruns one configuration, or else all that failed."""
         words = ["ttswe", "rerun"]
         if self.launch.profile:
             words += ["--profile", self.launch.profile]
-        if self.results != Path(DEFAULT_RESULTS):
-            words += ["--results", str(self.results)]
+        words += self._results_option
         if configuration is None:
             return shlex.join([*words, "--failed"])
         if configuration.label.startswith("-"):

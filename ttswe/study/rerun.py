@@ -51,7 +51,7 @@ def snakemake_command(
             "started, or start the sweep again with snakemake"
         )
     profile = profile or launch.profile
-    command = [sys.executable, "-m", "snakemake", f"--snakefile={launch.snakefile}"]
+    command = [sys.executable, "-P", "-m", "snakemake", f"--snakefile={launch.snakefile}"]
     command.append(f"--profile={profile}" if profile else "--cores=all")
     if launch.site and profile == launch.profile:
         command.append(f"--dask-site={launch.site}")

@@ -84,7 +84,7 @@ def _holes(findings: Findings) -> list[str]:
     failed = [hole for hole in findings.holes if hole.state == "failed"]
     lines = [describe(hole, findings.plan) for hole in failed[:_MOST_HOLES]]
     if len(findings.holes) > len(lines):
-        lines.append("`ttswe status` lists every run that is not done.")
+        lines.append(f"To list every run that is not done: {findings.plan.status_command()}")
     return ["\n".join(lines)] if lines else []
 
 

@@ -17,8 +17,9 @@ from ttswe.study.outcomes import read_outcome
 from ttswe.study.plan import DEFAULT_SWEEP_FILE, Configuration, Launch, write_plan
 from ttswe.study.sweep import read_sweep
 
-# The interpreter that runs Snakemake, so that jobs need no activated environment.
-_TTSWE = (sys.executable, "-m", "ttswe")
+# The interpreter that runs Snakemake, so that jobs need no activated environment. With -P, a case
+# file named like a module, such as signal.py, does not take that module's place.
+_TTSWE = (sys.executable, "-P", "-m", "ttswe")
 
 
 class SweepWorkflow:
@@ -36,22 +37,9 @@ class SweepWorkflow:
         self.results = self._plan.results
         workflow.config["results"] = str(self.results)
         if workflow.is_main_process:
-            self._check_command_line()
+            if workflow.execution_settings and workflow.execution_settings.no_hooks:
+                _refuse("--no-hooks would leave the tables out of date. Run without it")
             atexit.register(self._close_if_idle)
-
-    def _check_command_line(self) -> None:
-        workflow = self._workflow
-        if workflow.execution_settings and workflow.execution_settings.no_hooks:
-            _refuse("--no-hooks would leave the tables out of date. Run without it")
-        # Snakemake would quietly lower a job's threads, which spoils its timings.
-        threads = self._plan.configurations[0].settings.threads
-        limits = workflow.resource_settings
-        for flag, limit in (("--cores", limits.cores), ("--max-threads", limits.max_threads)):
-            if limit is not None and limit < threads and not workflow.output_settings.dryrun:
-                _refuse(
-                    f"threads: the sweep asks for {threads} a run, but {flag} is {limit}. "
-                    f"Raise {flag}, or lower `threads`"
-                )
 
     # One run
 
@@ -154,6 +142,7 @@ class SweepWorkflow:
 
     def open(self) -> None:
         """Record the plan, for the tables and for `ttswe status`."""
+        self._check_threads()
         site = getattr(self._workflow.executor_settings, "site", None)
         launch = replace(self._plan.launch, site=site and _from_here(site))
         try:
@@ -163,6 +152,15 @@ class SweepWorkflow:
                 f"the results folder {self.results} cannot be written: {error.strerror}. "
                 "Change its permissions, or choose another with --config results=DIR"
             )
+
+    def _check_threads(self) -> None:
+        """Snakemake would quietly lower a job's threads, which spoils its timings."""
+        for job in self._workflow.dag.needrun_jobs():
+            if job.rule.name == "solve" and job.threads != (wanted := self.threads(job.wildcards)):
+                _refuse(
+                    f"threads: the sweep asks for {wanted} a run, but Snakemake would give "
+                    f"{job.threads}. Raise --cores, or change `threads` in the sweep file"
+                )
 
     def close(self) -> None:
         """Bring tables, figures and report up to date, holes included, and print the summary."""
