@@ -133,10 +133,13 @@ def test_a_source_that_rises_from_underflow(pond, gaussian, elevations, equation
 )
 def test_no_array_of_a_tt_run_has_the_size_of_the_grid(tmp_path, case, scheme, method):
     n = 20_000
-    ttswe.solve(case, scheme=scheme, grid=8, method=method, max_steps=1)  # compile, untraced
+    # On so fine a grid the default is round-off, where the paper's nonlinear steps take minutes.
+    options = {"scheme": scheme, "method": method, "max_steps": 1}
+    options |= {"tolerance": 1e-10} if (case, method) == ("manufactured", "paper") else {}
+    ttswe.solve(case, grid=8, **options)  # compile, untraced
     tracemalloc.start()
     try:
-        result = ttswe.solve(case, scheme=scheme, grid=n, method=method, max_steps=1, out=tmp_path)
+        result = ttswe.solve(case, grid=n, out=tmp_path, **options)
         with ttswe.open_run(tmp_path) as dataset:
             field = dataset[result.fields[0]][-1]
             slices = field[::500, ::500].values, field[n // 2].values
