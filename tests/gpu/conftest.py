@@ -18,6 +18,7 @@ def stand_in(monkeypatch):
 
         monkeypatch.setattr(module, "RawKernel", listed_kernel)
         yield module
+        monkeypatch.undo()  # or a test's patch of sys.modules would put the stand-in back
 
 
 @pytest.fixture(params=["stand-in", pytest.param("device", marks=pytest.mark.gpu)])
