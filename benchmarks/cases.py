@@ -44,7 +44,7 @@ TRIALS = {
     "rossby-wave": Trial((512, 512), 0.3, courant=None),
     "stoker": Trial((1024, 512), 0.1, "weno5"),
     "radial-dam-break": Trial((512, 512), 0.1, "weno5"),
-    "stommel": Trial((512, 512), 0.01, has_exact=False),
+    "stommel": Trial((512, 512), 0.005, has_exact=False),
     "bickley-jet": Trial((512, 512), 0.005),
     "topobathy": Trial((678, 512), 0.125),
 }
