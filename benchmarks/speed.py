@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import timeit
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -51,7 +52,7 @@ def speed_ups() -> None:
 
 def baseline() -> None:
     a, b, c = (np.ones((3, GRID, GRID)) for _ in range(3))
-    stages, threads = [], []
+    stages, threads, ceilings = [], [], []
     for _ in range(5):  # in turn, so that both sides of a ratio meet the same machine
         add = statistics.median(timeit.repeat(lambda: np.add(a, b, out=c), number=1, repeat=30))
         stages.append(full_step("inertia-gravity", 15, scheme="upwind5", grid=GRID) / 3 / add)
@@ -59,6 +60,7 @@ def baseline() -> None:
             full_step("manufactured", 5, scheme="weno5", grid=GRID, threads=n) for n in (1, 2)
         )
         threads.append(one / two)
+        ceilings.append(2 * one / _two_at_once())
     rows = [
         [
             "a linear Upwind5 stage over `np.add`",
@@ -71,7 +73,23 @@ def baseline() -> None:
             "≥ 1.7",
         ],
     ]
+    rows.append(
+        [
+            "the machine's limit for that: two separate runs at once",
+            f"{statistics.median(ceilings):.2f}",
+            "",
+        ]
+    )
     show(f"`full-numba` at {GRID}²", ["what", "ratio", "target"], rows)
+
+
+def _two_at_once() -> float:
+    """Seconds per step of two one-thread runs side by side. Two processors may share one core."""
+    with ProcessPoolExecutor(2) as pool:
+        runs = [
+            pool.submit(full_step, "manufactured", 7, scheme="weno5", grid=GRID) for _ in range(2)
+        ]
+        return statistics.mean(run.result() for run in runs)
 
 
 def scaling() -> None:

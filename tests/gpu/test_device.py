@@ -49,7 +49,7 @@ def test_the_real_cupy_with_no_gpu_ends_the_run_with_one_line(ttswe_run, tmp_pat
 
 def test_no_cupy(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "cupy", None)
-    assert "CuPy is not installed. Run pip install" in failure(tmp_path)
+    assert "CuPy is not installed. Run `make install CUDA=12`" in failure(tmp_path)
 
 
 def test_a_cupy_that_does_not_load(monkeypatch, tmp_path):

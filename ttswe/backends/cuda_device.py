@@ -10,7 +10,7 @@ from typing import Any
 from ttswe.backends.host import kernel_cache
 from ttswe.errors import RunError
 
-_INSTALL = "pip install 'ttswe[cuda12]' or 'ttswe[cuda13]'"
+_INSTALL = "`make install CUDA=12` (or 13), or reinstall ttswe with the extra cuda12 or cuda13"
 _DRIVER_RELEASE = Path("/sys/module/nvidia/version")
 # Values of cudaError_t.
 _INSUFFICIENT_DRIVER, _NO_DEVICE = 35, 100

@@ -21,7 +21,7 @@ class Engine:
     """Runs passes on arrays (field, x, y) whose last axis is contiguous."""
 
     xp: Any = np
-    block_cells = 2**14  # small enough for NumPy's temporaries to stay in the cache
+    block_cells = 2**14  # small enough for temporaries to stay in the cache
 
     def __init__(self) -> None:
         self._scratch = threading.local()
@@ -34,7 +34,10 @@ class Engine:
         out: Array,
         spacing: Spacing = (1, 1),
     ) -> Array:
-        """Fill `out` with the result of the last pass. It must not overlap any of `arrays`."""
+        """Fill `out` with the result of the last pass.
+
+        It must not overlap any of `arrays`, unless each entry is read only for its own result.
+        """
         arrays = dict(arrays)
         for step in passes[:-1]:
             (margin_x, margin_y), (_, nx, ny) = step.margins[step.output], out.shape
@@ -43,6 +46,10 @@ class Engine:
             self.kernel(step)(arrays[step.output], arrays, constants, spacing)
         self.kernel(passes[-1])(out, arrays, constants, spacing)
         return out
+
+    def cells_per_block(self, has_temporaries: bool) -> int:
+        """For a full grid whose passes and forcing do, or do not, fill arrays of their own."""
+        return self.block_cells
 
     def scratch(self, name: str, shape: tuple[int, int, int]) -> Array:
         """An array that is this thread's until it asks for the same name again."""

@@ -4,6 +4,7 @@ import hashlib
 import importlib.util
 import pickle
 import sys
+import threading
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
@@ -16,6 +17,7 @@ from ttswe.files import write_text
 from ttswe.numerics.passes import Constants, Pass
 from ttswe.tt.arrays import Array
 
+_LOADING = threading.Lock()  # or a second thread would find a module that is half made
 _TEMPLATE = """\
 from math import fabs, sqrt
 
@@ -32,7 +34,8 @@ def run({parameters}):
 
 
 class NumbaEngine(Engine):
-    block_cells = 2**15
+    def cells_per_block(self, has_temporaries: bool) -> int:
+        return self.block_cells if has_temporaries else 2**24
 
     def kernel(self, step: Pass) -> Kernel:
         return _compiled(step)
@@ -63,7 +66,8 @@ def source(traced: Trace) -> str:
 @cache
 def _compiled(step: Pass) -> Kernel:
     traced = trace(step)
-    run, names = _load(source(traced)), traced.arrays
+    with _LOADING:
+        run, names = _load(source(traced)), traced.arrays
 
     def kernel(
         out: Array, arrays: Mapping[str, Array], constants: Constants, spacing: Spacing

@@ -30,7 +30,7 @@ def fmax(typing_context: Any, first: Any, second: Any) -> Any:
 
 
 class _NoOverlap(Compiler):
-    """Promises that no array that is written overlaps another argument."""
+    """Promises that no store changes what a later load reads: see `Engine.run`."""
 
     def define_pipelines(self) -> Any:
         self.state.flags.noalias = True

@@ -35,7 +35,7 @@ class Case:
     """A shallow water problem on a rectangle, in SI units.
 
     Functions get NumPy arrays `x` and `y` that broadcast against each other, and a number `t`.
-    They may return numbers in place of arrays.
+    They may return numbers in place of arrays. On a GPU, those that take `t` get CuPy arrays.
 
     Attributes:
         equations: "linear" or "nonlinear".

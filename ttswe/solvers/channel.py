@@ -112,9 +112,8 @@ class ChannelStepper:
         return turned.transposed() if self._along else turned
 
     def step(self, t: float, dt: float, number: int) -> None:
-        first, second = self._stages
         current, passes = self._padded, [_stage_pass(self._problem.model, self._across)]
-        for stage, out in zip(STAGES, (first, second, first), strict=True):
+        for stage, out in zip(STAGES, (*self._stages, self._padded), strict=True):
             time = t + stage.time * dt
             ghosts = self._ghosts.values(current[:, :, INTERIOR].swapaxes(1, 2)).swapaxes(1, 2)
             for boundary in self._boundaries:
@@ -127,7 +126,6 @@ class ChannelStepper:
             constants = self._problem.constants._replace(dt=dt, weight=stage.weight)
             self._engine.run(passes, arrays, constants, out[:, :, INTERIOR])
             current = out
-        self._padded, self._stages = first, [self._padded, second]
 
     def size(self) -> float:
         return norm(self._padded[0, :, INTERIOR]) / self._problem.cells**0.5

@@ -1,5 +1,6 @@
 """The full-grid stepper: every cell, block by block."""
 
+import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -32,7 +33,9 @@ class FullStepper:
         )
         self._rows, self._columns = Window(slice(0, nx)), Window(slice(0, ny))
         # A block recomputes its margins, so it should be several rows deep.
-        cells = min(max(engine.block_cells, 8 * ny), -(-problem.cells // threads))
+        most = engine.cells_per_block(problem.model.forced or not problem.model.has_linear_fluxes)
+        rounds = math.ceil(problem.cells / (threads * max(most, 8 * ny)))
+        cells = math.ceil(problem.cells / (threads * rounds))  # as many blocks for each thread
         self._blocks = [Window(block) for block in row_blocks(nx, ny, cells)]
         self._pool = ThreadPoolExecutor(threads) if threads > 1 and xp is np else None
 
@@ -48,15 +51,14 @@ class FullStepper:
         return Dense(self._padded[:, INTERIOR, INTERIOR])
 
     def step(self, t: float, dt: float, number: int) -> None:
-        first, second = self._stages
         current = self._padded
-        for stage, out in zip(STAGES, (first, second, first), strict=True):
+        # The last stage overwrites the start, which saves a pass over memory.
+        for stage, out in zip(STAGES, (*self._stages, self._padded), strict=True):
             time = t + stage.time * dt
             self._fill_ghosts(current, time)
             constants = self._problem.constants._replace(dt=dt, weight=stage.weight)
             self._each_block(partial(self._stage, current, out, constants, time))
             current = out
-        self._padded, self._stages = first, [self._padded, second]
 
     def _fill_ghosts(self, padded: Array, t: float) -> None:
         in_x, in_y = self._surroundings.ghosts

@@ -20,7 +20,7 @@ class Stepper(Protocol):
 
     @property
     def state(self) -> State:
-        """On the engine's side, and valid until the step after next."""
+        """On the engine's side, and valid until the next step."""
 
     @property
     def rank(self) -> int | None: ...
