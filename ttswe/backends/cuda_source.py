@@ -38,7 +38,7 @@ def source(traced: Trace) -> str:
 
 def _array_parameters(array: str, kind: str) -> str:
     strides = ", ".join(f"long long {array}_per_{index}" for index in ("field", "i", "j"))
-    return f"{kind}* __restrict__ {array}_data, {strides}"
+    return f"{kind}* {array}_data, {strides}"
 
 
 def _entry(array: str, field: int, di: int = 0, dj: int = 0) -> str:

@@ -122,7 +122,7 @@ class ChannelStepper:
             others = (self._coupling @ current.reshape(3 * self.rank, -1)).reshape(current.shape)
             for data, factor in self._forcings:
                 others += beside(current, data.cores(time)) @ factor
-            arrays = {"state": current, "start": self._padded, "others": others}
+            arrays = {"state": current, "start": self._padded[:, :, INTERIOR], "others": others}
             constants = self._problem.constants._replace(dt=dt, weight=stage.weight)
             self._engine.run(passes, arrays, constants, out[:, :, INTERIOR])
             current = out
@@ -145,5 +145,5 @@ def _stage_pass(model: Model, across: int) -> Pass:
         rates = [read("others", field, 0, 0) for field in FIELDS]
         return advanced(read, constants, stencil_rates(model, turned, constants, across, rates))
 
-    margins = dict.fromkeys(("state", "start", "others"), ((0, 0), (GHOSTS, GHOSTS)))
-    return Pass("result", 3, margins | {"result": even_margin(0)}, stage)
+    margins = dict.fromkeys(("state", "others"), ((0, 0), (GHOSTS, GHOSTS)))
+    return Pass("result", 3, margins | dict.fromkeys(("start", "result"), even_margin(0)), stage)

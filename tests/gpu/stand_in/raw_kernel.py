@@ -37,9 +37,7 @@ _MOST_BLOCKS, _MOST_THREADS = 2**31 - 1, 1024
 def compile_for_host(code, name):
     """The function that launches the kernel, and the C type of each of its parameters."""
     parameters = re.search(rf'extern "C" __global__ void {name}\((.*?)\)', code, re.DOTALL)[1]
-    types = [
-        " ".join(text.replace("__restrict__", "").split()[:-1]) for text in parameters.split(",")
-    ]
+    types = [" ".join(text.split()[:-1]) for text in parameters.split(",")]
     arguments = ", ".join(f"*({kind}*)arguments[{index}]" for index, kind in enumerate(types))
     program = _PROGRAM.format(code=code, name=name, arguments=arguments)
     digest = hashlib.sha256(repr((program, _COMPILER)).encode()).hexdigest()[:20]
@@ -80,9 +78,14 @@ def _as_parameter(kind, value):
 
 
 def _refuse_overlap(pairs):
-    """The kernels promise with __restrict__ that they read nothing of what they write."""
+    """Threads race unless all that overlaps the output is that very view, read in place."""
     written, read = (
         [held(value) for kind, value in pairs if kind == wanted]
         for wanted in ("double*", "const double*")
     )
-    assert not any(np.may_share_memory(a, b) for a in written for b in read)
+    assert all(
+        (a.ctypes.data, a.shape, a.strides) == (b.ctypes.data, b.shape, b.strides)
+        for a in written
+        for b in read
+        if np.may_share_memory(a, b)
+    )
