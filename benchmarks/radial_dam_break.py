@@ -1,6 +1,5 @@
 """The radial dam break converges to PyClaw's solution, in TT and on the full grid."""
 
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +18,8 @@ MASS_BOUND = 1e-12
 
 def convergence() -> None:
     if not pyclaw_solver.is_installed():
-        sys.exit(pyclaw_solver.MISSING)
+        print(f"Skipped: {pyclaw_solver.MISSING}")
+        return
     case = load_case(EXAMPLE)
 
     def solve(grid, backend, **options):

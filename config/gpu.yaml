@@ -11,6 +11,6 @@ largest_grid:
   full-numba: 320
 probe_grids: [640, 1280]
 tt_probe_steps: 300
-full_probe_steps: 20 # a GPU step is short, so a mean needs more of them
+full_probe_steps: 20 # a mean over more steps than on a CPU
 
 threads: 1

@@ -11,9 +11,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ttswe.backends import load_engine
-from ttswe.backends.host import user_path
 from ttswe.errors import InputError, RunError
-from ttswe.files import atomic_path
+from ttswe.files import atomic_path, expanded
 from ttswe.problem.case import Case
 from ttswe.problem.grid import grid_shape
 from ttswe.problem.loading import load_case
@@ -82,7 +81,7 @@ def solve_watched(
     """`solve`, calling each watcher after each step."""
     if out is not None and not isinstance(out, str | os.PathLike):
         raise InputError(f"out: must be the path of a folder, not {out!r}")
-    folder = None if out is None else user_path(out)
+    folder = None if out is None else expanded(out).absolute()
     with claimed(folder) if folder else nullcontext():
         case, settings = load_case(spec), Settings(**options)
         check_run(case, settings)
@@ -98,7 +97,7 @@ def solve_watched(
 @contextmanager
 def _resources(settings: Settings) -> Iterator[None]:
     # The full grid spreads its blocks over the threads itself.
-    blas_threads = settings.threads if settings.format == "tt" else 1
+    blas_threads = settings.threads if settings.backend.startswith("tt") else 1
     try:
         # The time loop reports overflow, with its time and cause.
         with threadpool_limits(blas_threads), np.errstate(all="ignore"):

@@ -1,4 +1,4 @@
-"""Atomic writes: a reader sees the old file or the whole new one, never a part."""
+"""Paths as typed, and atomic writes, of which a reader sees all or nothing."""
 
 import json
 import os
@@ -7,6 +7,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+
+
+def expanded(given: str | Path) -> Path:
+    """The path, with a `~` that no shell has expanded, as in --out=~/run."""
+    return Path(os.path.expanduser(given))  # noqa: PTH111 (pathlib's raises on ~name)
 
 
 @contextmanager

@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from ttswe.backends.host import kernel_cache
+from ttswe.backends.kernel_cache import kernel_cache
 from ttswe.errors import InputError
 from ttswe.results.record import read_result
 

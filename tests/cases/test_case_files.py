@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ttswe.errors import InputError
-from ttswe.problem.loading import case_inputs, load_case
+from ttswe.problem.loading import load_case
 
 SCRIPT = """\
 import numpy as np
@@ -39,11 +39,11 @@ def test_version_1_is_read_as_ever():
 def test_built_in_cases_need_no_reader():
     code = (
         "import sys; from ttswe.problem.loading import *\n"
-        "print(load_case('Inertia_Gravity').name, case_inputs('tide'),"
+        "print(load_case('Inertia_Gravity').name,"
         " {'yaml', 'sympy', 'xarray', 'netCDF4', 'pydantic'} & set(sys.modules))"
     )
     output = subprocess.check_output([sys.executable, "-c", code], text=True)
-    assert output == "inertia-gravity [] set()\n"
+    assert output == "inertia-gravity set()\n"
 
 
 def test_an_unknown_name_lists_the_choices():
@@ -135,7 +135,6 @@ def test_a_script_lists_its_data_and_its_neighbours(tmp_path):
     module.write_text("")
     case = load_case(script)
     assert (case.name, case.initial(0, 0)) == ("my bay", (1, 0, 0))
-    assert case_inputs(script) == [script, data, module]
     data.write_text("2")
     assert load_case(script)._digest != case._digest
 
@@ -156,3 +155,12 @@ def test_a_faulty_script_is_bad_input(tmp_path, script, message):
     (tmp_path / "bay.py").write_text(script)
     with pytest.raises(InputError, match=rf"bay\.py: {message}"):
         load_case(tmp_path / "bay.py")
+
+
+def test_a_package_beside_a_script_is_in_the_digest(tmp_path):
+    (script := tmp_path / "bay.py").write_text(f"from coast import bed\n{SCRIPT}")
+    (tmp_path / "coast").mkdir()
+    (module := tmp_path / "coast" / "bed.py").write_text("DEPTH = 1")
+    before = load_case(script)._digest
+    module.write_text("DEPTH = 20")
+    assert load_case(script)._digest != before

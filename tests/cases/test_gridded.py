@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 from ttswe.errors import InputError
-from ttswe.problem.loading import case_inputs, load_case
+from ttswe.problem.loading import load_case
 
 X, Y = np.linspace(0, 4000, 9), np.linspace(0, 3000, 5)
 PROBES = np.linspace(0, 4000, 14)[:, None], np.linspace(0, 3000, 11)[None, :]
@@ -140,9 +140,8 @@ def test_a_gap_in_an_initial_field_takes_the_nearest_value(load_bed):
     assert eta in (bed(500, 750), bed(1500, 750), bed(1000, 0), bed(1000, 1500))
 
 
-def test_the_data_are_inputs_and_in_the_digest(load_bed, tmp_path):
+def test_the_data_are_in_the_digest(load_bed):
     assert load_bed(clean())._digest == load_bed(clean())._digest != load_bed(with_hole(7))._digest
-    assert case_inputs(tmp_path / "basin.yaml") == [tmp_path / "basin.yaml", tmp_path / "bed.nc"]
 
 
 MANUFACTURED = {"exact": "{eta: 0, u: 1, v: 0}", "source": "manufactured"}

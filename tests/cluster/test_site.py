@@ -11,7 +11,7 @@ from tests.cluster.harness import ROOT
 from ttswe.cluster import network
 from ttswe.cluster.jobs import Job
 from ttswe.cluster.scripts import Session, example_scripts, worker_job
-from ttswe.cluster.site import PoolSettings, Site, profile_site_file, read_site
+from ttswe.cluster.site import PoolSettings, Site, choose_site_file, profile_site_file, read_site
 from ttswe.errors import InputError
 
 SAMPLE = ROOT / "tests/samples/site-v1.yaml"
@@ -149,7 +149,7 @@ def test_the_flag_wins_over_the_variable_and_that_over_the_profile(monkeypatch):
     assert profile_site_file("slurm").resolve() == SHIPPED.resolve()
     monkeypatch.setenv("TTSWE_SITE", "/variable")
     assert profile_site_file("slurm") == Path("/variable")
-    assert profile_site_file("slurm", Path("/flag")) == Path("/flag")
+    assert choose_site_file(Path("/flag"), SHIPPED) == Path("/flag")
     assert profile_site_file("local") is None
     with pytest.raises(InputError, match=r"there is no nowhere/config\.yaml"):
         profile_site_file("nowhere")

@@ -59,7 +59,10 @@ def test_another_engine_resumes_and_says_so(pond, interrupt, tmp_path):
     interrupt(pond(), tmp_path, 4, **SMALL)
     result = ttswe.solve(pond(), out=tmp_path, **SMALL | {"backend": "tt-numba", "threads": 2})
     assert result.resumed == 1
-    assert any("was on tt-numpy" in warning for warning in result.warnings)
+    assert any(
+        "mixed timing: part of this run had backend tt-numpy" in warning
+        for warning in result.warnings
+    )
 
 
 def test_the_timer_checkpoints_without_a_signal(pond, tmp_path):

@@ -101,3 +101,11 @@ def test_the_jet_matches_the_published_tt_errors(solved, published, scheme, back
         assert l2(result)[field] == pytest.approx(
             published["jet", scheme, "tt", n][field], rel=0.15
         )
+
+
+def test_the_jet_in_tt_is_as_accurate_as_on_the_full_grid(solved):
+    tt, full = (
+        l2(solved("jet", "upwind5", 80, backend, time_step="paper"))
+        for backend in ("tt-numba", "full-numba")
+    )
+    assert all(tt[field] <= 1.2 * full[field] for field in ("h", "hu"))

@@ -7,7 +7,7 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any
 
-from ttswe.backends.host import kernel_cache
+from ttswe.backends.kernel_cache import kernel_cache
 from ttswe.errors import RunError
 
 _INSTALL = "`make install CUDA=12` (or 13), or reinstall ttswe with the extra cuda12 or cuda13"

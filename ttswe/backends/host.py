@@ -1,18 +1,10 @@
-"""Facts about this machine: its processor, its memory, and where kernels can be cached."""
+"""Facts about this machine: its processor and its memory."""
 
-import hashlib
-import logging
-import os
 import platform
 import resource
 import sys
-import tempfile
 from functools import cache
 from pathlib import Path
-
-from ttswe.errors import InputError
-
-log = logging.getLogger("ttswe")
 
 
 @cache
@@ -27,6 +19,11 @@ def _cpu_facts() -> dict[str, str]:
 
 def cpu_model() -> str:
     return _cpu_facts().get("model name") or platform.processor() or platform.machine()
+
+
+def cpu_kind() -> str:
+    """The model with its instruction sets, which decide whether a compiled kernel runs."""
+    return f"{cpu_model()} {_cpu_facts().get('flags')} {_cpu_facts().get('Features')}"
 
 
 def peak_memory() -> int:
@@ -61,52 +58,3 @@ def _group_limits() -> list[int]:
             if file.exists() and (text := file.read_text().strip()).isdigit():
                 limits.append(int(text))
     return limits
-
-
-@cache
-def kernel_cache(engine: str) -> Path:
-    """A writable folder for one engine's kernels on this kind of processor.
-
-    Numba keeps one index file per function, which nodes of different kinds would race to rewrite.
-    """
-    facts = _cpu_facts()
-    kind = f"{cpu_model()} {facts.get('flags')} {facts.get('Features')}"
-    folder = _cache_root() / f"{engine}-{hashlib.sha256(kind.encode()).hexdigest()[:12]}"
-    if not _is_writable(folder):
-        raise InputError(f"cannot cache kernels in {folder}. Set TTSWE_CACHE_DIR")
-    return folder
-
-
-def user_path(given: str | Path) -> Path:
-    """The absolute path, with a `~` that no shell has expanded, as in --out=~/run."""
-    return Path(os.path.expanduser(given)).absolute()  # noqa: PTH111 (pathlib's raises on ~name)
-
-
-def _cache_root() -> Path:
-    if chosen := os.environ.get("TTSWE_CACHE_DIR"):
-        if not _is_writable(folder := user_path(chosen)):
-            raise InputError(f"TTSWE_CACHE_DIR: cannot write to {chosen}. Name a writable folder")
-        return folder
-    # In a container, the user may have no home at all.
-    usual = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "ttswe")  # noqa: PTH111
-    if usual.is_absolute() and _is_writable(usual):
-        return usual
-    spare = Path(tempfile.gettempdir()) / f"ttswe-cache-{os.getuid()}"
-    # Kernels are code, so a folder that someone else could write to will not do.
-    if (
-        not _is_writable(spare)
-        or spare.lstat().st_uid != os.getuid()
-        or spare.stat().st_mode & 0o22
-    ):
-        raise InputError(f"cannot cache kernels in {usual} or {spare}. Set TTSWE_CACHE_DIR")
-    log.info("%s is not writable, so kernels are cached in %s", usual, spare)
-    return spare
-
-
-def _is_writable(folder: Path) -> bool:
-    try:
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return False
-    return True

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ttswe.backends.engine import Engine, Kernel, Spacing
-from ttswe.backends.host import kernel_cache
+from ttswe.backends.kernel_cache import kernel_cache
 from ttswe.backends.tracing import Trace, trace
 from ttswe.files import write_text
 from ttswe.numerics.passes import Constants, Pass

@@ -45,7 +45,7 @@ def report(checks: Checks) -> int:
 
 
 def installation() -> str:
-    from ttswe.backends.host import kernel_cache
+    from ttswe.backends.kernel_cache import kernel_cache
 
     needed = [line for line in metadata.requires("ttswe") or [] if "extra ==" not in line]
     names = [re.split(r"[^\w.-]", line)[0] for line in needed]

@@ -41,7 +41,7 @@ def _slurm(required: bool) -> str:
 def _worker(profile: str, kind: str) -> str:
     from ttswe.cluster.checks import run_on_worker
 
-    command = shlex.join([sys.executable, "-m", "ttswe.cli.checkup", kind])
+    command = shlex.join([sys.executable, "-P", "-m", "ttswe.cli.checkup", kind])
     # A queue can be long, so the cluster's news is shown as it comes.
     say = partial(print, file=sys.stderr, flush=True)
     status, output = run_on_worker(profile, command, gpu=kind != "cpu", say=say)

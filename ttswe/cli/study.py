@@ -105,7 +105,7 @@ def compare(
 ) -> None:
     """Show what changed in error and speed between two sweeps.
 
-    Exits with 1 if accuracy got worse: an error grew, or a run that was done in A is not in B.
+    Exits with 1 if an error grew, or if a run that was done in A failed or is pending in B.
     """
     from ttswe.reading.values import number
     from ttswe.study import comparison

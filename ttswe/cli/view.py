@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from ttswe.files import expanded
 from ttswe.reading.values import seconds
 
 app = typer.Typer()
@@ -31,7 +32,7 @@ def export(
     """Write a run as plain gridded CF NetCDF, for ncview or ParaView."""
     from ttswe.results.export import export
 
-    nx, ny = export(run, out, x=x, y=y, coarsen=coarsen, time=_time(time))
+    nx, ny = export(run, expanded(out), x=x, y=y, coarsen=coarsen, time=_time(time))
     typer.echo(f"wrote {out} ({nx} × {ny} cells)")
 
 
@@ -54,7 +55,7 @@ def plot(
     from ttswe.study.maps import save_plot
 
     with open_run(run) as dataset:
-        save_plot(dataset, out, field, _time(time))
+        save_plot(dataset, expanded(out), field, _time(time))
     typer.echo(f"wrote {out}")
 
 

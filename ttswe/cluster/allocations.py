@@ -135,7 +135,9 @@ class SlurmAllocation(Allocation):
     async def _watch_walltime(self) -> None:
         """Stop a little early: at the limit, Slurm leaves only seconds for checkpoints."""
         walltime = self._pool.walltime
-        if self.age > walltime - min(walltime / 10, 300) and not self._out_of_time:
+        # Slurm counts from the job's start, which may be long before the worker connected.
+        ran = time.monotonic() - self._running_since if self._running_since else self.age
+        if ran > walltime - min(walltime / 10, 300) and not self._out_of_time:
             self._out_of_time = self.draining = True
             await self._scancel("--batch", "--signal=TERM")
 

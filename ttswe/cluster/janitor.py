@@ -17,7 +17,7 @@ from ttswe.cluster import slurm
 class Janitor:
     def __init__(self, job_name: str | None, files: Sequence[Path]) -> None:
         self._process = subprocess.Popen(
-            [sys.executable, "-m", __name__],
+            [sys.executable, "-P", "-m", __name__],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,

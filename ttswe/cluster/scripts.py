@@ -72,7 +72,8 @@ def worker_job(
             job_script_prologue=[
                 f"module load {shlex.quote(module)} || exit 1" for module in pool.modules
             ],
-            python=f"exec {shlex.quote(sys.executable)}",  # exec, so that signals reach the worker
+            # exec, so that signals reach the worker; -P, so that no case file shadows a module.
+            python=f"exec {shlex.quote(sys.executable)} -P",
             worker_command="ttswe.cluster.worker",
             worker_extra_args=["--key-file", shlex.quote(str(session.key_file))],
             interface=site.worker_interface,

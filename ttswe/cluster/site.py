@@ -9,8 +9,9 @@ from typing import Any
 
 from ttswe.cluster.jobs import Job
 from ttswe.errors import InputError
+from ttswe.files import expanded
 from ttswe.reading import values
-from ttswe.reading.documents import check_keys, in_file, read_yaml
+from ttswe.reading.documents import check_format_version, check_keys, in_file, read_yaml
 
 SITE_VARIABLE = "TTSWE_SITE"
 FORMAT_VERSION = 1
@@ -123,15 +124,15 @@ def choose_site_file(flag: Path | None, default: Path | None) -> Path | None:
     """
     variable = os.environ.get(SITE_VARIABLE) if default else None
     chosen = flag or variable or default
-    return Path(chosen).expanduser().absolute() if chosen else None
+    return expanded(chosen).absolute() if chosen else None
 
 
-def profile_site_file(profile: str | Path, flag: Path | None = None) -> Path | None:
+def profile_site_file(profile: str | Path) -> Path | None:
     """The site file that `snakemake --profile PROFILE` uses, or None for a local profile."""
     for folder in (Path(profile), "profiles" / Path(profile)):
         if (folder / "config.yaml").is_file():
             default = read_yaml(folder / "config.yaml").get("dask-default-site")
-            return choose_site_file(flag, folder / default if default else None)
+            return choose_site_file(None, folder / default if default else None)
     raise InputError(
         f"--profile: there is no {Path(profile, 'config.yaml')}. "
         "Run this in a study folder, or give the path of a profile"
@@ -141,8 +142,8 @@ def profile_site_file(profile: str | Path, flag: Path | None = None) -> Path | N
 def read_site(path: Path) -> Site:
     with in_file(path):
         content = read_yaml(path)
+        check_format_version(content, FORMAT_VERSION)
         check_keys(content, ["format_version", *_SHARED_KEYS, *_SITE_KEYS, "cpu", "gpu"])
-        _check_version(content.get("format_version"))
         shared = _read_keys(content, _SHARED_KEYS)
         cpu = _read_pool(content, "cpu", _POOL_KEYS, shared)
         gpu = _read_pool(content, "gpu", _POOL_KEYS | {"gres": _gres}, shared | {"gpus": 1})
@@ -170,13 +171,6 @@ def _read_pool(
     for key in ("modules", "sbatch"):
         own[key] = shared.get(key, ()) + own.get(key, ())
     return PoolSettings(name, **shared | own)
-
-
-def _check_version(value: Any) -> None:
-    if value is not None and values.whole_number(value, "format_version") != FORMAT_VERSION:
-        raise InputError(
-            f"format_version: this ttswe reads version {FORMAT_VERSION}, not {value}. Update ttswe"
-        )
 
 
 def _name(value: Any, key: str) -> str:

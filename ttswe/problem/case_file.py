@@ -14,7 +14,7 @@ from ttswe.errors import InputError
 from ttswe.problem.case import FIELDS, Case
 from ttswe.problem.expression_parser import Names, free_name, parse
 from ttswe.problem.expressions import Function, Program, Term, X, Y, apply, variables_of
-from ttswe.reading.documents import check_keys, read_yaml
+from ttswe.reading.documents import check_format_version, check_keys, read_yaml
 from ttswe.reading.values import (
     as_list,
     choose,
@@ -22,7 +22,6 @@ from ttswe.reading.values import (
     refuse_decimal_comma,
     seconds,
     shown,
-    whole_number,
 )
 
 if TYPE_CHECKING:
@@ -42,15 +41,9 @@ _COEFFICIENTS = ("depth", "gravity", "coriolis", "drag", "viscosity")
 _STATE_UNITS = {"eta": "m", "u": "m/s", "v": "m/s"}
 
 
-def read_case_file(path: Path) -> tuple[Case, list[Path]]:
-    """The case, and the data files that it reads."""
+def read_case_file(path: Path) -> Case:
     document = read_yaml(path)
-    version = whole_number(document.get("format_version") or FORMAT_VERSION, "format_version")
-    if version != FORMAT_VERSION:
-        raise InputError(
-            f"format_version: this ttswe reads version {FORMAT_VERSION}, not {version}. "
-            "Upgrade ttswe"
-        )
+    check_format_version(document, FORMAT_VERSION)
     check_keys(document, _KEYS, _REQUIRED)
     try:
         return _CaseFile(path, document).read()
@@ -66,7 +59,7 @@ class _CaseFile:
         self._coefficient = cache(self._read_coefficient)
         self._names = self._define_names()
 
-    def read(self) -> tuple[Case, list[Path]]:
+    def read(self) -> Case:
         equations = choose(self._document["equations"], tuple(FIELDS), "equations")
         for name in self._names:
             self._names.term(name)  # so that a fault in an unused parameter shows too
@@ -90,7 +83,7 @@ class _CaseFile:
         )
         if self._has("origin") and not self._files:
             raise InputError("origin: places longitude and latitude, but no field is from a file")
-        return case, self._files.paths if self._files else []
+        return case
 
     def _has(self, key: str) -> bool:
         return key in self._document

@@ -14,8 +14,8 @@ from ttswe.errors import InputError
 from ttswe.problem.case import Case
 
 
-def run_case_script(path: Path) -> tuple[Case, list[Path]]:
-    """The case, and the data files and neighbouring modules that it reads."""
+def run_case_script(path: Path) -> Case:
+    """Its digest covers the data files and neighbouring modules that it reads."""
     if not path.is_file():
         raise InputError("no such file")
     try:
@@ -38,7 +38,7 @@ def run_case_script(path: Path) -> tuple[Case, list[Path]]:
     for file in (path, *inputs):
         with file.open("rb") as content:
             digest.update(hashlib.file_digest(content, "sha256").digest())
-    return dataclasses.replace(defined["case"], name=path.stem, _digest=digest.hexdigest()), inputs
+    return dataclasses.replace(defined["case"], name=path.stem, _digest=digest.hexdigest())
 
 
 def _listed_inputs(listed: Any, folder: Path) -> list[Path]:
@@ -65,6 +65,7 @@ def _importing_from(folder: Path) -> Iterator[list[Path]]:
         sys.path.remove(str(home))
         for name in sorted(set(sys.modules) - known):
             file = getattr(sys.modules[name], "__file__", None)
-            if file and Path(file).parent == home:
-                imported.append(folder / Path(file).name)
+            package = home / name.partition(".")[0]
+            if file and (Path(file).parent == home or Path(file).is_relative_to(package)):
+                imported.append(folder / Path(file).relative_to(home))
                 del sys.modules[name]  # another case may have a neighbour of the same name

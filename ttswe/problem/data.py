@@ -15,7 +15,7 @@ from ttswe.numerics.stencils import GAUSS, GHOSTS, weighted
 from ttswe.problem.grid import Axis
 from ttswe.problem.waves import Waves
 from ttswe.tt.arrays import Array, Indices, row_blocks, to_host
-from ttswe.tt.cross import cross
+from ttswe.tt.cross import CHECKED_LINES, cross
 from ttswe.tt.stack import Stack
 
 # function(x, y, t) in SI units, returning values in the solver's units.
@@ -23,10 +23,13 @@ Function: TypeAlias = Callable[[Any, Any, Any], Sequence[Any]]
 
 # (tolerance, rank) in turn: data whose last digits are noise has no low rank at the first.
 _ATTEMPTS = ((2e-14, 48), (1e-10, None))
-CHECKED_CELLS = 2048  # a side: on larger grids, compressed data is checked on a lattice
 _MAX_ENTRIES = 2**25  # of a basis: a higher rank would exhaust memory before it converged
 # Cells at a time. A formula's temporaries should stay in the cache, but a GPU wants few launches.
 _HOST_CELLS, _DEVICE_CELLS = 2**13, 2**19
+
+
+class NoLowRankError(InputError):
+    """Data that TT cannot hold."""
 
 
 class Averages:
@@ -75,12 +78,12 @@ class Averages:
                 self.shape,
                 tolerance,
                 max_rank=rank or max(64, _MAX_ENTRIES // max(self.shape) // 8),
-                checked_lines=CHECKED_CELLS + 2 * GHOSTS,
+                checked_lines=CHECKED_LINES + 2 * GHOSTS,
                 xp=self.xp,
             )
             if result.converged:
                 return result.stack
-        raise InputError(
+        raise NoLowRankError(
             f"{self.name}: has no low rank on this grid (error {result.error:.1e} at rank "
             f"{result.stack.left.shape[1]}). Smooth it, or use a full-grid backend"
         )

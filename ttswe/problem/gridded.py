@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ttswe.errors import InputError
+from ttswe.files import expanded
 from ttswe.reading.documents import check_keys, in_file
 from ttswe.reading.netcdf import Variable, open_variable
 from ttswe.reading.values import choose, whole_number
@@ -89,7 +90,6 @@ class DataFiles:
     def __init__(self, folder: Path, origin: tuple[float, float] | None) -> None:
         self._folder = folder
         self._plane = TangentPlane(*origin) if origin else None
-        self.paths: list[Path] = []
         self.hash = hashlib.sha256()  # of the values in use, since a file may be far larger
 
     def extent(self, source: Mapping[str, Any], key: str) -> Domain:
@@ -149,9 +149,7 @@ class DataFiles:
         if not isinstance(select, Mapping):
             raise InputError(f"{key}.select: must give indices by dimension, as in {{time: 0}}")
         indices = {name: whole_number(select[name], f"{key}.select.{name}") for name in select}
-        path = self._folder / Path(source["file"].replace("\\", "/")).expanduser()
-        if path not in self.paths:
-            self.paths.append(path)
+        path = self._folder / expanded(source["file"].replace("\\", "/"))
         with (
             in_file(f"{key}: {path}"),
             open_variable(path, source.get("variable"), indices) as found,

@@ -19,7 +19,6 @@ from ttswe.numerics.passes import Constants
 from ttswe.numerics.reconstruction import SCHEMES
 from ttswe.problem.case import FIELDS, WATER_DENSITY, Case
 from ttswe.problem.data import (
-    CHECKED_CELLS,
     Averages,
     Data,
     FacePoints,
@@ -30,6 +29,7 @@ from ttswe.problem.data import (
 from ttswe.problem.ghosts import Ghosts
 from ttswe.problem.grid import grid_axes
 from ttswe.problem.waves import as_waves
+from ttswe.tt.cross import CHECKED_LINES
 
 # Scales come from a lattice of its own, so that they are the same on every grid.
 _SURVEY_POINTS = 257
@@ -76,7 +76,7 @@ class Problem:
 
     def sparsely_checked(self) -> list[str]:
         """The data whose low-rank form is not checked on every cell."""
-        if max(self.shape) <= CHECKED_CELLS:
+        if max(self.shape) <= CHECKED_LINES:
             return []
         data = [
             self.initial(),
@@ -224,7 +224,7 @@ class Problem:
             inspect.signature(wind).bind("x", "y")
         except TypeError:
             return True
-        return False
+        return "t" in inspect.signature(wind).parameters
 
     # Looking the functions over before the run.
 

@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from ttswe.errors import InputError
-from ttswe.reading.values import shown, suggestion
+from ttswe.reading.values import shown, suggestion, whole_number
 
 MAX_FILE_BYTES = 1_000_000
 MAX_NESTING = 20
@@ -198,3 +198,13 @@ def _syntax_message(error: yaml.YAMLError, text: str) -> str:
         f"line {line}: not valid YAML: {problem}{context}. "
         "Check the indentation and brackets, and quote values that contain `: `, `*` or `,`"
     )
+
+
+def check_format_version(document: Mapping[str, Any], known: int) -> None:
+    """Call it before `check_keys`, since a newer file may have newer keys."""
+    version = document.get("format_version")
+    if version is not None and whole_number(version, "format_version") != known:
+        raise InputError(
+            f"format_version: this ttswe reads version {known}, not {version}. "
+            "Upgrade ttswe if the file comes from a newer one"
+        )

@@ -12,11 +12,12 @@ from typing import Any
 
 import numpy as np
 
+from ttswe.backends.host import cpu_model
 from ttswe.errors import InputError
 from ttswe.files import atomic_path
 from ttswe.problem.data import Dense
 from ttswe.problem.problem import Problem
-from ttswe.results.record import check_version
+from ttswe.results.record import MIXED_TIMING, check_version
 from ttswe.solvers.loop import Tally
 from ttswe.solvers.settings import Settings
 from ttswe.solvers.stepper import State
@@ -33,7 +34,11 @@ class Checkpoint:
 
     def __init__(self, run_folder: Path, problem: Problem, settings: Settings) -> None:
         self._folder = run_folder / "checkpoint"
-        self._backend = settings.backend
+        self._timed_on = {
+            "backend": settings.backend,
+            "threads": settings.threads,
+            "cpu": cpu_model(),
+        }
         self._frames = 0
         # The engine and the threads are left out: they change the speed, not the method.
         self._identity = asdict(settings) | {
@@ -44,7 +49,7 @@ class Checkpoint:
         }
 
     def save(self, tally: Tally, state: State) -> None:
-        notes = {"tally": asdict(tally), "frames": self._frames, "backend": self._backend}
+        notes = {"tally": asdict(tally), "frames": self._frames, **self._timed_on}
         self._write("state.npz", state, notes)
 
     def resume(self) -> tuple[Tally, State] | None:
@@ -61,8 +66,11 @@ class Checkpoint:
             return None
         log.info("resumed from the checkpoint at step %d", tally.steps)
         tally.resumed += 1
-        if notes["backend"] != self._backend:
-            tally.warn(f"part of this run and of its timing was on {notes['backend']}")
+        earlier = {key: notes.get(key, now) for key, now in self._timed_on.items()}
+        if other := [
+            f"{key} {value}" for key, value in earlier.items() if value != self._timed_on[key]
+        ]:
+            tally.warn(f"{MIXED_TIMING}: part of this run had {', '.join(other)}")
         return tally, state
 
     def _set_aside(self, reason: str) -> None:

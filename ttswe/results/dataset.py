@@ -9,6 +9,7 @@ import xarray as xr
 from xarray.core import indexing
 
 from ttswe.errors import InputError
+from ttswe.files import expanded
 from ttswe.results.record import SOLUTION, check_version
 from ttswe.results.solution import FORMAT_VERSION, open_netcdf
 
@@ -25,7 +26,8 @@ def open_run(folder: str | Path) -> xr.Dataset:
 
 def open_solution(folder: str | Path) -> Any:
     """The NetCDF file of a run, open for reading."""
-    path = Path(folder) if Path(folder).is_file() else Path(folder) / SOLUTION
+    given = expanded(folder)
+    path = given if given.is_file() else given / SOLUTION
     if not path.is_file():
         raise InputError(f"{folder}: has no {SOLUTION}. Name the folder of a finished run")
     try:

@@ -82,7 +82,7 @@ def mean_elevation(state: State) -> float:
 class Integrals:
     """Mass in kg, energy in J, and enstrophy (½∫ζ² dA) in m²/s².
 
-    Mass is exact. The other two are sums over at most 256 × 256 evenly spread cells.
+    Changes in mass are exact. The other two are sums over at most 256 × 256 evenly spread cells.
     """
 
     def __init__(self, problem: Problem) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from ttswe.backends.engine import Engine
 from ttswe.errors import RunError, TooLargeError
 from ttswe.problem.case import Case
-from ttswe.problem.data import CHECKED_CELLS
+from ttswe.problem.data import NoLowRankError
 from ttswe.problem.problem import Problem
 from ttswe.solvers.diagnostics import Integrals, mean_elevation
 from ttswe.solvers.full import FullStepper
@@ -20,6 +20,7 @@ from ttswe.solvers.settings import Settings
 from ttswe.solvers.stepper import State, Stepper
 from ttswe.solvers.time_step import TimeStep
 from ttswe.tt.arrays import norm
+from ttswe.tt.cross import CHECKED_LINES
 from ttswe.tt.stack import Stack
 
 log = logging.getLogger("ttswe")
@@ -65,6 +66,7 @@ class Run:
         self.tally, state = resume or (Tally(), None)
         low_rank = isinstance(state, Stack) if resume else settings.format == "tt"
         self.stepper = self._tt_stepper() if low_rank else self._full_stepper()
+        low_rank = not isinstance(self.stepper, FullStepper)
         state = state or self.stepper.initial_state()
         self.stepper.load(state)
 
@@ -84,7 +86,7 @@ class Run:
             self.tally.warn(f"the time step {fault}; only a short run can hide an unstable step")
         if low_rank and (names := problem.sparsely_checked()):
             self.tally.warn(
-                f"the low-rank form of {', '.join(names)} was checked on {CHECKED_CELLS:,} lines "
+                f"the low-rank form of {', '.join(names)} was checked on {CHECKED_LINES:,} lines "
                 "each way, so a feature that fits between them may be missing"
             )
         self._warm_up(state, dt)
@@ -93,7 +95,14 @@ class Run:
 
     def _tt_stepper(self) -> Stepper:
         self._require_memory("tt", "Use a coarser grid")
-        return tt_stepper(self.problem, self.engine, self.settings)
+        try:
+            return tt_stepper(self.problem, self.engine, self.settings)
+        except NoLowRankError:
+            if self.settings.backend != "auto":
+                raise
+        log.info("switched to the full grid at the start, since the data has no low rank")
+        self.tally.switched_to_full = {"step": 0, "time": 0.0}
+        return self._full_stepper()
 
     def _full_stepper(self) -> Stepper:
         self._require_memory(

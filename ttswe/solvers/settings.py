@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from ttswe.errors import InputError
+from ttswe.numerics.reconstruction import SCHEMES
 from ttswe.reading.grids import cell_counts
 from ttswe.reading.values import choose, number, seconds, whole_number
 
-SCHEME_ORDERS = {"upwind3": 3, "upwind5": 5, "weno5": 5}
+SCHEME_ORDERS = {name: scheme.order for name, scheme in SCHEMES.items()}
 ENGINES = ("numba", "numpy", "cupy")
 BACKENDS = (*(f"{form}-{engine}" for form in ("tt", "full") for engine in ENGINES), "auto")
 METHODS = ("auto", "paper")

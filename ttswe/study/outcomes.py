@@ -10,7 +10,7 @@ from typing import Any
 import psutil
 
 from ttswe.errors import InputError
-from ttswe.results.record import RESULT, read_failure, read_progress, read_result
+from ttswe.results.record import MIXED_TIMING, RESULT, read_failure, read_progress, read_result
 from ttswe.study.plan import Configuration, Plan
 
 LOG = "run.log"
@@ -46,7 +46,7 @@ class Outcome:
         """What a reader of this run's numbers must know."""
         if not self.done:
             return [self.hole]
-        remarks = []
+        remarks = [text for text in self.record["warnings"] if text.startswith(MIXED_TIMING)]
         if self.record["rank_limited"]:
             remarks.append(f"rank cap of {self.configuration.settings.max_rank} limits accuracy")
         if switch := self.record["switched_to_full"]:
@@ -87,7 +87,7 @@ def read_outcome(configuration: Configuration, folder: Path) -> Outcome:
 
 
 def _judge(configuration: Configuration, folder: Path) -> tuple[str, str, dict[str, Any]]:
-    is_stopped = (folder / "checkpoint").exists()
+    is_stopped = (folder / "checkpoint" / "state.npz").exists()
     reason = "stopped, with a checkpoint to resume from" if is_stopped else "not run yet"
     if (folder / RESULT).exists():
         record = read_result(folder)

@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from ttswe.errors import InputError
+from ttswe.files import expanded
 from ttswe.problem.case import FIELDS, Case
 from ttswe.problem.grid import grid_shape
 from ttswe.problem.loading import load_case
-from ttswe.reading.documents import check_keys, in_file, read_yaml
+from ttswe.reading.documents import check_format_version, check_keys, in_file, read_yaml
 from ttswe.reading.values import as_list, choose, seconds, shown, whole_number
 from ttswe.solvers.planning import check_run, estimate_memory
 from ttswe.solvers.settings import BACKENDS, SCHEME_ORDERS, Settings
@@ -54,21 +55,13 @@ def read_sweep(launch: Launch) -> Sweep:
         given |= read_yaml(file)
     given |= launch.overrides
     with in_file(" and ".join(launch.files) + " with --config" * bool(launch.overrides)):
-        _check_version(given.get("format_version"))
+        check_format_version(given, FORMAT_VERSION)
         check_keys(given, _KEYS, required=("cases", "schemes", "backends"))
         given = {key: value for key, value in given.items() if value is not None}
         results = _results_folder(given.get("results", DEFAULT_RESULTS))
         checkpoint_every = _positive(given, "checkpoint_every", seconds)
         configurations = _configurations(given, Path(launch.files[-1]).parent)
     return Sweep(Plan(results, configurations, launch), checkpoint_every)
-
-
-def _check_version(version: Any) -> None:
-    if version is not None and whole_number(version, "format_version") != FORMAT_VERSION:
-        raise InputError(
-            f"format_version: this ttswe reads version {FORMAT_VERSION}, not {version}. "
-            "Upgrade it if the file comes from a newer one"
-        )
 
 
 def _results_folder(value: Any) -> Path:
@@ -79,7 +72,7 @@ def _results_folder(value: Any) -> Path:
             f"results: Snakemake cannot use {shown(value)}. "
             "Choose a path without braces, angle brackets or control characters"
         )
-    folder = Path(str(value)).expanduser()
+    folder = expanded(str(value))
     for path in (folder, *folder.parents):
         if os.path.isfile(path):  # noqa: PTH113  (Path.is_file raises on a closed folder)
             raise InputError(f"results: {folder} cannot be written, since {path} is a file")

@@ -26,7 +26,7 @@ def extend(basis: Array, columns: Array, threshold: float, max_rank: int | None 
     """`basis`, then each direction of `columns` outside it that weighs more than `threshold`.
 
     Directions come from the Gram matrix of the remainder, a few decades at a time. That keeps
-    every digit, and needs only products of tall matrices, which are fast on any device.
+    every digit, and needs only products of tall matrices, which stay on the device.
     """
     size = len(basis)
     limit = min(size, max_rank or size)

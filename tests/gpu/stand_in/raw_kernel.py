@@ -11,7 +11,7 @@ import numpy as np
 
 from tests.gpu.stand_in.array import held
 from tests.gpu.stand_in.device import device
-from ttswe.backends.host import kernel_cache
+from ttswe.backends.kernel_cache import kernel_cache
 from ttswe.files import atomic_path
 
 # Blocks and threads run backwards, since a kernel may rely on no order.
