@@ -19,7 +19,7 @@ from ttswe.tt.train import Train
 
 _CHECKED_LINES = 96  # a cross runs dozens of times a stage, so it cannot check every cell
 # |u| has kinks, so a precise wave speed has full rank. It only scales the dissipation.
-_SPEED_TOLERANCE = 1e-4
+_SPEED_TOLERANCE = 1e-5
 
 
 class Fluxes:

@@ -28,6 +28,10 @@ class TimeStep:
         elif settings.time_step != "auto":
             self._fixed = float(settings.time_step) / problem.time_unit
         keeping_pace = min(1.0, _COARSE_CELLS / max(problem.shape)) ** (order / 3 - 1)
+        if order == 5 and problem.has_exact_boundary:
+            # Exact ghosts disagree with Runge-Kutta's stages. That leaves an error of Δt³/Δx in a
+            # few cells, whose L2 norm is of fifth order only if Δt falls as Δx^(11/6).
+            keeping_pace *= min(1.0, 2 * _COARSE_CELLS / max(problem.shape)) ** (1 / 6)
         self._courant = settings.courant or DEFAULT_COURANT * keeping_pace
         # With the waves' share, these keep the step inside Runge-Kutta's region of stability.
         stiffness = max(
