@@ -166,7 +166,8 @@ Data: TypeAlias = Averages | Dense | Separated
 
 def _wave_factors(exponents: Sequence[complex], axis: Axis) -> tuple[np.ndarray, np.ndarray]:
     """Real columns that span the cell averages of each exp(αx), and its weights on them."""
-    centres = axis.points((0.0,))[:, 0]
+    # Round-off in a phase is white noise in a basis, which TT would then try to follow.
+    centres = axis.points((0.0,))[:, 0].astype(np.longdouble)
     columns: list[np.ndarray] = []
     first_column = {}
     for alpha in dict.fromkeys(complex(a.real, abs(a.imag)) for a in exponents):
@@ -179,7 +180,7 @@ def _wave_factors(exponents: Sequence[complex], axis: Axis) -> tuple[np.ndarray,
         row[first] = 1
         if a.imag:
             row[first + 1] = 1j * np.sign(a.imag)
-    return np.stack(columns, axis=1), weights
+    return np.stack(columns, axis=1).astype(float), weights
 
 
 @contextmanager

@@ -13,6 +13,7 @@ import numpy as np
 from ttswe.errors import InputError
 from ttswe.numerics.finite_volume import AXES
 from ttswe.numerics.runge_kutta import STAGES, stage_result
+from ttswe.problem.data import Separated
 from ttswe.problem.grid import INTERIOR
 from ttswe.solvers.projected import ProjectedRates, separated_data
 from ttswe.solvers.sampled import SampledRates, Sampler
@@ -47,8 +48,11 @@ class SharedStepper:
         )
         # Each basis starts with columns that it always keeps. The constant comes first, which
         # makes the mass a single entry of a core.
+        # Waves at a boundary join it: found bit by bit, they would bring round-off in with them.
+        exact = surroundings.beyond.get("exact")
+        anchored = data or ([exact] if isinstance(exact, Separated) else [])
         self._anchors = [
-            spanning([xp.ones((size, 1)), *(part.basis(axis)[INTERIOR] for part in data or [])])
+            spanning([xp.ones((size, 1)), *(part.basis(axis)[INTERIOR] for part in anchored)])
             for axis, size in enumerate(problem.shape)
         ]
         if max_rank and max_rank < (needed := max(anchor.shape[1] for anchor in self._anchors)):
@@ -58,7 +62,7 @@ class SharedStepper:
         given, bases = self._initial.moved(self._xp), []
         for axis in AXES:
             columns = given.weighted_columns(axis)
-            basis = extend(self._anchors[axis], columns, ROUND_OFF / 4 * norm(columns))
+            basis = extend(self._anchors[axis], columns, ROUND_OFF / 8 * norm(columns))
             self.rank_limited |= basis.shape[1] > (self._max_rank or len(basis))
             bases.append(self._xp.ascontiguousarray(basis[:, : self._max_rank]))
         return Stack(bases[0], given.cores_in(*bases), bases[1])

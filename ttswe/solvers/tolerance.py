@@ -12,7 +12,7 @@ from ttswe.tt.basis import triangular_factor
 
 SHARE_OF_SCHEME_ERROR = 0.1
 SHARE_OF_RATE = 1e-4
-ROUND_OFF = 16 * EPSILON  # of the state, per cell crossing
+ROUND_OFF = 32 * EPSILON  # of the state, per cell crossing
 PAPER_RANGE = (1e-14, 1e-3)
 
 
