@@ -68,6 +68,9 @@ def race_lost_at(monkeypatch):
             def __init__(self, *_):
                 self.steps = 0
 
+            def is_hopeless(self, *_):
+                return step == 0
+
             def is_lost(self, *_):
                 self.steps += 1
                 return self.steps == step

@@ -183,3 +183,10 @@ def test_a_full_grid_that_cannot_fit_is_refused_at_once(tmp_path):
     with pytest.raises(ttswe.InputError, match=r"needs about .* GB .* Use the backend tt-numba"):
         ttswe.solve("kelvin", grid=1_000_000, backend="full-numba", out=tmp_path)
     assert read_failure(tmp_path)["kind"] == "memory"
+
+
+def test_auto_starts_on_the_full_grid_if_its_warm_up_is_hopeless(race_lost_at):
+    race_lost_at(0)
+    auto, full = (ttswe.solve("kelvin", grid=20, backend=b) for b in ("auto", "full-numba"))
+    assert auto.switched_to_full == {"step": 0, "time": 0} and auto.slower_than_full
+    assert auto.errors["eta"].l2 == pytest.approx(full.errors["eta"].l2, rel=1e-9)

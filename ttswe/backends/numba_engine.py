@@ -34,11 +34,24 @@ def run({parameters}):
 
 
 class NumbaEngine(Engine):
+    def __init__(self) -> None:
+        super().__init__()
+        self._kernels: dict[Pass, Kernel] = {}
+        self._compiling = 0.0  # seconds
+
     def cells_per_block(self, has_temporaries: bool) -> int:
         return self.block_cells if has_temporaries else 2**24
 
     def kernel(self, step: Pass) -> Kernel:
-        return _compiled(step)
+        with _LOADING:
+            if step not in self._kernels:
+                start = super().clock()
+                self._kernels[step] = _compiled(step)
+                self._compiling += super().clock() - start
+        return self._kernels[step]
+
+    def clock(self) -> float:
+        return super().clock() - self._compiling
 
 
 def source(traced: Trace) -> str:
@@ -66,8 +79,7 @@ def source(traced: Trace) -> str:
 @cache
 def _compiled(step: Pass) -> Kernel:
     traced = trace(step)
-    with _LOADING:
-        run, names = _load(source(traced)), traced.arrays
+    run, names = _load(source(traced)), traced.arrays
 
     def kernel(
         out: Array, arrays: Mapping[str, Array], constants: Constants, spacing: Spacing

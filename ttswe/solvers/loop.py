@@ -89,9 +89,14 @@ class Run:
                 f"the low-rank form of {', '.join(names)} was checked on {CHECKED_LINES:,} lines "
                 "each way, so a feature that fits between them may be missing"
             )
-        self._warm_up(state, dt)
+        first_step = self._warm_up(state, dt)
         racing = low_rank and engine.xp is np and not self.tally.slower_than_full
         self._race = Race(problem, engine, settings.threads, dt) if racing else None
+        # The warm-up is the next step, so one that would lose need not be paid for twice.
+        may_switch = self._race if settings.backend == "auto" else None
+        if may_switch and may_switch.is_hopeless(first_step, self._steps_to_end()):
+            self.tally.slower_than_full = True
+            self._concede()
 
     def _tt_stepper(self) -> Stepper:
         self._require_memory("tt", "Use a coarser grid")
@@ -123,12 +128,18 @@ class Run:
                     f"and {free / 1e9:,.1f} GB is free. {fix}"
                 )
 
-    def _warm_up(self, state: State, dt: float) -> None:
-        """Compile and touch everything in a step that is thrown away, so that timing is fair."""
+    def _warm_up(self, state: State, dt: float) -> float:
+        """Compile and touch everything in a step that is thrown away, so that timing is fair.
+
+        Returns the seconds that the step took.
+        """
         self.tally.rank_limited |= self.stepper.rank_limited
+        start = self.engine.clock()
         self._step(dt)
+        elapsed = self.engine.clock() - start
         self.stepper.load(state)
         self.engine.synchronise()
+        return elapsed
 
     @property
     def reached_end(self) -> bool:

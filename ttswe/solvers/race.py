@@ -29,4 +29,11 @@ class Race:
     def is_lost(self, step_seconds: float, total_steps: int) -> bool:
         """Takes the time of each TT step in turn."""
         self._deficit = max(0.0, self._deficit + step_seconds - self._full_step)
-        return self._deficit > _PATIENCE * total_steps * self._full_step
+        return self._is_too_much(self._deficit, total_steps)
+
+    def is_hopeless(self, step_seconds: float, total_steps: int) -> bool:
+        """Whether this one step would lose the race."""
+        return self._is_too_much(step_seconds - self._full_step, total_steps)
+
+    def _is_too_much(self, deficit: float, total_steps: int) -> bool:
+        return deficit > _PATIENCE * total_steps * self._full_step
