@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from ttswe.errors import InputError
+
 
 def expanded(given: str | Path) -> Path:
     """The path, with a `~` that no shell has expanded, as in --out=~/run."""
@@ -26,6 +28,17 @@ def atomic_path(path: Path) -> Iterator[Path]:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[Path]:
+    """`atomic_path` for a file that the user named, whose faults are theirs to mend."""
+    try:
+        with atomic_path(path) as partial:
+            yield partial
+    except (OSError, RuntimeError) as error:  # the NetCDF library raises both
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: cannot be written: {reason}") from error
 
 
 def write_text(path: Path, text: str) -> None:

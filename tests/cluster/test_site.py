@@ -10,7 +10,7 @@ import pytest
 from tests.cluster.harness import ROOT
 from ttswe.cluster import network
 from ttswe.cluster.jobs import Job
-from ttswe.cluster.scripts import Session, example_scripts, worker_job
+from ttswe.cluster.scripts import Rendezvous, example_scripts, worker_job
 from ttswe.cluster.site import PoolSettings, Site, choose_site_file, profile_site_file, read_site
 from ttswe.errors import InputError
 
@@ -119,8 +119,8 @@ def test_a_fault_is_named_with_its_file_and_key(read, text, message):
 def test_paths_stay_text_in_a_script():
     odd = Path('my "résultats" 100%; $(id)')
     site = Site(PoolSettings("cpu"))
-    session = Session("name", "tls://127.0.0.1:1", odd / "key", odd)
-    script = worker_job(site, site.cpu, session, "cpu-1").job_script()
+    rendezvous = Rendezvous("name", "tls://127.0.0.1:1", odd / "key", odd)
+    script = worker_job(site, site.cpu, rendezvous, "cpu-1").job_script()
     assert r'--output="my \"résultats\" 100%%; $(id)/name-cpu-1.log"' in directives(script)
     assert shlex.split(script.splitlines()[-1])[-2:] == ["--key-file", f"{odd}/key"]
 

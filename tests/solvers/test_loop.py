@@ -185,6 +185,14 @@ def test_a_full_grid_that_cannot_fit_is_refused_at_once(tmp_path):
     assert read_failure(tmp_path)["kind"] == "memory"
 
 
+def test_data_of_no_low_rank_stops_tt_but_not_auto(pond, monkeypatch):
+    monkeypatch.setattr("ttswe.problem.data._ATTEMPTS", [(1e-10, 4)])
+    case = pond(initial=lambda x, y: (0.01 * np.sin(x * y / 1e6), 0, 0))
+    with pytest.raises(ttswe.InputError, match=r"has no low rank .* use a full-grid backend"):
+        ttswe.solve(case, grid=24)
+    assert ttswe.solve(case, grid=24, backend="auto").switched_to_full == {"step": 0, "time": 0}
+
+
 def test_auto_starts_on_the_full_grid_if_its_warm_up_is_hopeless(race_lost_at):
     race_lost_at(0)
     auto, full = (ttswe.solve("kelvin", grid=20, backend=b) for b in ("auto", "full-numba"))

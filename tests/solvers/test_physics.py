@@ -132,7 +132,14 @@ def test_viscosity_damps_a_shear_flow(pond, equations, backend, axis):
 
 @both_formats
 @both_equations
-@pytest.mark.parametrize("stress", [(0.2, -0.1), lambda x, y, t: (t / 750, -t / 1500)])
+@pytest.mark.parametrize(
+    "stress",
+    [
+        (0.2, -0.1),
+        lambda x, y, t: (t / 750, -t / 1500),
+        lambda x, y, t=0: (t / 750, -t / 1500),
+    ],
+)
 def test_wind_gives_the_water_its_impulse(pond, last_frame, equations, backend, stress):
     case = pond(equations=equations, initial=lambda x, y: (0, 0, 0), wind_stress=stress)
     _, *flows = last_frame(ttswe.solve(case, grid=8, backend=backend))

@@ -191,6 +191,13 @@ def test_another_sweep_file_replaces_the_default_one(study):
     ]
 
 
+def test_a_script_in_the_study_folder_hides_no_library_from_the_runs(study):
+    Path("netCDF4.py").write_text("raise SystemExit('the wrong module')")
+    study.configure(grids=[20], backends=["full-numpy"])
+    study.shell(["snakemake", *PLAIN])  # `python -m snakemake` would itself find the script
+    assert Path("results/runs/inertia-gravity/upwind3/20/full-numpy/solution.nc").exists()
+
+
 def test_lint_is_clean(study):
     study.configure(threads=2)
     assert "Congratulations" in study.snakemake("--lint")

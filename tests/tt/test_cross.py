@@ -74,12 +74,13 @@ def test_a_single_entry_is_found(row, column, background):
     matrix = dense(peak(0.2, 0.25, 0.1)) * background
     matrix[row, column] += 0.01
     result, error = approximate(matrix, 1e-10)
-    assert result.converged and result.checked_everywhere and error <= 1e-10 * norm(matrix)
+    assert result.converged and error <= 1e-10 * norm(matrix)
 
 
-def test_a_partial_check_is_declared():
-    result, _ = approximate(dense(peak(0.2, 0.25, 0.1)), 1e-10, checked_lines=32)
-    assert result.converged and not result.checked_everywhere
+def test_a_partial_check_is_enough_for_a_broad_peak():
+    matrix = dense(peak(0.2, 0.25, 0.1))
+    result, error = approximate(matrix, 1e-10, checked_lines=32)
+    assert result.converged and error <= 1e-10 * norm(matrix)
 
 
 def test_noise_under_a_rank_cap_is_said_not_to_converge():

@@ -70,8 +70,8 @@ def run(
         str | None,
         Option(
             metavar="C",
-            help="Courant number of the auto step. By default 0.4, and less at fifth order beyond "
-            "40 cells.",
+            help="Courant number of the auto step. By default 0.4, and less at fifth order on "
+            "fine grids, so that the time error keeps pace.",
         ),
     ] = None,
     tolerance: Annotated[

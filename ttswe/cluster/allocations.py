@@ -12,7 +12,7 @@ from distributed import Worker
 from ttswe.cluster import slurm
 from ttswe.cluster.network import LOOPBACK
 from ttswe.cluster.pools import POLL_SECONDS, Allocation, Ending, StartError
-from ttswe.cluster.scripts import Session, worker_job
+from ttswe.cluster.scripts import Rendezvous, worker_job
 from ttswe.cluster.site import PoolSettings, Site
 from ttswe.cluster.worker import start_worker
 
@@ -25,19 +25,19 @@ _WALLTIME_TOO_LONG = re.compile(r"PartitionTimeLimit|MaxWallDurationPerJobLimit"
 
 class LocalAllocation(Allocation):
     def __init__(
-        self, site: Site, session: Session, pool: PoolSettings, name: str, whole_node: bool
+        self, site: Site, rendezvous: Rendezvous, pool: PoolSettings, name: str, whole_node: bool
     ) -> None:
         super().__init__(name, whole_node)
-        self._site, self._session, self._pool = site, session, pool
+        self._site, self._rendezvous, self._pool = site, rendezvous, pool
         self._worker: Worker | None = None
 
     async def request(self) -> None:
         try:
             self._worker = await start_worker(
-                self._session.scheduler,
+                self._rendezvous.scheduler,
                 self.name,
                 self._pool.cores,
-                self._session.key_file,
+                self._rendezvous.key_file,
                 LOOPBACK,
                 self._site.connect_timeout,
             )
@@ -91,22 +91,22 @@ class SlurmAllocation(Allocation):
     def __init__(
         self,
         site: Site,
-        session: Session,
+        rendezvous: Rendezvous,
         queue: SlurmQueue,
         pool: PoolSettings,
         name: str,
         whole_node: bool,
     ) -> None:
         super().__init__(name, whole_node)
-        self._site, self._session, self._queue, self._pool = site, session, queue, pool
+        self._site, self._rendezvous, self._queue, self._pool = site, rendezvous, queue, pool
         self._job_id = ""
-        self._log = session.log_of(name)
+        self._log = rendezvous.log_of(name)
         self._submitted_at = 0.0
         self._running_since: float | None = None
         self._out_of_time = False
 
     async def request(self) -> None:
-        job = worker_job(self._site, self._pool, self._session, self.name, self.whole_node)
+        job = worker_job(self._site, self._pool, self._rendezvous, self.name, self.whole_node)
         blank = [key for key in ("account", "partition", "qos") if not getattr(self._pool, key)]
         keep = [f"SBATCH_{key.upper()}" for key in blank]
         # job.start() would wait without limit, and bury Slurm's message.
@@ -152,7 +152,7 @@ class SlurmAllocation(Allocation):
             if time.monotonic() - self._running_since > self._site.connect_timeout:
                 raise self._diagnosis(
                     f"{name} runs on {job.node}, but its worker did not connect to "
-                    f"{self._session.scheduler} within {self._site.connect_timeout:.0f} s. "
+                    f"{self._rendezvous.scheduler} within {self._site.connect_timeout:.0f} s. "
                     "If the nodes cannot reach that address, set scheduler_interface in "
                     f"{self._site.file}; if they are slow to start, raise connect_timeout"
                 )

@@ -25,7 +25,7 @@ from ttswe.cluster.attempts import run_job
 from ttswe.cluster.janitor import Janitor
 from ttswe.cluster.jobs import Job, Outcome
 from ttswe.cluster.pools import Allocation, Pool
-from ttswe.cluster.scripts import Session
+from ttswe.cluster.scripts import Rendezvous
 from ttswe.cluster.site import Site
 from ttswe.cluster.worker import DASK_CONFIG
 from ttswe.errors import InputError
@@ -135,11 +135,11 @@ class Cluster:
         )
         await self._client.get_task_stream(start=0, stop=0)  # starts the recording
 
-        session = Session(self._name, self._scheduler.address, self._key_file, self._logs)
-        source: Callable[..., Allocation] = partial(LocalAllocation, self._site, session)
+        rendezvous = Rendezvous(self._name, self._scheduler.address, self._key_file, self._logs)
+        source: Callable[..., Allocation] = partial(LocalAllocation, self._site, rendezvous)
         if self._site.file:
             queue = SlurmQueue(self._name, self._say)
-            source = partial(SlurmAllocation, self._site, session, queue)
+            source = partial(SlurmAllocation, self._site, rendezvous, queue)
         for pool in self._site.pools:
             self._pools[pool.name] = Pool(self._site, pool, self._scheduler, source, self._say)
         dashboard.add_runs_page(self._scheduler, self._jobs, list(self._pools.values()))

@@ -92,12 +92,13 @@ class Executor(RealExecutor):
     @cached_property
     def _cluster(self) -> "Cluster":
         from ttswe.cluster.driver import Cluster
+        from ttswe.study.layout import dask_report_file
 
         results = Path(self.workflow.config.get("results", "results"))
         # Snakemake has no public name for the lock files that it holds.
         locks = list(map(Path, getattr(self.workflow.persistence, "_lockfile", {}).values()))
         return Cluster(
-            self._site, results / "logs", self.logger.info, results / "dask-report.html", locks
+            self._site, results / "logs", self.logger.info, dask_report_file(results), locks
         )
 
     def run_jobs(self, jobs: list[Any]) -> None:

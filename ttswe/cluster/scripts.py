@@ -27,8 +27,8 @@ _REPLACED_BY = {
 
 
 @dataclass(frozen=True)
-class Session:
-    """What differs from one sweep to the next."""
+class Rendezvous:
+    """How the workers of one sweep reach its scheduler, and where they log."""
 
     job_name: str
     scheduler: str
@@ -40,11 +40,11 @@ class Session:
 
 
 def worker_job(
-    site: Site, pool: PoolSettings, session: Session, name: str, whole_node: bool = False
+    site: Site, pool: PoolSettings, rendezvous: Rendezvous, name: str, whole_node: bool = False
 ) -> SLURMJob:
     extra = " ".join(["", *pool.sbatch])
     dropped = [ours for ours, theirs in _REPLACED_BY.items() if re.search(theirs, extra)]
-    directives = [f"--output={_quoted_file_name(session.log_of(name))}", "--no-requeue"]
+    directives = [f"--output={_quoted_file_name(rendezvous.log_of(name))}", "--no-requeue"]
     if pool.qos:
         directives.append(f"--qos={pool.qos}")
     if pool.gpus and "--gres=" not in dropped:
@@ -56,9 +56,9 @@ def worker_job(
     settings = dask.config.merge(*dask.config.defaults)["jobqueue"]["slurm"]
     with dask.config.set({"jobqueue.slurm": settings}):
         return SLURMJob(
-            scheduler=session.scheduler,
+            scheduler=rendezvous.scheduler,
             name=name,
-            job_name=session.job_name,
+            job_name=rendezvous.job_name,
             queue=pool.partition,
             account=pool.account,
             cores=pool.cores,
@@ -75,20 +75,20 @@ def worker_job(
             # exec, so that signals reach the worker; -P, so that no case file shadows a module.
             python=f"exec {shlex.quote(sys.executable)} -P",
             worker_command="ttswe.cluster.worker",
-            worker_extra_args=["--key-file", shlex.quote(str(session.key_file))],
+            worker_extra_args=["--key-file", shlex.quote(str(rendezvous.key_file))],
             interface=site.worker_interface,
             death_timeout=site.connect_timeout,
         )
 
 
 def example_scripts(site: Site) -> dict[str, str]:
-    """Every kind of script that a sweep submits, by title, with stand-ins for its `Session`."""
-    session = Session(
+    """Every kind of script that a sweep submits, by title, with stand-ins for its `Rendezvous`."""
+    rendezvous = Rendezvous(
         "ttswe-SWEEP", "tls://HOST:PORT", Path(".snakemake/ttswe-SWEEP.pem"), Path("results/logs")
     )
     return {
         f"{pool.name} pool" + (", timing runs" if whole_node else ""): worker_job(
-            site, pool, session, f"{pool.name}-1", whole_node
+            site, pool, rendezvous, f"{pool.name}-1", whole_node
         ).job_script()
         for pool in site.pools
         for whole_node in sorted({False, site.exclusive_timing})

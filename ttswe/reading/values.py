@@ -3,7 +3,7 @@
 import difflib
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from ttswe.errors import InputError
@@ -88,6 +88,13 @@ def seconds(value: Any, key: str) -> float:
     parts = re.findall(_QUANTITY, text)
     total = sum(float(amount) * _unit(unit, _SECONDS_IN, key) for amount, unit in parts)
     return _finite(total, value, key)
+
+
+def positive(value: Any, key: str, read: Callable[[Any, str], Any]) -> Any:
+    """What `read` makes of the value, which must be above zero."""
+    if (result := read(value, key)) <= 0:
+        raise InputError(f"{key}: must be positive, not {shown(value)}")
+    return result
 
 
 def walltime_seconds(value: Any, key: str) -> int:

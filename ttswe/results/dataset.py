@@ -104,3 +104,10 @@ class _Planes(xr.backends.BackendArray):
         rows, columns = rows - in_y.start, columns - in_x.start
         first, *others = read_factors(self._file, self._name, frame, in_y, in_x)
         return first[rows] @ others[0][:, columns] if others else first[np.ix_(rows, columns)]
+
+
+def nearest_frame(run: xr.Dataset, time: float) -> int:
+    times = run["time"].values
+    if not 0 <= time <= times[-1] * (1 + 1e-5):  # the end may be typed as it was printed
+        raise InputError(f"time: the run has frames from 0 to {times[-1]:g} s, not {time:g} s")
+    return int(np.abs(times - time).argmin())

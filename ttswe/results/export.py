@@ -1,8 +1,7 @@
 """A run as plain gridded CF NetCDF, for tools that know nothing of cores."""
 
 import shutil
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from ttswe.errors import InputError
-from ttswe.files import atomic_path
-from ttswe.results.dataset import as_dataset, open_solution, read_factors
+from ttswe.files import writing
+from ttswe.results.dataset import as_dataset, nearest_frame, open_solution, read_factors
 from ttswe.results.record import RESULT, SOLUTION
 from ttswe.results.solution import open_netcdf
 
@@ -48,24 +47,6 @@ def export(
                 for name, field in fields.items():
                     _write_field(source, target, name, field, frames, blocks)
     return len(blocks["x"]), len(blocks["y"])
-
-
-def nearest_frame(run: xr.Dataset, time: float) -> int:
-    times = run["time"].values
-    if not 0 <= time <= times[-1] * (1 + 1e-5):  # the end may be typed as it was printed
-        raise InputError(f"time: the run has frames from 0 to {times[-1]:g} s, not {time:g} s")
-    return int(np.abs(times - time).argmin())
-
-
-@contextmanager
-def writing(path: Path) -> Iterator[Path]:
-    """`atomic_path` for a file that the user named, whose faults are theirs to mend."""
-    try:
-        with atomic_path(path) as partial:
-            yield partial
-    except (OSError, RuntimeError) as error:  # the NetCDF library raises both
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(f"{path}: cannot be written: {reason}") from error
 
 
 class _Blocks:

@@ -6,7 +6,7 @@ from typing import Any
 from ttswe.errors import InputError
 from ttswe.numerics.reconstruction import SCHEMES
 from ttswe.reading.grids import cell_counts
-from ttswe.reading.values import choose, number, seconds, whole_number
+from ttswe.reading.values import choose, number, positive, seconds, whole_number
 
 SCHEME_ORDERS = {name: scheme.order for name, scheme in SCHEMES.items()}
 ENGINES = ("numba", "numpy", "cupy")
@@ -37,12 +37,12 @@ class Settings:
             "method": choose(self.method, METHODS, "method"),
             "time_step": _rule_or_positive(self.time_step, "time_step", seconds),
             "tolerance": _rule_or_positive(self.tolerance, "tolerance", number),
-            "threads": _positive(self.threads, "threads", whole_number),
+            "threads": positive(self.threads, "threads", whole_number),
         }
         optional = {"courant": number, "max_rank": whole_number, "max_steps": whole_number}
         for key, read in optional.items():
             if getattr(self, key) is not None:
-                canonical[key] = _positive(getattr(self, key), key, read)
+                canonical[key] = positive(getattr(self, key), key, read)
         for key, value in canonical.items():
             object.__setattr__(self, key, value)
         if self.courant is not None and self.time_step != "auto":
@@ -62,14 +62,7 @@ class Settings:
         return self.backend.partition("-")[2] or "numba"
 
 
-def _positive(value: Any, key: str, read: Any) -> Any:
-    result = read(value, key)
-    if not result > 0:
-        raise InputError(f"{key}: must be positive, not {value!r}")
-    return result
-
-
 def _rule_or_positive(value: Any, key: str, read: Any) -> str | float:
     if isinstance(value, str) and value.strip()[:1].isalpha():
         return choose(value, ("auto", "paper"), f"{key} (or give a number)")
-    return _positive(value, key, read)
+    return positive(value, key, read)

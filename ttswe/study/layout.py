@@ -65,3 +65,7 @@ def figure_files(plan: Plan) -> list[Path]:
 
 def report_file(results: Path) -> Path:
     return results / "report.html"
+
+
+def dask_report_file(results: Path) -> Path:
+    return results / "dask-report.html"

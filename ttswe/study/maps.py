@@ -12,9 +12,10 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
 from ttswe.errors import InputError
+from ttswe.files import writing
 from ttswe.problem.case import FIELDS
 from ttswe.reading.values import choose
-from ttswe.results.export import nearest_frame, writing
+from ttswe.results.dataset import nearest_frame
 
 MAX_DRAWN_CELLS = 500  # along each side
 MAX_FRAMES = 300  # of an animation

@@ -95,5 +95,5 @@ def _places(plan: Plan) -> str:
         f"Tables   {tables}\n"
         f"Figures  {layout.figures_folder(plan.results)}/CASE/*.{{png,pdf}}"
     )
-    performance = plan.results / "dask-report.html"
+    performance = layout.dask_report_file(plan.results)
     return f"{places}\nDask     {performance}" if performance.exists() else places

@@ -14,7 +14,7 @@ from ttswe.problem.case import FIELDS, Case
 from ttswe.problem.grid import grid_shape
 from ttswe.problem.loading import load_case
 from ttswe.reading.documents import check_format_version, check_keys, in_file, read_yaml
-from ttswe.reading.values import as_list, choose, seconds, shown, whole_number
+from ttswe.reading.values import as_list, choose, positive, seconds, shown, whole_number
 from ttswe.solvers.planning import check_run, estimate_memory
 from ttswe.solvers.settings import BACKENDS, SCHEME_ORDERS, Settings
 from ttswe.study.plan import (
@@ -59,7 +59,7 @@ def read_sweep(launch: Launch) -> Sweep:
         check_keys(given, _KEYS, required=("cases", "schemes", "backends"))
         given = {key: value for key, value in given.items() if value is not None}
         results = _results_folder(given.get("results", DEFAULT_RESULTS))
-        checkpoint_every = _positive(given, "checkpoint_every", seconds)
+        checkpoint_every = _if_given(given, "checkpoint_every", seconds)
         configurations = _configurations(given, Path(launch.files[-1]).parent)
     return Sweep(Plan(results, configurations, launch), checkpoint_every)
 
@@ -79,13 +79,8 @@ def _results_folder(value: Any) -> Path:
     return folder
 
 
-def _positive(given: Mapping[str, Any], key: str, read: Callable[[Any, str], Any]) -> Any:
-    if key not in given:
-        return None
-    value = read(given[key], key)
-    if value <= 0:
-        raise InputError(f"{key}: must be positive, not {shown(given[key])}")
-    return value
+def _if_given(given: Mapping[str, Any], key: str, read: Callable[[Any, str], Any]) -> Any:
+    return positive(given[key], key, read) if key in given else None
 
 
 def _configurations(given: Mapping[str, Any], sweep_folder: Path) -> list[Configuration]:
@@ -150,7 +145,7 @@ def _variants(
         "full": Settings(**{key: getattr(options, key) for key in _SHARED_OPTIONS}),
     }
     probe_steps = {
-        form: _positive(given, f"{form}_probe_steps", whole_number) or default
+        form: _if_given(given, f"{form}_probe_steps", whole_number) or default
         for form, default in _PROBE_STEPS.items()
     }
     largest = _largest_grids(given.get("largest_grid", {}))

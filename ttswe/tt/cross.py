@@ -32,7 +32,6 @@ class Approximation(NamedTuple):
     stack: Stack
     error: float  # relative, in the Frobenius norm, as measured by the check
     converged: bool
-    checked_everywhere: bool  # if not, a feature between the checked lines may be missing
 
 
 def cross(
@@ -95,7 +94,7 @@ def cross(
         left, right = bases
 
     error = miss / size
-    return Approximation(stack, error, error <= tolerance, max(shape) <= checked_lines)
+    return Approximation(stack, error, error <= tolerance)
 
 
 def _check(
