@@ -12,7 +12,7 @@ K = 2 * np.pi / 1e4
 def channel(pond):
     def make(along, ends, **changes):
         def turned(function):
-            return lambda x, y, *t: function(*((x, y) if along == "x" else (y, x)), *t)
+            return lambda x, y, *rest: function(*((x, y) if along == "x" else (y, x)), *rest)
 
         def initial(s, n):
             ridge = np.exp(-(((n - 4000) / 900) ** 2))
