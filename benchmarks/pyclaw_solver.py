@@ -11,7 +11,7 @@ from time import perf_counter
 
 import numpy as np
 
-MISSING = "PyClaw is not installed. With gfortran present: .venv/bin/pip install -e '.[bench]'"
+MISSING = "PyClaw is not installed. With gfortran: .venv/bin/python -m pip install -e '.[bench]'"
 
 
 def is_installed():
