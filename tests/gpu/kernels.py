@@ -5,8 +5,10 @@ from itertools import product
 
 from ttswe.backends.cuda_source import source
 from ttswe.backends.tracing import trace
-from ttswe.numerics.finite_volume import AXES, Model, rate_passes, stage_passes, survey_passes
+from ttswe.numerics.finite_volume import AXES, Model, rate_passes, survey_passes
 from ttswe.numerics.reconstruction import SCHEMES
+from ttswe.numerics.runge_kutta import METHODS
+from ttswe.numerics.stages import stage_passes
 from ttswe.numerics.stencils import EDGES, GAUSS
 from ttswe.solvers.channel import _stage_pass
 from ttswe.solvers.paper_fluxes import _weno_pass
@@ -17,9 +19,11 @@ def every_kernel():
     """For each distinct source, a pass that gives it."""
     switches = [(False, True)] * (len(Model._fields) - 1)
     models = [Model(*choices) for choices in product(SCHEMES.values(), *switches)]
-    passes = [step for model in models for step in (*stage_passes(model), *rate_passes(model))]
+    mixed = [max(len(stage.mix) for stage in method.stages) for method in METHODS.values()]
+    passes = [step for model in models for step in rate_passes(model)]
+    passes += [stage_passes(*choice)[-1] for choice in product(models, mixed)]
     linear = [model for model in models if model.has_linear_fluxes]
-    passes += [_stage_pass(model, across) for model in linear for across in AXES]
+    passes += [_stage_pass(*choice) for choice in product(linear, AXES, mixed)]
     passes += [*survey_passes(False), *survey_passes(True)]
     passes += [*(_weno_pass(0, (edge,)) for edge in EDGES), _weno_pass(1, GAUSS[5][0])]
     return {source(trace(step)): step for step in dict.fromkeys(passes)}

@@ -21,6 +21,7 @@ class Engine:
     """Runs passes on arrays (field, x, y) whose last axis is contiguous."""
 
     xp: Any = np
+    compiles = False
     block_cells = 2**14  # small enough for temporaries to stay in the cache
 
     def __init__(self) -> None:

@@ -34,6 +34,8 @@ def run({parameters}):
 
 
 class NumbaEngine(Engine):
+    compiles = True
+
     def __init__(self) -> None:
         super().__init__()
         self._kernels: dict[Pass, Kernel] = {}

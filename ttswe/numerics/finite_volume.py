@@ -10,7 +10,6 @@ import numpy as np
 from ttswe.numerics.equations import face_speed, flux, lax_friedrichs, rotation, wave_speed
 from ttswe.numerics.passes import Constants, Margin, Pass, Read, even_margin, oriented
 from ttswe.numerics.reconstruction import Scheme, reconstruct
-from ttswe.numerics.runge_kutta import stage_result
 from ttswe.numerics.stencils import (
     EDGES,
     GAUSS,
@@ -31,7 +30,7 @@ _STENCIL = range(-GHOSTS, GHOSTS + 1)
 # Faces are numbered like the cell after them.
 MARGINS: dict[str, Margin] = {
     "state": even_margin(GHOSTS),
-    "start": even_margin(0),  # the state at the start of the step
+    "start": even_margin(0),  # a state with no margin
     "forcing": even_margin(0),
     "depth": even_margin(0),
     "coriolis_field": even_margin(2),
@@ -62,12 +61,6 @@ class Model(NamedTuple):
 def rate_passes(model: Model) -> tuple[Pass, ...]:
     """Passes whose result is the rate of change of the state."""
     return (*_flux_passes(model), Pass("result", 3, MARGINS, partial(_rates, model)))
-
-
-@cache
-def stage_passes(model: Model) -> tuple[Pass, ...]:
-    """Passes whose result is the state after one Runge-Kutta stage."""
-    return (*_flux_passes(model), Pass("result", 3, MARGINS, partial(_stage, model)))
 
 
 @cache
@@ -211,21 +204,9 @@ def cell_coupling(model: Model, constants: Constants) -> np.ndarray:
     return np.array(np.broadcast_arrays(*rows))
 
 
-def _stage(model: Model, read: Read, constants: Constants) -> list[Value]:
-    return advanced(read, constants, _rates(model, read, constants))
-
-
-def advanced(read: Read, constants: Constants, rates: Sequence[Value]) -> list[Value]:
-    """The state after the stage that has these rates."""
-    dt, weight = constants.dt, constants.weight
-    return [
-        stage_result(read("start", field, 0, 0), read("state", field, 0, 0), rate, dt, weight)
-        for field, rate in enumerate(rates)
-    ]
-
-
 def _survey(varying_depth: bool, read: Read, constants: Constants) -> list[Value]:
     q = [read("start", field, 0, 0) for field in FIELDS]
+    q[1:] = [constants.flow_factor * part for part in q[1:]]
     depth = read("depth", 0, 0, 0) if varying_depth else 1.0
     return [np.maximum(*(wave_speed(q, depth, axis, True) for axis in AXES)), -(depth + q[0])]
 

@@ -25,14 +25,25 @@ class Constants(NamedTuple):
     viscosity: Value = 0.0
     epsilon_height: Value = 0.0  # WENO's ε for the first field
     epsilon_flow: Value = 0.0  # and for the other two
+    flow_factor: Value = 1.0  # how much the flow counts in a survey of wave speeds
+    # The step, and the coefficients of its stage.
     dt: Value = 0.0
     weight: Value = 0.0
+    mix0: Value = 0.0
+    mix1: Value = 0.0
+    mix2: Value = 0.0
+    mix3: Value = 0.0
+    mix4: Value = 0.0
+    mix5: Value = 0.0
 
     def per_width(self, axis: int) -> Value:
         return (self.per_dx, self.per_dy)[axis]
 
     def epsilon(self, field: int) -> Value:
         return self.epsilon_flow if field else self.epsilon_height
+
+
+MIXES = tuple(name for name in Constants._fields if name.startswith("mix"))
 
 
 @dataclass(frozen=True, eq=False)

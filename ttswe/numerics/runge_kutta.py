@@ -1,18 +1,100 @@
-"""The third-order strong-stability-preserving Runge-Kutta method of Shu and Osher."""
+"""The Runge-Kutta methods."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import dropwhile
+from operator import not_
 from typing import NamedTuple
 
-from ttswe.numerics.stencils import Value
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from ttswe.numerics.stencils import Value, total
+
+_NODES = 6  # at which a step reads boundary data: a quintic keeps fifth order
 
 
 class Stage(NamedTuple):
-    time: float  # at which the rate is taken, as a fraction of the step
-    weight: float  # of the Euler step, against the state at the start
+    """A stage in terms of the states before it, so that a grid need not store any rate."""
+
+    weight: float
+    mix: tuple[float, ...]  # for the state whose rate is taken, then for each earlier one
 
 
-STAGES = (Stage(0.0, 1.0), Stage(1.0, 1 / 4), Stage(0.5, 2 / 3))
+@dataclass(frozen=True, eq=False)
+class Method:
+    name: str
+    rows: tuple[tuple[float, ...], ...]  # of the Butcher table, the step's weights last
+    # By the scheme's order, from von Neumann analysis of gravity waves on square cells.
+    stable_courant: dict[int, float]
+    error_weights: tuple[float, ...] | None = None  # the step minus one of lower order
+
+    @cached_property
+    def table(self) -> np.ndarray:
+        """Row i weighs the rates in state i. The first state is the start, the last the end."""
+        count = len(self.rows)
+        return np.array([[*row, *[0.0] * (count - len(row))] for row in ((), *self.rows)])
+
+    @cached_property
+    def times(self) -> list[float]:
+        """Of each state, as a fraction of the step."""
+        return np.round(self.table.sum(axis=1), 15).tolist()
+
+    @cached_property
+    def stages(self) -> list[Stage]:
+        mixes = (-np.linalg.inv(self.table[1:])).round(15).tolist()
+        return [
+            Stage(row[-1], tuple(dropwhile(not_, mixes[index][:index]))[::-1])
+            for index, row in enumerate(self.rows)
+        ]
+
+    @cached_property
+    def boundary_blend(self) -> tuple[np.ndarray, np.ndarray]:
+        """Fractions of the step, and for each state the weights of the data's changes there.
+
+        They give what the stages would make of the data if they integrated its time derivative.
+        The true values disagree with the stages beside them, which costs an order.
+        """
+        nodes = chebyshev.chebpts2(_NODES)
+        polynomials = np.linalg.inv(chebyshev.chebvander(nodes, _NODES - 1))
+        stage_places = 2 * np.array(self.times[:-1]) - 1
+        slopes = 2 * chebyshev.chebval(stage_places, chebyshev.chebder(polynomials)).T
+        return (nodes + 1) / 2, self.table @ slopes
 
 
-def stage_result(start: Value, current: Value, rate: Value, dt: Value, weight: Value) -> Value:
-    """(1 - weight) start + weight (current + dt rate), as an increment so that no mass drifts."""
-    return start + weight * ((current - start) + dt * rate)
+# The strong-stability-preserving method of Shu and Osher (1988).
+SSP_RK3 = Method("ssp-rk3", ((1.0,), (1 / 4, 1 / 4), (1 / 6, 1 / 6, 2 / 3)), {3: 0.91, 5: 1.02})
+
+# Bogacki and Shampine (1996). It goes as far per stage as Dormand and Prince's method, with an
+# error so small that TT's steps can be twice as long.
+RK5 = Method(
+    "rk5",
+    (
+        (1 / 6,),
+        (2 / 27, 4 / 27),
+        (183 / 1372, -162 / 343, 1053 / 1372),
+        (68 / 297, -4 / 11, 42 / 143, 1960 / 3861),
+        (597 / 22528, 81 / 352, 63099 / 585728, 58653 / 366080, 4617 / 20480),
+        (
+            *(174197 / 959244, -30942 / 79937, 8152137 / 19744439),
+            *(666106 / 1039181, -29421 / 29068, 482048 / 414219),
+        ),
+        (
+            *(587 / 8064, 0.0, 4440339 / 15491840, 24353 / 124800),
+            *(387 / 44800, 2152 / 5985, 7267 / 94080),
+        ),
+    ),
+    {3: 1.49, 5: 1.64},
+    (-3 / 1280, 0.0, 6561 / 632320, -343 / 20800, 243 / 12800, -1 / 95, 0.0),
+)
+
+METHODS = {method.name: method for method in (SSP_RK3, RK5)}
+
+
+def stage_result(
+    stage: Stage, start: Value, states: Sequence[Value], rate: Value, dt: Value
+) -> Value:
+    """`states` go from the latest back. It is written as an increment so that no mass drifts."""
+    changes = [mix * (state - start) for mix, state in zip(stage.mix, states, strict=False)]
+    return start + stage.weight * total([*changes, dt * rate])

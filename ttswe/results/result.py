@@ -27,7 +27,9 @@ class Result:
     equations: str
     fields: list[str]
     formal_order: int
+    integrator: str
     steps: int
+    rate_evaluations: int
     time: float
     seconds: float
     seconds_per_step: float
@@ -74,7 +76,9 @@ def summarise(
         equations=problem.case.equations,
         fields=list(problem.fields),
         formal_order=problem.model.scheme.order,
+        integrator=tally.integrator,
         steps=tally.steps,
+        rate_evaluations=tally.rate_evaluations,
         time=run.seconds_simulated,
         seconds=tally.seconds,
         seconds_per_step=tally.seconds / tally.steps,

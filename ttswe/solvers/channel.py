@@ -11,19 +11,20 @@ import numpy as np
 from ttswe.numerics.finite_volume import (
     FIELDS,
     Model,
-    advanced,
     cell_coupling,
     stencil_rates,
     stencil_terms,
 )
 from ttswe.numerics.passes import Constants, Pass, Read, even_margin
-from ttswe.numerics.runge_kutta import STAGES
+from ttswe.numerics.stages import stage_pass
 from ttswe.numerics.stencils import GHOSTS, Value, shifts
 from ttswe.problem.data import Data, Separated
 from ttswe.problem.grid import INTERIOR
+from ttswe.solvers.registers import Registers
+from ttswe.solvers.step import Step
 from ttswe.solvers.stepper import State
 from ttswe.solvers.surroundings import Surroundings
-from ttswe.tt.arrays import Array, beside, norm, side_by_side, to_host
+from ttswe.tt.arrays import ALL, Array, beside, norm, side_by_side, to_host
 from ttswe.tt.stack import Stack
 
 _MAX_WAVENUMBERS = 8
@@ -60,6 +61,7 @@ class ChannelStepper:
     """Its arrays are (field, mode along the channel, padded cell across it)."""
 
     rank_limited = False
+    rate_evaluations = 0
 
     def __init__(
         self, surroundings: Surroundings, initial: Stack, along: int, modes: np.ndarray
@@ -70,7 +72,7 @@ class ChannelStepper:
         self._modes = xp.asarray(modes)
         self._ghosts = surroundings.ghosts[self._across]
         shape = 3, self.rank, problem.axes[self._across].padded
-        self._padded, *self._stages = (xp.zeros(shape) for _ in range(3))
+        self._registers = Registers(engine, shape)
 
         wrapped = shifts(np.pad(modes, ((GHOSTS, GHOSTS), (0, 0)), mode="wrap"))
         coupling = np.kron(cell_coupling(problem.model, problem.constants), np.eye(self.rank))
@@ -103,47 +105,48 @@ class ChannelStepper:
         # Projecting a state that is already in the modes would cost a resumed run its last bit.
         if turned.left.shape != self._modes.shape or norm(turned.left - self._modes) > 0:
             cores = to_host(self._modes.T @ turned.left) @ cores
-        self._padded[:, :, INTERIOR] = beside(self._modes, cores) @ turned.right.T
+        self._registers.state[:, :, INTERIOR] = beside(self._modes, cores) @ turned.right.T
 
     @property
     def state(self) -> Stack:
-        profiles = side_by_side(self._padded[:, :, INTERIOR].swapaxes(1, 2)).copy()
+        profiles = side_by_side(self._registers.state[:, :, INTERIOR].swapaxes(1, 2)).copy()
         turned = Stack(self._modes, np.eye(3 * self.rank).reshape(3, self.rank, -1), profiles)
         return turned.transposed() if self._along else turned
 
-    def step(self, t: float, dt: float, number: int) -> None:
-        current, passes = self._padded, [_stage_pass(self._problem.model, self._across)]
-        for stage, out in zip(STAGES, (*self._stages, self._padded), strict=True):
-            time = t + stage.time * dt
-            ghosts = self._ghosts.values(current[:, :, INTERIOR].swapaxes(1, 2)).swapaxes(1, 2)
-            for boundary in self._boundaries:
-                ghosts += beside(current, boundary.cores(time))
+    def step(self, step: Step) -> None:
+        own = ALL, ALL, INTERIOR
+        for turn in self._registers.turns(step, self._problem.constants):
+            current, moment = turn.state, turn.moment
+            ghosts = self._ghosts.values(current[own].swapaxes(1, 2)).swapaxes(1, 2)
+            for index, boundary in enumerate(self._boundaries):
+                ghosts += beside(current, moment.boundary(index, boundary.cores))
             current[:, :, self._ghosts.indices] = ghosts
             others = (self._coupling @ current.reshape(3 * self.rank, -1)).reshape(current.shape)
             for data, factor in self._forcings:
-                others += beside(current, data.cores(time)) @ factor
-            arrays = {"state": current, "start": self._padded[:, :, INTERIOR], "others": others}
-            constants = self._problem.constants._replace(dt=dt, weight=stage.weight)
-            self._engine.run(passes, arrays, constants, out[:, :, INTERIOR])
-            current = out
+                others += beside(current, data.cores(moment.time)) @ factor
+            arrays = {name: array[own] for name, array in turn.past.items()}
+            arrays |= {"state": current, "others": others}
+            passes = [_stage_pass(self._problem.model, self._across, turn.states)]
+            self._engine.run(passes, arrays, turn.constants, turn.out[own])
+            self.rate_evaluations += 1
 
     def size(self) -> float:
-        return norm(self._padded[0, :, INTERIOR]) / self._problem.cells**0.5
+        return norm(self._registers.state[0, :, INTERIOR]) / self._problem.cells**0.5
 
-    def extremes(self, number: int) -> np.ndarray:
+    def extremes(self, number: int, flow_factor: float) -> np.ndarray:
         raise TypeError("a linear state has no thickness to survey")
 
 
 @cache
-def _stage_pass(model: Model, across: int) -> Pass:
+def _stage_pass(model: Model, across: int, states: int) -> Pass:
     """The stencils across the channel, which is the arrays' last axis whichever it is."""
 
-    def stage(read: Read, constants: Constants) -> list[Value]:
+    def rates(read: Read, constants: Constants) -> list[Value]:
         def turned(array: str, field: int, di: int, dj: int) -> Value:
             return read(array, field, 0, (di, dj)[across])
 
-        rates = [read("others", field, 0, 0) for field in FIELDS]
-        return advanced(read, constants, stencil_rates(model, turned, constants, across, rates))
+        others = [read("others", field, 0, 0) for field in FIELDS]
+        return stencil_rates(model, turned, constants, across, others)
 
     margins = dict.fromkeys(("state", "others"), ((0, 0), (GHOSTS, GHOSTS)))
-    return Pass("result", 3, margins | dict.fromkeys(("start", "result"), even_margin(0)), stage)
+    return stage_pass(margins | {"result": even_margin(0)}, rates, states)

@@ -9,28 +9,27 @@ from typing import Any
 import numpy as np
 
 from ttswe.backends.engine import Engine
-from ttswe.numerics.finite_volume import stage_passes
-from ttswe.numerics.passes import Constants
-from ttswe.numerics.runge_kutta import STAGES
+from ttswe.numerics.stages import stage_passes
 from ttswe.problem.data import Dense
 from ttswe.problem.grid import INTERIOR
 from ttswe.problem.problem import Problem
+from ttswe.solvers.registers import Registers, Turn
+from ttswe.solvers.step import Step
 from ttswe.solvers.stepper import State
 from ttswe.solvers.surroundings import Surroundings, Window
-from ttswe.tt.arrays import ALL, Array, namespace, norm, row_blocks, to_host
+from ttswe.tt.arrays import ALL, namespace, norm, row_blocks, to_host
 
 
 class FullStepper:
     rank = None
     rank_limited = False
+    rate_evaluations = 0
 
     def __init__(self, problem: Problem, engine: Engine, threads: int = 1) -> None:
         self._problem, self._engine = problem, engine
         xp, (nx, ny) = engine.xp, problem.shape
         self._surroundings = Surroundings(problem, engine, low_rank=False)
-        self._padded, *self._stages = (
-            xp.zeros((3, *(axis.padded for axis in problem.axes))) for _ in range(3)
-        )
+        self._registers = Registers(engine, (3, problem.axes[0].padded, problem.axes[1].padded))
         self._rows, self._columns = Window(slice(0, nx)), Window(slice(0, ny))
         # A block recomputes its margins, so it should be several rows deep.
         most = engine.cells_per_block(problem.model.forced or not problem.model.has_linear_fluxes)
@@ -49,47 +48,37 @@ class FullStepper:
 
     @property
     def state(self) -> Dense:
-        return Dense(self._padded[:, INTERIOR, INTERIOR])
+        return Dense(self._registers.state[:, INTERIOR, INTERIOR])
 
-    def step(self, t: float, dt: float, number: int) -> None:
-        current = self._padded
-        # The last stage overwrites the start, which saves a pass over memory.
-        for stage, out in zip(STAGES, (*self._stages, self._padded), strict=True):
-            time = t + stage.time * dt
-            self._fill_ghosts(current, time)
-            constants = self._problem.constants._replace(dt=dt, weight=stage.weight)
-            self._each_block(partial(self._stage, current, out, constants, time))
-            current = out
+    def step(self, step: Step) -> None:
+        for turn in self._registers.turns(step, self._problem.constants):
+            in_x, in_y = self._surroundings.ghosts
+            in_x.fill(turn.state)
+            in_y.fill(turn.state.swapaxes(1, 2))
+            self._surroundings.impose_boundaries(turn.state, self._rows, self._columns, turn.moment)
+            self._each_block(partial(self._stage, turn))
+            self.rate_evaluations += 1
 
-    def _fill_ghosts(self, padded: Array, t: float) -> None:
-        in_x, in_y = self._surroundings.ghosts
-        in_x.fill(padded)
-        in_y.fill(padded.swapaxes(1, 2))
-        self._surroundings.impose_boundaries(padded, self._rows, self._columns, t)
-
-    def _stage(
-        self, current: Array, out: Array, constants: Constants, t: float, rows: Window
-    ) -> None:
-        own = rows.padded(np, (0, 0))
+    def _stage(self, turn: Turn, rows: Window) -> None:
+        own = ALL, rows.padded(np, (0, 0)), INTERIOR
         arrays = {
-            "state": current[:, rows.padded(np)],
-            "start": self._padded[:, own, INTERIOR],
+            "state": turn.state[:, rows.padded(np)],
+            **{name: array[own] for name, array in turn.past.items()},
             **self._surroundings.steady_arrays(rows, self._columns),
-            **self._surroundings.forcing_arrays(rows, self._columns, t),
+            **self._surroundings.forcing_arrays(rows, self._columns, turn.moment.time),
         }
+        passes = stage_passes(self._problem.model, turn.states)
         with np.errstate(all="ignore"):  # each thread has its own; the time loop reports a blow-up
-            self._engine.run(
-                stage_passes(self._problem.model), arrays, constants, out[:, own, INTERIOR]
-            )
+            self._engine.run(passes, arrays, turn.constants, turn.out[own])
 
     def size(self) -> float:
         # Ghost columns ride along, to keep the run of memory unbroken.
-        return norm(self._padded[0, INTERIOR]) / self._problem.cells**0.5
+        return norm(self._registers.state[0, INTERIOR]) / self._problem.cells**0.5
 
-    def extremes(self, number: int) -> np.ndarray:
+    def extremes(self, number: int, flow_factor: float) -> np.ndarray:
         def in_block(rows: Window) -> np.ndarray:
-            state = self._padded[:, rows.padded(np, (0, 0)), INTERIOR]
-            return self._surroundings.extremes(state, rows, self._columns)
+            state = self._registers.state[:, rows.padded(np, (0, 0)), INTERIOR]
+            return self._surroundings.extremes(state, rows, self._columns, flow_factor)
 
         return np.max(self._each_block(in_block), axis=0)
 

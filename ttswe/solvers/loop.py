@@ -8,6 +8,7 @@ import numpy as np
 
 from ttswe.backends.engine import Engine
 from ttswe.errors import RunError, TooLargeError
+from ttswe.numerics.runge_kutta import METHODS, SSP_RK3
 from ttswe.problem.case import Case
 from ttswe.problem.data import NoLowRankError
 from ttswe.problem.problem import Problem
@@ -17,8 +18,9 @@ from ttswe.solvers.methods import tt_stepper
 from ttswe.solvers.planning import array_memory
 from ttswe.solvers.race import Race
 from ttswe.solvers.settings import Settings
+from ttswe.solvers.step import Step
 from ttswe.solvers.stepper import State, Stepper
-from ttswe.solvers.time_step import TimeStep
+from ttswe.solvers.time_step import TimeStep, chosen_method
 from ttswe.tt.arrays import norm
 from ttswe.tt.cross import CHECKED_LINES
 from ttswe.tt.stack import Stack
@@ -45,6 +47,9 @@ class Tally:
     slower_than_full: bool | None = None
     switched_to_full: dict[str, float] | None = None
     resumed: int = 0
+    # Checkpoints from before these were kept are all of SSP-RK3.
+    integrator: str = SSP_RK3.name
+    rate_evaluations: int = 0
     warnings: list[str] = field(default_factory=list)
     history: dict[str, list[float | None]] = field(default_factory=dict)
 
@@ -63,7 +68,8 @@ class Run:
         resume: tuple[Tally, State] | None = None,
     ) -> None:
         self.problem, self.settings, self.engine = problem, settings, engine
-        self.tally, state = resume or (Tally(), None)
+        self.tally, state = resume or (Tally(integrator=chosen_method(settings).name), None)
+        self._method = METHODS[self.tally.integrator]
         low_rank = isinstance(state, Stack) if resume else settings.format == "tt"
         self.stepper = self._tt_stepper() if low_rank else self._full_stepper()
         low_rank = not isinstance(self.stepper, FullStepper)
@@ -71,7 +77,7 @@ class Run:
         self.stepper.load(state)
 
         self.integrals = Integrals(problem)
-        self._time_step = TimeStep(problem, settings)
+        self._time_step = TimeStep(problem, settings, self._method)
         self._stops = output_times(problem.case)
         if not resume:
             # Forcing can build a flow of any size up to the depth, which is one.
@@ -91,7 +97,11 @@ class Run:
             )
         first_step = self._warm_up(state, dt)
         racing = low_rank and engine.xp is np and not self.tally.slower_than_full
-        self._race = Race(problem, engine, settings.threads, dt) if racing else None
+        self._race = (
+            Race(problem, engine, settings.threads, Step(0.0, dt, 0, self._method))
+            if racing
+            else None
+        )
         # The warm-up is the next step, so one that would lose need not be paid for twice.
         may_switch = self._race if settings.backend == "auto" else None
         if may_switch and may_switch.is_hopeless(first_step, self._steps_to_end()):
@@ -170,7 +180,9 @@ class Run:
         """Take one step. Returns whether its result is a frame of the output."""
         tally, start = self.tally, self.engine.clock()
         dt, left = self._plan()
+        self.stepper.rate_evaluations = 0
         self._step(dt)
+        tally.rate_evaluations += self.stepper.rate_evaluations
         tally.steps += 1
         tally.time = self._next_stop() if left == 1 else tally.time + dt
         tally.stops += left == 1
@@ -196,7 +208,7 @@ class Run:
 
     def _step(self, dt: float) -> None:
         try:
-            self.stepper.step(self.tally.time, dt, self.tally.steps)
+            self.stepper.step(Step(self.tally.time, dt, self.tally.steps, self._method))
         except ZeroDivisionError:
             raise self.dried() from None
         except (FloatingPointError, OverflowError, np.linalg.LinAlgError):
@@ -210,7 +222,9 @@ class Run:
         if not math.isfinite(size):
             raise self._blown_up("its values are no longer finite")
         if self.problem.model.nonlinear:
-            self._speed, minus_thickness = stepper.extremes(tally.steps).tolist()
+            self._speed, minus_thickness = stepper.extremes(
+                tally.steps, self._time_step.flow_factor
+            ).tolist()
             if minus_thickness >= 0:
                 raise self.dried()
             if not self._speed < _BLOW_UP * (1 + _BLOW_UP * tally.data_size):

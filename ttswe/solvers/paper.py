@@ -1,15 +1,17 @@
 """The paper's TT stepper, step for step: one train per field, rounded after each operation."""
 
+from collections.abc import Iterable, Sequence
 from functools import partial
 
 import numpy as np
 
 from ttswe.numerics.finite_volume import AXES, FIELDS, cell_terms
-from ttswe.numerics.runge_kutta import STAGES
-from ttswe.numerics.stencils import total
+from ttswe.numerics.runge_kutta import SSP_RK3
+from ttswe.numerics.stencils import total, weighted
 from ttswe.problem.data import Data, Dense
 from ttswe.problem.grid import INTERIOR
 from ttswe.solvers.paper_fluxes import Fluxes
+from ttswe.solvers.step import Moment, Step
 from ttswe.solvers.stepper import State
 from ttswe.solvers.surroundings import Surroundings, Window
 from ttswe.solvers.tolerance import PAPER_RANGE, SchemeError, allowance, paper_tolerance, relative
@@ -31,7 +33,7 @@ class PaperStepper:
         self._problem, self._engine = problem, engine = surroundings.problem, surroundings.engine
         self._surroundings, self._initial = surroundings, initial
         self._tolerance, self._max_rank = tolerance, max_rank
-        self.rank_limited = False
+        self.rank_limited, self.rate_evaluations = False, 0
         self._exact = [
             engine.xp.asarray(axis.ghosts_of("exact")[:, None] * 1.0) for axis in problem.axes
         ]
@@ -62,21 +64,25 @@ class PaperStepper:
     def rank(self) -> int:
         return max(field.rank for field in self._fields)
 
-    def step(self, t: float, dt: float, number: int) -> None:
-        start = current = self._fields
-        tolerances, shared_tolerance = self._tolerances(dt)
+    def step(self, step: Step) -> None:
+        tolerances, shared_tolerance = self._tolerances(step.length)
         fluxes = Fluxes(self._problem, self._engine, shared_tolerance)
-        for stage in STAGES:
-            rates = self._rates(current, t + stage.time * dt, fluxes)
-            euler = [q + rate * dt for q, rate in zip(current, rates, strict=True)]
-            current = list(map(self._rounded, euler, tolerances))
-            if stage.weight < 1:
-                blends = [
-                    old * (1 - stage.weight) + new * stage.weight
-                    for old, new in zip(start, current, strict=True)
-                ]
-                current = list(map(self._rounded, blends, tolerances))
-        self._fields = current
+        states, rates = [self._fields], []
+        for row, moment in zip(step.method.rows, step.moments(), strict=False):
+            rates.append(self._rates(states[-1], moment, fluxes))
+            self.rate_evaluations += 1
+            if step.method is SSP_RK3:  # an Euler step and a blend, each rounded
+                euler = _sums((1.0, step.length), (states[-1], rates[-1]))
+                current = list(map(self._rounded, euler, tolerances))
+                if row[-1] < 1:
+                    blends = _sums((1 - row[-1], row[-1]), (states[0], current))
+                    current = list(map(self._rounded, blends, tolerances))
+            else:
+                rates[-1] = [rate.rounded(shared_tolerance) for rate in rates[-1]]
+                sums = _sums((1.0, *(step.length * w for w in row)), (states[0], *rates))
+                current = list(map(self._rounded, sums, tolerances))
+            states.append(current)
+        self._fields = states[-1]
 
     def _tolerances(self, dt: float) -> tuple[list[float], float]:
         """Relative ones: for each field's time step, and for every other rounding."""
@@ -98,10 +104,10 @@ class PaperStepper:
             return rounded.rounded(tolerance, self._max_rank)
         return rounded
 
-    def _rates(self, fields: list[Train], t: float, fluxes: Fluxes) -> list[Train]:
-        problem, padded = self._problem, self._padded(fields, t)
+    def _rates(self, fields: list[Train], moment: Moment, fluxes: Fluxes) -> list[Train]:
+        problem, padded = self._problem, self._padded(fields, moment)
         forcing = [
-            _cores(data, t).cropped(INTERIOR, INTERIOR).trains()
+            _cores(data, moment.time).cropped(INTERIOR, INTERIOR).trains()
             for data in self._surroundings.forcings
         ]
 
@@ -114,7 +120,7 @@ class PaperStepper:
             rates = [-outflow + rate for rate, outflow in zip(rates, outflows, strict=True)]
         return rates
 
-    def _padded(self, fields: list[Train], t: float) -> list[Train]:
+    def _padded(self, fields: list[Train], moment: Moment) -> list[Train]:
         (ghosts_x, ghosts_y), (in_x, in_y) = self._surroundings.ghosts, self._exact
         padded = [
             Train(ghosts_x.padded(q.left)[field], ghosts_y.padded(q.right)[field])
@@ -123,20 +129,26 @@ class PaperStepper:
         if (exact := self._surroundings.beyond.get("exact")) is None:
             return padded
         # The exact solution in the ghost rows, and in the ghost columns of the other rows.
+        terms = moment.boundary_terms()
+        blend = _sums(terms.values(), [_cores(exact, t).trains() for t in terms])
         strips = [
             Train(e.left * in_x, e.right) + Train(e.left * (1 - in_x), e.right * in_y)
-            for e in _cores(exact, t).trains()
+            for e in blend
         ]
         return [(q + ghosts).rounded(1e-15) for q, ghosts in zip(padded, strips, strict=True)]
 
     def size(self) -> float:
         return self._fields[0].norm() / self._problem.cells**0.5
 
-    def extremes(self, number: int) -> np.ndarray:
+    def extremes(self, number: int, flow_factor: float) -> np.ndarray:
         shape, xp = self._problem.shape, self._engine.xp
         state = self.state.at(*(lattice(size, _SURVEYED_LINES, xp) for size in shape))
         rows, columns = (Window(lattice(size, _SURVEYED_LINES)) for size in shape)
-        return self._surroundings.extremes(state, rows, columns)
+        return self._surroundings.extremes(state, rows, columns, flow_factor)
+
+
+def _sums(weights: Iterable[float], states: Sequence[list[Train]]) -> list[Train]:
+    return [weighted(list(weights), trains) for trains in zip(*states, strict=True)]
 
 
 def _cores(data: Data, t: float) -> Stack:

@@ -12,6 +12,7 @@ from ttswe.numerics.finite_volume import AXES, cell_coupling, stencil_terms
 from ttswe.numerics.stencils import GHOSTS, shifts
 from ttswe.problem.data import Separated
 from ttswe.problem.grid import INTERIOR
+from ttswe.solvers.step import Moment
 from ttswe.solvers.surroundings import Surroundings
 from ttswe.solvers.tolerance import Rate
 from ttswe.tt.arrays import Array, beside, namespace, norm, side_by_side, to_host
@@ -48,7 +49,7 @@ class ProjectedRates:
     def begin(self, number: int) -> None:
         """Nothing here depends on the step."""
 
-    def evaluate(self, cores: np.ndarray, t: float) -> Rate:
+    def evaluate(self, cores: np.ndarray, t: Moment) -> Rate:
         (along_x, outside_x), (along_y, outside_y) = (
             self._x.rates(cores, t),
             self._y.rates(cores.swapaxes(1, 2), t),
@@ -57,10 +58,12 @@ class ProjectedRates:
         rate += along_x
         rate += along_y.swapaxes(1, 2)
         for forcing in self._forcings:
-            rate += forcing.cores(t)
+            rate += forcing.cores(t.time)
         return Rate(rate, [math.hypot(norm(outside_x), norm(outside_y))])
 
-    def missing(self, cores: np.ndarray, t: float, which: int, least: float) -> tuple[Array, Array]:
+    def missing(
+        self, cores: np.ndarray, t: Moment, which: int, least: float
+    ) -> tuple[Array, Array]:
         """Columns that span what the left basis misses, and the right, down to weight `least`."""
         return self._x.missing(cores, t, least), self._y.missing(cores.swapaxes(1, 2), t, least)
 
@@ -96,19 +99,19 @@ class _Direction:
                 at_ghosts = ghosts.rows_beyond(kind, data.left)
                 self._boundaries.append(data.between(at_ghosts, other.T @ data.right[INTERIOR]))
 
-    def _weights(self, cores: np.ndarray, t: float) -> np.ndarray:
+    def _weights(self, cores: np.ndarray, t: Moment) -> np.ndarray:
         """(field, image, the other axis)"""
         padded = self._padding @ cores
-        for boundary in self._boundaries:
-            padded[:, -2 * GHOSTS :] += boundary.cores(t)
+        for index, boundary in enumerate(self._boundaries):
+            padded[:, -2 * GHOSTS :] += t.boundary((self, index), boundary.cores)
         return (self._couplings @ padded.reshape(3, -1)).reshape(3, -1, cores.shape[2])
 
-    def rates(self, cores: np.ndarray, t: float) -> tuple[np.ndarray, np.ndarray]:
+    def rates(self, cores: np.ndarray, t: Moment) -> tuple[np.ndarray, np.ndarray]:
         """The coordinates of the rate inside the basis, and outside it."""
         weights = self._weights(cores, t)
         return self._coordinates[0] @ weights, self._coordinates[1] @ weights
 
-    def missing(self, cores: np.ndarray, t: float, least: float) -> Array:
+    def missing(self, cores: np.ndarray, t: Moment, least: float) -> Array:
         weights = side_by_side(self._weights(cores, t))
         _, sizes, mixes = np.linalg.svd(self._coordinates[1] @ weights, full_matrices=False)
         return self._outside @ beside(self._outside, weights @ mixes[sizes > least].T)

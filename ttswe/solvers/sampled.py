@@ -12,6 +12,7 @@ import numpy as np
 from ttswe.numerics.finite_volume import Model, rate_passes
 from ttswe.problem.data import Averages, Separated
 from ttswe.problem.grid import INTERIOR
+from ttswe.solvers.step import Moment
 from ttswe.solvers.surroundings import Surroundings, Window
 from ttswe.solvers.tolerance import Rate
 from ttswe.tt.arrays import Array, beside, norm, row_blocks, side_by_side, to_host
@@ -79,14 +80,16 @@ class SampledRates:
             self._surroundings, self._padded, Window(rows.indices), Window(columns.indices)
         )
 
-    def evaluate(self, cores: np.ndarray, t: float) -> Rate:
+    def evaluate(self, cores: np.ndarray, t: Moment) -> Rate:
         values = to_host(self._crossings.rates(self._sampler.models, cores, t))
         fitted, misfits = fit_cores(values, *self._samples)
         self._misfits = list(misfits)
         weno_error = math.hypot(norm(fitted[-1] - fitted[0]), norm(misfits[-1] - misfits[0]))
         return Rate(fitted[-1], [norm(misfit) for misfit in misfits], weno_error)
 
-    def missing(self, cores: np.ndarray, t: float, which: int, least: float) -> tuple[Array, Array]:
+    def missing(
+        self, cores: np.ndarray, t: Moment, which: int, least: float
+    ) -> tuple[Array, Array]:
         """Whole columns and rows of one model's rate, through its worst misfits."""
         squares = (self._misfits[which] ** 2).sum(axis=0)
         model, (rows, columns) = self._sampler.models[which], self._samples
@@ -99,7 +102,7 @@ class SampledRates:
         self,
         model: Model,
         cores: np.ndarray,
-        t: float,
+        t: Moment,
         axis: int,
         across: Sample,
         misfits: np.ndarray,
@@ -118,10 +121,12 @@ class SampledRates:
         whole = self._surroundings.engine.xp.concatenate(parts, axis=1)
         return side_by_side(whole * beside(basis, scale))
 
-    def extremes(self, cores: np.ndarray) -> np.ndarray:
+    def extremes(self, cores: np.ndarray, flow_factor: float) -> np.ndarray:
         rows, columns = self._samples
         state = beside(self._bases[0], rows.rows @ cores @ columns.rows.T)
-        return self._surroundings.extremes(state, self._crossings.rows, self._crossings.columns)
+        return self._surroundings.extremes(
+            state, self._crossings.rows, self._crossings.columns, flow_factor
+        )
 
 
 class _Patch:
@@ -137,13 +142,17 @@ class _Patch:
         )
         self._steady = self._surroundings.steady_arrays(rows, columns)
 
-    def rates(self, models: list[Model], cores: np.ndarray, t: float) -> Array:
+    def rates(self, models: list[Model], cores: np.ndarray, t: Moment) -> Array:
         """(model, field, row, column)"""
         surroundings, rows, columns = self._surroundings, self.rows, self.columns
         engine, constants = surroundings.engine, surroundings.problem.constants
         state = expand(self._left, cores, self._right)
         surroundings.impose_boundaries(state, rows, columns, t)
-        arrays = {"state": state, **self._steady, **surroundings.forcing_arrays(rows, columns, t)}
+        arrays = {
+            "state": state,
+            **self._steady,
+            **surroundings.forcing_arrays(rows, columns, t.time),
+        }
         out = engine.xp.empty((len(models), 3, rows.count, columns.count))
         for index, model in enumerate(models):
             engine.run(

@@ -12,6 +12,7 @@ SCHEME_ORDERS = {name: scheme.order for name, scheme in SCHEMES.items()}
 ENGINES = ("numba", "numpy", "cupy")
 BACKENDS = (*(f"{form}-{engine}" for form in ("tt", "full") for engine in ENGINES), "auto")
 METHODS = ("auto", "paper")
+INTEGRATORS = ("auto", "ssp-rk3", "rk5")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +23,7 @@ class Settings:
     grid: str = "80"
     backend: str = "tt-numba"
     method: str = "auto"
+    integrator: str = "auto"
     time_step: str | float = "auto"
     courant: float | None = None
     tolerance: str | float = "auto"
@@ -35,6 +37,7 @@ class Settings:
             "grid": "x".join(map(str, cell_counts(self.grid))),
             "backend": choose(self.backend, BACKENDS, "backend"),
             "method": choose(self.method, METHODS, "method"),
+            "integrator": choose(self.integrator, INTEGRATORS, "integrator"),
             "time_step": _rule_or_positive(self.time_step, "time_step", seconds),
             "tolerance": _rule_or_positive(self.tolerance, "tolerance", number),
             "threads": positive(self.threads, "threads", whole_number),

@@ -12,11 +12,11 @@ import numpy as np
 
 from ttswe.errors import InputError
 from ttswe.numerics.finite_volume import AXES
-from ttswe.numerics.runge_kutta import STAGES, stage_result
 from ttswe.problem.data import Separated
 from ttswe.problem.grid import INTERIOR
 from ttswe.solvers.projected import ProjectedRates, separated_data
 from ttswe.solvers.sampled import SampledRates, Sampler
+from ttswe.solvers.step import Moment, Step
 from ttswe.solvers.stepper import State
 from ttswe.solvers.surroundings import Surroundings
 from ttswe.solvers.tolerance import ROUND_OFF, Allowance, Rate, SchemeError, allowance
@@ -39,7 +39,7 @@ class SharedStepper:
         self._problem, self._xp = problem, xp = surroundings.problem, surroundings.engine.xp
         self._initial, self._tolerance, self._max_rank = initial, tolerance, max_rank
         self._conserves_mass = problem.conserves_mass
-        self.rank_limited = False
+        self.rank_limited, self.rate_evaluations = False, 0
         data = separated_data(surroundings)
         self._rates_in: Callable[[Array, Array], ProjectedRates | SampledRates] = (
             partial(SampledRates, Sampler(surroundings))
@@ -86,7 +86,8 @@ class SharedStepper:
     def rank(self) -> int:
         return max(self._cores.shape[1:])
 
-    def step(self, t: float, dt: float, number: int) -> None:
+    def step(self, step: Step) -> None:
+        dt, number = step.length, step.number
         start = current = self._cores
         size, error = norm(start), self._scheme_error(start)
 
@@ -97,32 +98,32 @@ class SharedStepper:
                 self._problem, self._tolerance, dt, scale, error + rate.weno_error, rate_size
             )
 
-        rates = []
-        for stage in STAGES:
-            rate, allowed = self._rate(current, t + stage.time * dt, number, limits)
+        rates: list[np.ndarray] = []
+        for row, moment in zip(step.method.rows, step.moments(), strict=False):
+            rate, allowed = self._rate(current, moment, number, limits)
             if self._conserves_mass:
                 rate[0, 0, 0] = 0.0
-            start, current = _widened(start, rate.shape), _widened(current, rate.shape)
-            current = stage_result(start, current, rate, dt, stage.weight)
-            rates.append(rate)
+            rates = [_widened(each, rate.shape) for each in (*rates, rate)]
+            current = _widened(start, rate.shape) + dt * np.tensordot(row, rates, 1)
         before, self._cores = self._cores.shape[1:], np.ascontiguousarray(current)
         if current.shape[1:] != before or number % _REVIEW_EVERY == 0:
             self._review([_widened(rate, current.shape) for rate in rates], before, allowed)
 
     def _rate(
-        self, cores: np.ndarray, t: float, number: int, limits: Callable[[Rate], Allowance]
+        self, cores: np.ndarray, t: Moment, number: int, limits: Callable[[Rate], Allowance]
     ) -> tuple[np.ndarray, Allowance]:
         """The rate's cores, in bases that have grown until they hold it."""
         while True:
             self._rates.begin(number)
             rate = self._rates.evaluate(cores, t)
+            self.rate_evaluations += 1
             allowed = limits(rate)
             failed = (which for which, miss in enumerate(rate.misses) if miss > allowed[which])
             if not any(self._grow(cores, t, which, allowed) for which in failed):
                 return rate.cores, allowed
             cores = _widened(cores, (3, self._left.shape[1], self._right.shape[1]))
 
-    def _grow(self, cores: np.ndarray, t: float, which: int, allowed: Allowance) -> bool:
+    def _grow(self, cores: np.ndarray, t: Moment, which: int, allowed: Allowance) -> bool:
         """Take in what one of the rates misses, unless whole lines show that it is little."""
         limit = allowed[which]
         # WENO's harmonics get no reserve: they fall off so slowly that it would fill the bases.
@@ -168,10 +169,10 @@ class SharedStepper:
     def size(self) -> float:
         return norm(self._cores[0]) / self._problem.cells**0.5
 
-    def extremes(self, number: int) -> np.ndarray:
+    def extremes(self, number: int, flow_factor: float) -> np.ndarray:
         assert isinstance(self._rates, SampledRates)
         self._rates.begin(number)
-        return self._rates.extremes(self._cores)
+        return self._rates.extremes(self._cores, flow_factor)
 
 
 def _threshold(allowed: Allowance) -> float:

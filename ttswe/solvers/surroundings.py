@@ -3,6 +3,7 @@
 It is handed out for windows, which are blocks of the full grid or scattered cells of a TT run.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ttswe.numerics.passes import Constants, oriented
 from ttswe.numerics.stencils import GHOSTS, total
 from ttswe.problem.data import Averages, Data, Dense, Separated
 from ttswe.problem.problem import Problem
+from ttswe.solvers.step import Moment
 from ttswe.tt.arrays import ALL, Array, Indices, to_host
 
 
@@ -82,7 +84,9 @@ class Surroundings:
         xp, (margin_x, margin_y) = self.engine.xp, MARGINS[name]
         return data.at(rows.padded(xp, margin_x), columns.padded(xp, margin_y), t)
 
-    def impose_boundaries(self, state: Array, rows: Window, columns: Window, t: float) -> None:
+    def impose_boundaries(
+        self, state: Array, rows: Window, columns: Window, moment: Moment
+    ) -> None:
         """Fill the cells of `state` that lie beyond an exact or open boundary."""
         xp, windows = self.engine.xp, (rows, columns)
         for data, axis, mask in self._masks:
@@ -91,18 +95,27 @@ class Surroundings:
             if not len(places):
                 continue
             ghosts = places + indices.start if isinstance(indices, slice) else indices[places]
-            along = windows[1 - axis].padded(xp)
-            values = data.at(*oriented(axis, xp.asarray(ghosts), along), t)
-            if (signs := self._mirrored[1 - axis]) is not None:
-                values[2 - axis] *= signs[along][oriented(axis, None, ALL)]
+            strip = partial(self._strip, data, axis, ghosts, windows[1 - axis])
+            steady = data is self.beyond.get("open")
+            values = strip(0.0) if steady else moment.boundary((axis, rows, columns), strip)
             state[:, *oriented(axis, xp.asarray(places), ALL)] = values
 
-    def extremes(self, state: Array, rows: Window, columns: Window) -> np.ndarray:
+    def _strip(self, data: Data, axis: int, ghosts: np.ndarray, window: Window, t: float) -> Array:
+        xp = self.engine.xp
+        along = window.padded(xp)
+        values = data.at(*oriented(axis, xp.asarray(ghosts), along), t)
+        if (signs := self._mirrored[1 - axis]) is not None:
+            values[2 - axis] *= signs[along][oriented(axis, None, ALL)]
+        return values
+
+    def extremes(
+        self, state: Array, rows: Window, columns: Window, flow_factor: float
+    ) -> np.ndarray:
         """The greatest wave speed, and minus the least thickness, of a nonlinear state's cells."""
         arrays = {name: self._read(name, data, rows, columns) for name, data in self._depth.items()}
         out = self.engine.scratch("extremes", (2, rows.count, columns.count))
         passes = survey_passes(self.problem.model.varying_depth)
-        self.engine.run(passes, arrays | {"start": state}, Constants(), out)
+        self.engine.run(passes, arrays | {"start": state}, Constants(flow_factor=flow_factor), out)
         if self.engine.xp is not np:  # a GPU gives each result of a reduction one block of threads
             out = out.max(axis=2)
         return to_host(out.reshape(2, -1).max(axis=1))

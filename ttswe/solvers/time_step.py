@@ -3,19 +3,26 @@
 import math
 
 from ttswe.errors import InputError
+from ttswe.numerics.runge_kutta import METHODS, RK5, SSP_RK3, Method
 from ttswe.problem.problem import Problem
 from ttswe.solvers.settings import Settings
 
 DEFAULT_COURANT = 0.4
-STABLE_COURANT = {3: 0.91, 5: 1.02}  # by order, from von Neumann analysis on square cells
 _STIFF_ROOM = 2.5  # the stable step for rotation, drag and viscosity, over the one that we take
 _MAX_STEPS = 1e13  # beyond this, round-off in the clock rivals a step
 _COARSE_CELLS = 40  # beyond this, a fifth-order scheme's time error must be made to keep pace
 _SLACK = 1e-9  # of a step: round-off must not add a tiny last one
 
 
+def chosen_method(settings: Settings) -> Method:
+    if settings.integrator != "auto":
+        return METHODS[settings.integrator]
+    as_before = settings.time_step != "auto" or settings.courant or settings.method == "paper"
+    return SSP_RK3 if as_before else RK5
+
+
 class TimeStep:
-    def __init__(self, problem: Problem, settings: Settings) -> None:
+    def __init__(self, problem: Problem, settings: Settings, method: Method) -> None:
         order, constants = problem.model.scheme.order, problem.constants
         self._width = min(problem.widths)
         self._fixed: float | None = None
@@ -32,7 +39,12 @@ class TimeStep:
             # Exact ghosts disagree with Runge-Kutta's stages. That leaves an error of Δt³/Δx in a
             # few cells, whose L2 norm is of fifth order only if Δt falls as Δx^(11/6).
             keeping_pace *= min(1.0, 2 * _COARSE_CELLS / max(problem.shape)) ** (1 / 6)
-        self._courant = settings.courant or DEFAULT_COURANT * keeping_pace
+        self._courant = settings.courant or (
+            DEFAULT_COURANT * keeping_pace
+            if method is SSP_RK3
+            else 0.9 * method.stable_courant[order]
+        )
+        self.flow_factor = 1.0 if method is SSP_RK3 or settings.courant else 1.47
         # With the waves' share, these keep the step inside Runge-Kutta's region of stability.
         stiffness = max(
             2 * problem.greatest_coriolis,
@@ -40,7 +52,7 @@ class TimeStep:
             12.5 * constants.viscosity / self._width**2,
         )
         self._longest = 1 / stiffness if stiffness else math.inf
-        self._stable_courant = STABLE_COURANT[order]
+        self._stable_courant = method.stable_courant[order]
         if not self._limit(1.0) * _MAX_STEPS > problem.end_time:
             raise InputError(
                 f"the run would take over {_MAX_STEPS:.0e} steps. Check the units of the time "

@@ -1,0 +1,40 @@
+"""Passes that finish a Runge-Kutta stage where its rate is computed, which spares the memory."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+
+from ttswe.numerics.finite_volume import Model, rate_passes
+from ttswe.numerics.passes import MIXES, Constants, Pass, Read, even_margin
+from ttswe.numerics.runge_kutta import Stage, stage_result
+from ttswe.numerics.stencils import Value
+
+# What a stage reads of each cell beside "state": the start, then the states before, latest first.
+PAST = ("start", *(f"earlier{index}" for index in range(1, len(MIXES))))
+
+
+def stage_constants(constants: Constants, stage: Stage, dt: float) -> Constants:
+    return constants._replace(
+        dt=dt, weight=stage.weight, **dict(zip(MIXES, stage.mix, strict=False))
+    )
+
+
+@cache
+def stage_passes(model: Model, states: int) -> tuple[Pass, ...]:
+    """Passes whose result is the state after a stage that mixes this many `states`."""
+    *others, rates = rate_passes(model)
+    return (*others, stage_pass(rates.margins, rates.formula, states))
+
+
+def stage_pass(
+    margins: dict, rates: Callable[[Read, Constants], Sequence[Value]], states: int
+) -> Pass:
+    def formula(read: Read, constants: Constants) -> list[Value]:
+        stage = Stage(constants.weight, tuple(getattr(constants, name) for name in MIXES))
+        results = []
+        for field, rate in enumerate(rates(read, constants)):
+            mixed = [read(name, field, 0, 0) for name in ("state", *PAST[1:])[:states]]
+            start = read("start", field, 0, 0)
+            results.append(stage_result(stage, start, mixed, rate, constants.dt))
+        return results
+
+    return Pass("result", 3, margins | dict.fromkeys(PAST, even_margin(0)), formula)
