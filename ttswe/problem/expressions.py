@@ -6,7 +6,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-Term: TypeAlias = "Expression | float"
 Function: TypeAlias = Callable[..., Any]
 
 _MAX_MULTIPLIED_POWER = 8
@@ -15,12 +14,15 @@ _MAX_MULTIPLIED_POWER = 8
 class Expression:
     """`function(*operands)`, which depends on at least one variable. Constants are plain floats."""
 
-    def __init__(self, function: Function, *operands: Term) -> None:
+    def __init__(self, function: Function, *operands: "Term") -> None:
         self.function = function
         self.operands = operands
         inner = [operand for operand in operands if isinstance(operand, Expression)]
         self.variables: frozenset[str] = frozenset().union(*(term.variables for term in inner))
         self.nesting: int = 1 + max((term.nesting for term in inner), default=0)
+
+
+Term: TypeAlias = Expression | float
 
 
 class Variable(Expression):
@@ -29,6 +31,17 @@ class Variable(Expression):
         self.operands = ()
         self.variables = frozenset(name)
         self.nesting = 0
+
+
+class Opaque:
+    """A function of x and y, of which only the least and the greatest value are known."""
+
+    def __init__(self, function: Function, values: np.ndarray) -> None:
+        self._function = function
+        self.bounds = float(values.min()), float(values.max())
+
+    def __call__(self, x: Any, y: Any) -> Any:
+        return self._function(x, y)
 
 
 X, Y, T = Variable("x"), Variable("y"), Variable("t")

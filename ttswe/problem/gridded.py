@@ -12,6 +12,8 @@ import numpy as np
 
 from ttswe.errors import InputError
 from ttswe.files import expanded
+from ttswe.problem.expressions import Opaque
+from ttswe.problem.symbols import Symbol, call
 from ttswe.reading.documents import check_keys, in_file
 from ttswe.reading.netcdf import Variable, open_variable
 from ttswe.reading.values import choose, whole_number
@@ -30,9 +32,12 @@ class GriddedField:
 
     def __init__(self, x: np.ndarray, y: np.ndarray, values: np.ndarray) -> None:
         self.x, self.y, self.values = x, y, values  # values[x, y]
+        self._opaque = Opaque(self, values)
         self._by_array_type: dict[type, list[Any]] = {}  # so that a GPU gets its copy once
 
-    def __call__(self, x: Any, y: Any) -> np.ndarray:
+    def __call__(self, x: Any, y: Any) -> Any:
+        if isinstance(x, Symbol):
+            return call(self._opaque, x, y)
         if type(x) not in self._by_array_type:
             like = x if hasattr(x, "__array_function__") else None
             parts = self.x, self.y, self.values
