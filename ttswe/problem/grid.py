@@ -1,5 +1,6 @@
 """The uniform grid."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -48,6 +49,12 @@ class Axis:
     def is_closed(self) -> bool:
         return {self.low, self.high} <= {"periodic", "wall"}
 
+    @property
+    def reach(self) -> tuple[float, float]:
+        """The least and the greatest coordinate at which data is read."""
+        low, high = (GHOSTS * self.width * (kind == "exact") for kind in (self.low, self.high))
+        return self.start - low, self.stop + high
+
     def faces(self) -> np.ndarray:
         return np.linspace(self.start, self.stop, self.cells + 1)
 
@@ -78,6 +85,11 @@ class Axis:
     @cached_property
     def _numbers(self) -> np.ndarray:
         return np.arange(-GHOSTS, self.cells + GHOSTS)
+
+
+def padded_box(axes: Sequence[Axis], end_time: float) -> list[tuple[float, float]]:
+    """The ranges of x, y and t over which data is read."""
+    return [*(axis.reach for axis in axes), (0.0, end_time)]
 
 
 def grid_axes(case: Case, shape: tuple[int, int]) -> tuple[Axis, Axis]:
