@@ -6,26 +6,32 @@ Each form has `at(rows, columns, t)`, which returns (fields, rows, columns) on t
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from ttswe.errors import InputError
 from ttswe.numerics.stencils import GAUSS, GHOSTS, weighted
+from ttswe.problem.expressions import Term
+from ttswe.problem.features import Features
 from ttswe.problem.grid import Axis
 from ttswe.problem.waves import Waves
-from ttswe.tt.arrays import Array, Indices, row_blocks, to_host
+from ttswe.tt.arrays import Array, Indices, namespace, row_blocks, to_host
 from ttswe.tt.cross import CHECKED_LINES, cross
 from ttswe.tt.stack import Stack
 
 # function(x, y, t) in SI units, returning values in the solver's units.
 Function: TypeAlias = Callable[[Any, Any, Any], Sequence[Any]]
+Reader: TypeAlias = Callable[[], Sequence[Term] | None]
+Coefficients: TypeAlias = Callable[[float], np.ndarray]  # of the time, in the solver's units
 
 # (tolerance, rank) in turn: data whose last digits are noise has no low rank at the first.
 _ATTEMPTS = ((2e-14, 48), (1e-10, None))
 _MAX_ENTRIES = 2**25  # of a basis: a higher rank would exhaust memory before it converged
 # Cells at a time. A formula's temporaries should stay in the cache, but a GPU wants few launches.
 _HOST_CELLS, _DEVICE_CELLS = 2**13, 2**19
+_NEAR = np.array([0, *(sign * 2**power for power in range(6) for sign in (-1, 1))])  # cells
 
 
 class NoLowRankError(InputError):
@@ -33,12 +39,22 @@ class NoLowRankError(InputError):
 
 
 class Averages:
-    """Any function, averaged over cells by sixth-order quadrature when asked."""
+    """Any function, averaged over cells by sixth-order quadrature when asked.
+
+    `read` gives the function's terms, if it has any. They show where its narrow features are.
+    """
 
     def __init__(
-        self, name: str, function: Function, axes: Sequence[Axis], time_unit: float, xp: Any
+        self,
+        name: str,
+        function: Function,
+        axes: Sequence[Axis],
+        time_unit: float,
+        xp: Any,
+        read: Reader = lambda: None,
     ) -> None:
         self.name, self.xp = name, xp
+        self._axes, self._read = axes, read
         self.shape = axes[0].padded, axes[1].padded
         self._function, self._time_unit = function, time_unit
         self._points = [xp.asarray(axis.points(GAUSS[5][0])) for axis in axes]
@@ -65,13 +81,39 @@ class Averages:
         along_y = weighted(weights, [values[:, point] for point in range(3)])
         return weighted(weights, [along_y[:, :, point] for point in range(3)])
 
+    @cached_property
+    def _features(self) -> Features:
+        return Features(self._function, self._read(), self._axes)
+
+    def lines(self, t0: float, t1: float) -> tuple[np.ndarray, np.ndarray]:
+        """A few interior rows and columns, on the host, that cross in each feature of [t0, t1]."""
+        cells = self._features.crossings(t0 * self._time_unit, t1 * self._time_unit)
+        return np.unique(cells[:, 0]), np.unique(cells[:, 1])
+
+    @property
+    def _fits_lattice(self) -> bool:
+        return max(axis.cells for axis in self._axes) <= CHECKED_LINES
+
+    def is_well_checked(self) -> bool:
+        """Whether the check of `low_rank(0)` meets every feature."""
+        return self._fits_lattice or self._features.every_peak(0.0).complete
+
+    def _lines_near_peaks(self, t: float) -> tuple[np.ndarray, np.ndarray] | None:
+        if self._fits_lattice:
+            return None
+        cells = self._features.every_peak(t * self._time_unit).cells
+        near = GHOSTS + cells[:, :, None] + _NEAR
+        rows, columns = (np.clip(near[:, k], 0, self.shape[k] - 1).ravel() for k in range(2))
+        return rows, columns
+
     def low_rank(self, t: float) -> Stack:
         def entries(rows: Array, columns: Array) -> Array:
             values = self.at(rows, columns, t)
             if self.xp is not np and not np.isfinite(float(values.sum())):
-                raise _not_finite(self.name, f"t = {t * self._time_unit:g} s")
+                raise not_finite(self.name, f"t = {t * self._time_unit:g} s")
             return values
 
+        near_peaks = self._lines_near_peaks(t)
         for tolerance, rank in _ATTEMPTS:
             result = cross(
                 entries,
@@ -79,6 +121,7 @@ class Averages:
                 tolerance,
                 max_rank=rank or max(64, _MAX_ENTRIES // max(self.shape) // 8),
                 checked_lines=CHECKED_LINES + 2 * GHOSTS,
+                also_checked=near_peaks,
                 xp=self.xp,
             )
             if result.converged:
@@ -93,9 +136,15 @@ class FacePoints(Averages):
     """A function of one value, at the quadrature points of each cell's low face along `axis`."""
 
     def __init__(
-        self, name: str, function: Function, axes: Sequence[Axis], axis: int, order: int
+        self,
+        name: str,
+        function: Function,
+        axes: Sequence[Axis],
+        axis: int,
+        order: int,
+        read: Reader = lambda: None,
     ) -> None:
-        super().__init__(name, function, axes, 1.0, np)
+        super().__init__(name, function, axes, 1.0, np, read)
         self._points[axis] = axes[axis].points((-0.5,))
         self._points[1 - axis] = axes[1 - axis].points(GAUSS[order][0])
 
@@ -115,17 +164,45 @@ class Dense:
 
 
 @dataclass(frozen=True)
+class Modulated(Dense):
+    """Its `values` are shapes, each of which has a coefficient in each field."""
+
+    coefficients: Coefficients  # (shapes, fields)
+
+    def at(self, rows: Indices, columns: Indices, t: float = 0.0) -> Array:
+        shapes, weights = super().at(rows, columns), self.coefficients(t)
+        values = namespace(shapes).zeros((weights.shape[1], *shapes.shape[1:]))
+        for shape, field in np.argwhere(weights).tolist():
+            values[field] += float(weights[shape, field]) * shapes[shape]
+        return values
+
+
+@dataclass(frozen=True)
 class Separated:
-    """Fixed factors in x and y, with cores Re Σ exp(rate·t)·mode."""
+    """Fixed factors in x and y, with cores Re Σ coefficient(t)·mode."""
 
     left: Array
     right: Array
     modes: np.ndarray  # (modes, fields, r, s)
-    rates: np.ndarray
+    coefficients: Coefficients  # (modes,)
 
     @classmethod
     def steady(cls, stack: Stack) -> "Separated":
-        return cls(stack.left, stack.right, stack.cores[None], np.zeros(1))
+        return cls(stack.left, stack.right, stack.cores[None], lambda t: np.ones(1))
+
+    @classmethod
+    def of_shapes(cls, shapes: Sequence[Stack], coefficients: Coefficients) -> "Separated":
+        """The counterpart of `Modulated`."""
+        xp = namespace(shapes[0].left)
+        left = xp.concatenate([shape.left for shape in shapes], axis=1)
+        right = xp.concatenate([shape.right for shape in shapes], axis=1)
+        blocks, row, column = np.zeros((len(shapes), left.shape[1], right.shape[1])), 0, 0
+        for block, shape in zip(blocks, shapes, strict=True):
+            _, height, width = shape.cores.shape
+            block[row : row + height, column : column + width] = shape.cores[0]
+            row, column = row + height, column + width
+        modes = np.einsum("krs,fg->kfgrs", blocks, np.eye(3)).reshape(-1, 3, row, column)
+        return cls(left, right, modes, lambda t: coefficients(t).ravel())
 
     @classmethod
     def of_waves(
@@ -137,10 +214,10 @@ class Separated:
         amplitudes = [[waves.get(key, 0) for waves in fields] for key in exponents]
         modes = np.einsum("mf,mr,ms->mfrs", amplitudes, in_left, in_right)
         rates = np.array([key[2] for key in exponents]) * time_unit
-        return cls(xp.asarray(left), xp.asarray(right), modes, rates)
+        return cls(xp.asarray(left), xp.asarray(right), modes, lambda t: np.exp(rates * t))
 
     def cores(self, t: float) -> np.ndarray:
-        cores = np.exp(self.rates * t) @ self.modes.reshape(len(self.rates), -1)
+        cores = self.coefficients(t) @ self.modes.reshape(len(self.modes), -1)
         return cores.real.reshape(self.modes.shape[1:]).copy()
 
     def low_rank(self, t: float) -> Stack:
@@ -150,12 +227,12 @@ class Separated:
         return self.right if axis else self.left
 
     def transposed(self) -> "Separated":
-        return Separated(self.right, self.left, self.modes.swapaxes(2, 3), self.rates)
+        return Separated(self.right, self.left, self.modes.swapaxes(2, 3), self.coefficients)
 
     def between(self, left: Array, right: Array) -> "Separated":
         """Data on the host whose cores are left @ core @ right.T, for two small matrices."""
         modes = to_host(left) @ self.modes @ to_host(right).T
-        return Separated(np.eye(len(left)), np.eye(len(right)), modes, self.rates)
+        return Separated(np.eye(len(left)), np.eye(len(right)), modes, self.coefficients)
 
     def at(self, rows: Indices, columns: Indices, t: float = 0.0) -> Array:
         return self.low_rank(t).at(rows, columns)
@@ -199,10 +276,10 @@ def _on_gpu(name: str) -> Iterator[None]:
 def require_finite(name: str, values: np.ndarray, x: np.ndarray, y: np.ndarray) -> None:
     if not np.isfinite(values).all():
         _, i, j = np.argwhere(~np.isfinite(values))[0]
-        raise _not_finite(name, f"x = {x[i]:g} m, y = {y[j]:g} m")
+        raise not_finite(name, f"x = {x[i]:g} m, y = {y[j]:g} m")
 
 
-def _not_finite(name: str, where: str) -> InputError:
+def not_finite(name: str, where: str) -> InputError:
     return InputError(
         f"{name}: is not finite at {where}. "
         "Look for a division by zero, an overflow, or the root of a negative number"

@@ -8,7 +8,7 @@ import copy
 import hashlib
 import inspect
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -26,13 +26,18 @@ from ttswe.problem.data import (
     Separated,
     require_finite,
 )
+from ttswe.problem.expressions import Opaque, Term, X, Y, apply
+from ttswe.problem.factored import Factored, factor
 from ttswe.problem.ghosts import Ghosts
 from ttswe.problem.grid import grid_axes
-from ttswe.problem.waves import as_waves
+from ttswe.problem.schedule import Schedule, Varying
+from ttswe.problem.symbols import Symbol, ignores_time, trace
+from ttswe.problem.waves import Waves, as_waves
 from ttswe.tt.cross import CHECKED_LINES
 
 # Scales come from a lattice of its own, so that they are the same on every grid.
 _SURVEY_POINTS = 257
+_SPOT_TIMES = (0.0, 0.11, 0.37, 0.59, 0.83, 1.0)  # of the run, at which a trace is checked
 
 
 class Problem:
@@ -50,6 +55,8 @@ class Problem:
         )
         x, y = (np.linspace(axis.start, axis.stop, _SURVEY_POINTS) for axis in self.axes)
         self._lattice = x[:, None], y[None, :]
+        self._spots = x[::32, None], y[None, ::32]
+        self._traces: dict[Function, list[Term] | None] = {}
 
         self.length_unit = self.axes[0].stop - self.axes[0].start
         self.height_unit = self._greatest_depth()
@@ -78,13 +85,25 @@ class Problem:
         """The data whose low-rank form is not checked on every cell."""
         if max(self.shape) <= CHECKED_LINES:
             return []
+        data = [self.initial(), self.depth(), self.coriolis()]
+        for name, function in self._forcings().items():
+            if factored := self._factored(name, function):
+                data += factored.shapes
+            else:
+                data.append(self._data(name, function, np))
+        names = [d.name for d in data if isinstance(d, Averages) and not d.is_well_checked()]
+        return list(dict.fromkeys(names))
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        """Of the source, a wind that varies, and `exact` where it feeds a boundary."""
+        functions = self._forcings() | ({"exact": self._exact} if self.has_exact_boundary else {})
         data = [
-            self.initial(),
-            self.depth(),
-            self.coriolis(),
-            *self.forcings(np, lambda part: part),
+            Varying(name, function, self._waves(function), self._terms(function))
+            for name, function in functions.items()
+            if not ignores_time(function, *self._spots)
         ]
-        return [part.name for part in data if isinstance(part, Averages)]
+        return Schedule(data, self.axes, self.case.end_time, self.time_unit)
 
     def ghosts(self, axis: int, xp: Any) -> Ghosts:
         # WENO is there for bores, which a mirror reflects safely and a parabola does not.
@@ -158,22 +177,57 @@ class Problem:
         return self._data("coriolis", self._coriolis, np)
 
     def face_depth(self, axis: int) -> FacePoints:
-        return FacePoints("depth", self._depth, self.axes, axis, self.model.scheme.order)
+        order, read = self.model.scheme.order, partial(self._terms, self._depth)
+        return FacePoints("depth", self._depth, self.axes, axis, order, read)
 
     def forcings(self, xp: Any, stored: Callable[[Averages | Separated], Data]) -> list[Data]:
-        """The source and the wind. A steady one is evaluated once, by `stored`."""
-        return [
-            stored(self._data(name, function, np))
-            if name == "wind_stress" and not self._wind_varies
-            else self._data(name, function, xp)
-            for name, function in self._forcings().items()
-        ]
+        """The source and the wind. Whatever in them is steady is evaluated once, by `stored`."""
+        data = []
+        for name, function in self._forcings().items():
+            if self._is_steady_wind(name):
+                data.append(stored(self._data(name, function, np)))
+            elif factored := self._factored(name, function):
+                data.append(factored.stored(stored))
+            else:
+                data.append(self._data(name, function, xp))
+        return data
 
     def _data(self, name: str, function: Function, xp: Any) -> Averages | Separated:
-        x, y = self._lattice
-        if waves := as_waves(function, x[::32], y[:, ::32], 0.37 * self.case.end_time):
+        if waves := self._waves(function):
             return Separated.of_waves(waves, self.axes, self.time_unit, xp)
-        return Averages(name, function, self.axes, self.time_unit, xp)
+        read = partial(self._terms, function)
+        return Averages(name, function, self.axes, self.time_unit, xp, read)
+
+    # The forms in which a function can be read.
+
+    def _waves(self, function: Function) -> list[Waves] | None:
+        waves = as_waves(function, *self._spots, 0.37 * self.case.end_time)
+        # The trace has the stricter check.
+        return waves if waves and self._terms(function) else None
+
+    def _terms(self, function: Function) -> list[Term] | None:
+        if function not in self._traces:
+            times = [share * self.case.end_time for share in _SPOT_TIMES]
+            self._traces[function] = trace(function, *self._spots, times)
+        return self._traces[function]
+
+    def _factored(self, name: str, function: Function) -> Factored | None:
+        if self._is_steady_wind(name) or self._waves(function):
+            return None
+        terms = self._terms(function)
+        return factor(name, terms, self.axes, self.case.end_time, self.time_unit) if terms else None
+
+    @cached_property
+    def _depth_term(self) -> Term:
+        """A bed that cannot be read must not keep the wind or `exact` from being read."""
+        depth = partial(_value, self.case.depth)
+
+        def alone(x: Any, y: Any, t: Any) -> list[Any]:
+            return [depth(x, y)]
+
+        if terms := trace(alone, *self._spots, [0.0]):
+            return terms[0]
+        return apply(Opaque(depth, self._survey("depth", alone)), X, Y)
 
     # The case's functions, with their values in the solver's units.
 
@@ -209,11 +263,14 @@ class Problem:
         return [v * (factor / unit) for v, unit in zip(values, self.units.tolist(), strict=True)]
 
     def _rest_depth(self, x: Any, y: Any) -> Any:
-        return _value(self.case.depth, x, y)
+        return Symbol(self._depth_term) if isinstance(x, Symbol) else _value(self.case.depth, x, y)
 
     def _forcings(self) -> dict[str, Function]:
         functions = {"source": self._source, "wind_stress": self._wind}
         return {name: f for name, f in functions.items() if getattr(self.case, name) is not None}
+
+    def _is_steady_wind(self, name: str) -> bool:
+        return name == "wind_stress" and not self._wind_varies
 
     @cached_property
     def _wind_varies(self) -> bool:

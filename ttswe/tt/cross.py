@@ -42,19 +42,23 @@ def cross(
     guess: tuple[Array, Array] | None = None,
     max_rank: int | None = None,
     checked_lines: int = CHECKED_LINES,
+    also_checked: tuple[np.ndarray, np.ndarray] | None = None,
     xp: Any = np,
 ) -> Approximation:
     """Approximate matrices of one shape, in shared bases, to a relative `tolerance`.
 
     The bases grow until freshly drawn rows and columns lie in them. The result is then checked,
     block by block, on a lattice that owes nothing to those lines, and the worst lines of a failed
-    check join the bases. `guess` is a pair of orthonormal bases to start from. The sampling is
-    seeded, so equal input gives equal output.
+    check join the bases. `also_checked` are rows and columns, on the host, to add to that lattice.
+    `guess` is a pair of orthonormal bases to start from. The sampling is seeded, so equal input
+    gives equal output.
     """
     random = np.random.default_rng(0)
     left, right = guess or (constant_basis(shape[0], xp), constant_basis(shape[1], xp))
     every_row, every_column = (xp.arange(size) for size in shape)
     checked = [lattice(size, checked_lines, xp) for size in shape]
+    for axis, lines in enumerate(also_checked or ()):
+        checked[axis] = xp.asarray(np.union1d(lattice(shape[axis], checked_lines), lines))
 
     def across(columns: Array) -> Array:
         return entries(every_row, columns)
