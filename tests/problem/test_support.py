@@ -110,3 +110,10 @@ def test_a_spot_between_the_checked_lines_is_kept(basin, monkeypatch, key):
 def test_data_that_cannot_be_searched_is_still_named(pond):
     case = pond(depth=lambda x, y: np.interp(x, [0, 1e4], [10, 20]) + 0 * y)
     assert Problem(case, (8000, 8000), "upwind5").sparsely_checked() == ["depth"]
+
+
+@pytest.mark.parametrize(
+    ("eta", "named"), [("hypot(x - 5e4, y - 5e4) < 2e4", ["initial"]), ("x < 2e4 and y > 3e4", [])]
+)
+def test_a_long_curved_edge_is_still_named(basin, eta, named):
+    assert basin(cells=8000, initial={"eta": eta}).sparsely_checked() == named

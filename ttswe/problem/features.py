@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ttswe.problem.algebra import POLYNOMIAL, lumped, operations, parts
-from ttswe.problem.expressions import Function, Opaque, Term, variables_of
+from ttswe.problem.expressions import STEP_FUNCTIONS, TESTS, Function, Opaque, Term, variables_of
 from ttswe.problem.grid import Axis
 from ttswe.problem.intervals import Enclosure, Interval
 
@@ -17,6 +17,9 @@ _PIECES = 32  # of each axis, in each round of a search
 _THOROUGH_PIECES, _THOROUGH_PEAKS = 256, 64
 _SCANNED_LINES = 128
 _FAINT = 1e-3  # of the highest peak of the same term
+_MAX_CUT_LINES = 512
+_EDGED = {np.minimum, np.maximum, np.mod, *STEP_FUNCTIONS.values()}
+_EDGED |= {TESTS[name] for name in ("<", "<=", ">", ">=")}
 
 
 class Peaks(NamedTuple):
@@ -56,9 +59,27 @@ class Features:
             self._search(Enclosure([term]), (t, t), _THOROUGH_PIECES, _THOROUGH_PEAKS)
             for term in _in_space(list(dict.fromkeys([*parts(self._terms), *shapes])))
         ]
+        found += [
+            self._under_edge(node, t)
+            for node in nodes
+            if node.function in _EDGED and node.variables >= {"x", "y"}
+        ]
         cells = np.concatenate([np.empty((0, 2), dtype=int), *(peaks.cells for peaks in found)])
         is_opaque = any(isinstance(node.function, Opaque) for node in nodes)
         return Peaks(cells, not is_opaque and all(peaks.complete for peaks in found))
+
+    def _under_edge(self, term: Term, t: float) -> Peaks:
+        """A cell in every line that a curved edge may cut, since each cuts it in its own way."""
+        enclosure, cut = Enclosure([term]), []
+        for index, axis in enumerate(self._axes):
+            box: list[Interval] = [line.reach for line in self._axes]
+            box[index] = axis.faces()[:-1], axis.faces()[1:]
+            ((low, high),) = enclosure(box[0], box[1], (t, t))
+            cut.append(np.flatnonzero(np.broadcast_to(low != high, axis.cells)))
+        count = max(map(len, cut))
+        if count > _MAX_CUT_LINES:
+            return Peaks(np.empty((0, 2), dtype=int), False)
+        return Peaks(np.column_stack([np.resize(lines, count) for lines in cut]), True)
 
     def _search(self, enclosure: Enclosure, times: Interval, pieces: int, most: int) -> Peaks:
         return _peaks(lambda x, y: enclosure(x, y, times)[0], self._axes, pieces, most)
