@@ -61,6 +61,10 @@ class Schedule:
         starts, steps = Pace.slowest(self._paces)
         self._pace = Pace(starts / time_unit, steps / time_unit)
 
+    @property
+    def shortest_step(self) -> float:
+        return float(self._pace.steps.min())
+
     def longest_step(self, t: float) -> float:
         """The longest step from t that follows the data. The caller must also stop at switches."""
         return self._pace.longest_step(t)

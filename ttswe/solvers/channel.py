@@ -22,7 +22,7 @@ from ttswe.problem.data import Data, Separated
 from ttswe.problem.grid import INTERIOR
 from ttswe.solvers.registers import Registers
 from ttswe.solvers.step import Step
-from ttswe.solvers.stepper import State
+from ttswe.solvers.stepper import State, Stepper
 from ttswe.solvers.surroundings import Surroundings
 from ttswe.tt.arrays import ALL, Array, beside, norm, side_by_side, to_host
 from ttswe.tt.stack import Stack
@@ -57,18 +57,15 @@ def _fourier_basis(cells: int, wavenumbers: np.ndarray) -> np.ndarray:
     return np.concatenate([np.ones((cells, 1)), 2**0.5 * waves], axis=1) / cells**0.5
 
 
-class ChannelStepper:
+class ChannelStepper(Stepper):
     """Its arrays are (field, mode along the channel, padded cell across it)."""
-
-    rank_limited = False
-    rate_evaluations = 0
 
     def __init__(
         self, surroundings: Surroundings, initial: Stack, along: int, modes: np.ndarray
     ) -> None:
         self._problem, self._engine = problem, engine = surroundings.problem, surroundings.engine
         self._initial, self._along, self._across = initial, along, 1 - along
-        xp, self.rank = engine.xp, modes.shape[1]
+        xp = engine.xp
         self._modes = xp.asarray(modes)
         self._ghosts = surroundings.ghosts[self._across]
         shape = 3, self.rank, problem.axes[self._across].padded
@@ -113,6 +110,10 @@ class ChannelStepper:
         turned = Stack(self._modes, np.eye(3 * self.rank).reshape(3, self.rank, -1), profiles)
         return turned.transposed() if self._along else turned
 
+    @property
+    def rank(self) -> int:
+        return self._modes.shape[1]
+
     def step(self, step: Step) -> None:
         own = ALL, ALL, INTERIOR
         for turn in self._registers.turns(step, self._problem.constants):
@@ -130,11 +131,11 @@ class ChannelStepper:
             self._engine.run(passes, arrays, turn.constants, turn.out[own])
             self.rate_evaluations += 1
 
+    def undo(self) -> None:
+        self._registers.undo()
+
     def size(self) -> float:
         return norm(self._registers.state[0, :, INTERIOR]) / self._problem.cells**0.5
-
-    def extremes(self, number: int, flow_factor: float) -> np.ndarray:
-        raise TypeError("a linear state has no thickness to survey")
 
 
 @cache

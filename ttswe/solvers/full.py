@@ -15,16 +15,12 @@ from ttswe.problem.grid import INTERIOR
 from ttswe.problem.problem import Problem
 from ttswe.solvers.registers import Registers, Turn
 from ttswe.solvers.step import Step
-from ttswe.solvers.stepper import State
+from ttswe.solvers.stepper import State, Stepper
 from ttswe.solvers.surroundings import Surroundings, Window
 from ttswe.tt.arrays import ALL, namespace, norm, row_blocks, to_host
 
 
-class FullStepper:
-    rank = None
-    rank_limited = False
-    rate_evaluations = 0
-
+class FullStepper(Stepper):
     def __init__(self, problem: Problem, engine: Engine, threads: int = 1) -> None:
         self._problem, self._engine = problem, engine
         xp, (nx, ny) = engine.xp, problem.shape
@@ -70,6 +66,9 @@ class FullStepper:
         passes = stage_passes(self._problem.model, turn.states)
         with np.errstate(all="ignore"):  # each thread has its own; the time loop reports a blow-up
             self._engine.run(passes, arrays, turn.constants, turn.out[own])
+
+    def undo(self) -> None:
+        self._registers.undo()
 
     def size(self) -> float:
         # Ghost columns ride along, to keep the run of memory unbroken.

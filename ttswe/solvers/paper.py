@@ -12,17 +12,18 @@ from ttswe.problem.data import Data, Dense
 from ttswe.problem.grid import INTERIOR
 from ttswe.solvers.paper_fluxes import Fluxes
 from ttswe.solvers.step import Moment, Step
-from ttswe.solvers.stepper import State
+from ttswe.solvers.stepper import State, Stepper
 from ttswe.solvers.surroundings import Surroundings, Window
-from ttswe.solvers.tolerance import PAPER_RANGE, SchemeError, allowance, paper_tolerance, relative
+from ttswe.solvers.tolerance import PAPER_RANGE, Roughness, allowance, paper_tolerance, relative
 from ttswe.tt.arrays import lattice
+from ttswe.tt.basis import spanning
 from ttswe.tt.stack import Stack
 from ttswe.tt.train import Train
 
 _SURVEYED_LINES = 128
 
 
-class PaperStepper:
+class PaperStepper(Stepper):
     def __init__(
         self,
         surroundings: Surroundings,
@@ -33,7 +34,6 @@ class PaperStepper:
         self._problem, self._engine = problem, engine = surroundings.problem, surroundings.engine
         self._surroundings, self._initial = surroundings, initial
         self._tolerance, self._max_rank = tolerance, max_rank
-        self.rank_limited, self.rate_evaluations = False, 0
         self._exact = [
             engine.xp.asarray(axis.ghosts_of("exact")[:, None] * 1.0) for axis in problem.axes
         ]
@@ -82,7 +82,10 @@ class PaperStepper:
                 sums = _sums((1.0, *(step.length * w for w in row)), (states[0], *rates))
                 current = list(map(self._rounded, sums, tolerances))
             states.append(current)
-        self._fields = states[-1]
+        self._start, self._fields = states[0], states[-1]
+
+    def undo(self) -> None:
+        self._fields = self._start
 
     def _tolerances(self, dt: float) -> tuple[list[float], float]:
         """Relative ones: for each field's time step, and for every other rounding."""
@@ -91,7 +94,8 @@ class PaperStepper:
             rule, sizes = partial(paper_tolerance, problem), sizes / problem.amplitudes
         else:
             state, size = self.state, float(np.linalg.norm(sizes))
-            error = SchemeError(problem, state.left, state.right)(state.cores)
+            bases = spanning([state.left]), spanning([state.right])
+            error = Roughness(problem, *bases).scheme_error(state.cores_in(*bases))
             # A rate of one size per crossing of the domain stands in for the true one.
             allowed = allowance(problem, self._tolerance, dt, size, error, size)
             rule = partial(relative, allowed.smooth * dt)

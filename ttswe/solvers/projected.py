@@ -1,7 +1,7 @@
 """Rates in shared bases by projection, for linear fluxes with constant coefficients.
 
 The stencils are applied to each basis once. A stage then costs a few tiny products on the host,
-whatever the size of the grid, and what falls outside the bases is known exactly.
+whatever the size of the grid, and what falls outside the bases is known as well.
 """
 
 import math
@@ -12,11 +12,12 @@ from ttswe.numerics.finite_volume import AXES, cell_coupling, stencil_terms
 from ttswe.numerics.stencils import GHOSTS, shifts
 from ttswe.problem.data import Separated
 from ttswe.problem.grid import INTERIOR
-from ttswe.solvers.step import Moment
+from ttswe.solvers.step import Moment, Step
 from ttswe.solvers.surroundings import Surroundings
 from ttswe.solvers.tolerance import Rate
 from ttswe.tt.arrays import Array, beside, namespace, norm, side_by_side, to_host
-from ttswe.tt.basis import triangular_factor
+
+_SKETCH = 24
 
 
 def separated_data(surroundings: Surroundings) -> list[Separated] | None:
@@ -28,11 +29,28 @@ def separated_data(surroundings: Surroundings) -> list[Separated] | None:
     return separated if fits else None
 
 
+class Projector:
+    """What projection needs that does not change with the bases."""
+
+    def __init__(self, surroundings: Surroundings) -> None:
+        self.surroundings, random = surroundings, np.random.default_rng(0)
+        # A few random sums of a vector give its norm to within a sixth or so, and unlike a Gram
+        # matrix they lose no digits where large terms cancel.
+        self.sketches = [
+            surroundings.engine.xp.asarray(random.normal(0, _SKETCH**-0.5, (_SKETCH, size)))
+            for size in surroundings.problem.shape
+        ]
+
+    def rates_in(self, left: Array, right: Array) -> "ProjectedRates":
+        return ProjectedRates(self, left, right)
+
+
 class ProjectedRates:
     """The bases must hold the factors of `separated_data`."""
 
-    def __init__(self, surroundings: Surroundings, left: Array, right: Array) -> None:
-        self._x, self._y = (_Direction(surroundings, axis, left, right) for axis in AXES)
+    def __init__(self, projector: Projector, left: Array, right: Array) -> None:
+        self._x, self._y = (_Direction(projector, axis, left, right) for axis in AXES)
+        surroundings = projector.surroundings
         problem = surroundings.problem
         self._cell_coupling = cell_coupling(problem.model, problem.constants)
         self._forcings = [
@@ -41,31 +59,29 @@ class ProjectedRates:
             if isinstance(data, Separated)
         ]
 
-    @staticmethod
-    def room(rank: int) -> int:
-        """Columns to spare. A wider basis costs little here, and a new one a lot."""
-        return 16 + rank
-
-    def begin(self, number: int) -> None:
+    def begin(self, step: Step) -> None:
         """Nothing here depends on the step."""
 
-    def evaluate(self, cores: np.ndarray, t: Moment) -> Rate:
+    def evaluate(self, cores: np.ndarray, moment: Moment, thorough: bool) -> Rate:
         (along_x, outside_x), (along_y, outside_y) = (
-            self._x.rates(cores, t),
-            self._y.rates(cores.swapaxes(1, 2), t),
+            self._x.rates(cores, moment),
+            self._y.rates(cores.swapaxes(1, 2), moment),
         )
         rate = (self._cell_coupling @ cores.reshape(3, -1)).reshape(cores.shape)
         rate += along_x
         rate += along_y.swapaxes(1, 2)
         for forcing in self._forcings:
-            rate += forcing.cores(t.time)
-        return Rate(rate, [math.hypot(norm(outside_x), norm(outside_y))])
+            rate += forcing.cores(moment.time)
+        return Rate(rate, {False: math.hypot(norm(outside_x), norm(outside_y))})
 
     def missing(
-        self, cores: np.ndarray, t: Moment, which: int, least: float
+        self, cores: np.ndarray, moment: Moment, weno: bool, least: float
     ) -> tuple[Array, Array]:
         """Columns that span what the left basis misses, and the right, down to weight `least`."""
-        return self._x.missing(cores, t, least), self._y.missing(cores.swapaxes(1, 2), t, least)
+        return (
+            self._x.missing(cores, moment, least),
+            self._y.missing(cores.swapaxes(1, 2), moment, least),
+        )
 
 
 class _Direction:
@@ -74,7 +90,8 @@ class _Direction:
     The rate is a combination of images: each stencil applied to the basis and to the ghost cells.
     """
 
-    def __init__(self, surroundings: Surroundings, axis: int, left: Array, right: Array) -> None:
+    def __init__(self, projector: Projector, axis: int, left: Array, right: Array) -> None:
+        surroundings, sketch = projector.surroundings, projector.sketches[axis]
         problem, line = surroundings.problem, surroundings.problem.axes[axis]
         basis, other = (right, left) if axis else (left, right)
         xp, rank, ghosts = namespace(basis), basis.shape[1], surroundings.ghosts[axis]
@@ -84,11 +101,11 @@ class _Direction:
         padded = xp.zeros((line.padded, rank + 2 * GHOSTS))
         padded[INTERIOR, :rank] = basis
         padded[ghosts.indices, rank:] = xp.eye(2 * GHOSTS)
-        images = xp.concatenate([stencil(shifts(padded)) for stencil, _ in terms], axis=1)
-        inside = basis.T @ images
-        self._outside = images - basis @ inside
-        # Coordinates of the images: in the basis, and in some orthonormal basis of the rest.
-        self._coordinates = to_host(inside), triangular_factor(self._outside)
+        self._images = xp.concatenate([stencil(shifts(padded)) for stencil, _ in terms], axis=1)
+        inside = basis.T @ self._images
+        # Coordinates of the images in the basis, and a sketch of the rest.
+        rest = sketch @ self._images - (sketch @ basis) @ inside
+        self._coordinates = to_host(inside), to_host(rest)
 
         interior = np.tile(np.eye(rank), (3, 1, 1))
         self._padding = np.concatenate([interior, to_host(ghosts.values(basis))], axis=1)
@@ -99,19 +116,19 @@ class _Direction:
                 at_ghosts = ghosts.rows_beyond(kind, data.left)
                 self._boundaries.append(data.between(at_ghosts, other.T @ data.right[INTERIOR]))
 
-    def _weights(self, cores: np.ndarray, t: Moment) -> np.ndarray:
+    def _weights(self, cores: np.ndarray, moment: Moment) -> np.ndarray:
         """(field, image, the other axis)"""
         padded = self._padding @ cores
         for index, boundary in enumerate(self._boundaries):
-            padded[:, -2 * GHOSTS :] += t.boundary((self, index), boundary.cores)
+            padded[:, -2 * GHOSTS :] += moment.boundary((self, index), boundary.cores)
         return (self._couplings @ padded.reshape(3, -1)).reshape(3, -1, cores.shape[2])
 
-    def rates(self, cores: np.ndarray, t: Moment) -> tuple[np.ndarray, np.ndarray]:
+    def rates(self, cores: np.ndarray, moment: Moment) -> tuple[np.ndarray, np.ndarray]:
         """The coordinates of the rate inside the basis, and outside it."""
-        weights = self._weights(cores, t)
+        weights = self._weights(cores, moment)
         return self._coordinates[0] @ weights, self._coordinates[1] @ weights
 
-    def missing(self, cores: np.ndarray, t: Moment, least: float) -> Array:
-        weights = side_by_side(self._weights(cores, t))
+    def missing(self, cores: np.ndarray, moment: Moment, least: float) -> Array:
+        weights = side_by_side(self._weights(cores, moment))
         _, sizes, mixes = np.linalg.svd(self._coordinates[1] @ weights, full_matrices=False)
-        return self._outside @ beside(self._outside, weights @ mixes[sizes > least].T)
+        return self._images @ beside(self._images, weights @ mixes[sizes > least].T)

@@ -12,7 +12,7 @@ import numpy as np
 from ttswe.numerics.finite_volume import Model, rate_passes
 from ttswe.problem.data import Averages, Separated
 from ttswe.problem.grid import INTERIOR
-from ttswe.solvers.step import Moment
+from ttswe.solvers.step import Moment, Step
 from ttswe.solvers.surroundings import Surroundings, Window
 from ttswe.solvers.tolerance import Rate
 from ttswe.tt.arrays import Array, beside, norm, row_blocks, side_by_side, to_host
@@ -34,7 +34,7 @@ class Sampler:
         # so the bases follow the upwind rate closely and WENO's only loosely.
         model = problem.model
         upwind = model._replace(scheme=model.scheme._replace(weno=False))
-        self.models = list(dict.fromkeys([upwind, model]))
+        self.models = {False: upwind, model.scheme.weno: model}
 
         # A narrow seamount or source acts where the state may show nothing yet.
         stacks: list[Stack | Separated] = []
@@ -51,6 +51,9 @@ class Sampler:
             if axis.low != "periodic":
                 shares[: INTERIOR.start] = shares[INTERIOR.stop :] = 1.0
 
+    def rates_in(self, left: Array, right: Array) -> "SampledRates":
+        return SampledRates(self, left, right)
+
 
 class SampledRates:
     def __init__(self, sampler: Sampler, left: Array, right: Array) -> None:
@@ -61,15 +64,13 @@ class SampledRates:
             g.padded(b) for g, b in zip(self._surroundings.ghosts, self._bases, strict=True)
         ]
         self._number: int | None = None
-        self._misfits: list[np.ndarray] = []
+        self._misfits: dict[bool, np.ndarray] = {}
 
-    @staticmethod
-    def room(rank: int) -> int:
-        """Columns to spare. The cost of a stage grows as their square."""
-        return 8 + rank // 2
+    def begin(self, step: Step) -> None:
+        self._draw(step.number)
 
-    def begin(self, number: int) -> None:
-        """Draw the rows and columns of this step."""
+    def _draw(self, number: int) -> None:
+        """The rows and columns of this step."""
         if number == self._number:
             return
         self._number = number
@@ -80,29 +81,34 @@ class SampledRates:
             self._surroundings, self._padded, Window(rows.indices), Window(columns.indices)
         )
 
-    def evaluate(self, cores: np.ndarray, t: Moment) -> Rate:
-        values = to_host(self._crossings.rates(self._sampler.models, cores, t))
+    def evaluate(self, cores: np.ndarray, moment: Moment, thorough: bool) -> Rate:
+        """A thorough evaluation of WENO's rate comes with that of the upwind scheme."""
+        models = list(self._sampler.models.values())[0 if thorough else -1 :]
+        values = to_host(self._crossings.rates(models, cores, moment))
         fitted, misfits = fit_cores(values, *self._samples)
-        self._misfits = list(misfits)
-        weno_error = math.hypot(norm(fitted[-1] - fitted[0]), norm(misfits[-1] - misfits[0]))
-        return Rate(fitted[-1], [norm(misfit) for misfit in misfits], weno_error)
+        self._misfits = {m.scheme.weno: misfit for m, misfit in zip(models, misfits, strict=True)}
+        misses = {weno: norm(misfit) for weno, misfit in self._misfits.items()}
+        if len(models) == 1:
+            return Rate(fitted[0], misses)
+        weno_error = math.hypot(norm(fitted[1] - fitted[0]), norm(misfits[1] - misfits[0]))
+        return Rate(fitted[1], misses, weno_error)
 
     def missing(
-        self, cores: np.ndarray, t: Moment, which: int, least: float
+        self, cores: np.ndarray, moment: Moment, weno: bool, least: float
     ) -> tuple[Array, Array]:
         """Whole columns and rows of one model's rate, through its worst misfits."""
-        squares = (self._misfits[which] ** 2).sum(axis=0)
-        model, (rows, columns) = self._sampler.models[which], self._samples
+        squares = (self._misfits[weno] ** 2).sum(axis=0)
+        model, (rows, columns) = self._sampler.models[weno], self._samples
         return (
-            self._lines(model, cores, t, 0, columns, squares.sum(axis=0)),
-            self._lines(model, cores, t, 1, rows, squares.sum(axis=1)),
+            self._lines(model, cores, moment, 0, columns, squares.sum(axis=0)),
+            self._lines(model, cores, moment, 1, rows, squares.sum(axis=1)),
         )
 
     def _lines(
         self,
         model: Model,
         cores: np.ndarray,
-        t: Moment,
+        moment: Moment,
         axis: int,
         across: Sample,
         misfits: np.ndarray,
@@ -114,14 +120,15 @@ class SampledRates:
             len(basis), lines.count, self._surroundings.engine.block_cells // 2
         ):
             windows = (lines, Window(block)) if axis else (Window(block), lines)
-            (values,) = _Patch(self._surroundings, self._padded, *windows).rates([model], cores, t)
+            (values,) = _Patch(self._surroundings, self._padded, *windows).rates([model], cores, moment)
             parts.append(values.swapaxes(1, 2) if axis else values)
         # Scaled to stand for all the lines, since the threshold is for the whole matrix.
         scale = across.weights[worst] * (misfits.sum() / (misfits[worst].sum() or 1.0)) ** 0.5
         whole = self._surroundings.engine.xp.concatenate(parts, axis=1)
         return side_by_side(whole * beside(basis, scale))
 
-    def extremes(self, cores: np.ndarray, flow_factor: float) -> np.ndarray:
+    def extremes(self, cores: np.ndarray, number: int, flow_factor: float) -> np.ndarray:
+        self._draw(number)
         rows, columns = self._samples
         state = beside(self._bases[0], rows.rows @ cores @ columns.rows.T)
         return self._surroundings.extremes(
@@ -142,16 +149,16 @@ class _Patch:
         )
         self._steady = self._surroundings.steady_arrays(rows, columns)
 
-    def rates(self, models: list[Model], cores: np.ndarray, t: Moment) -> Array:
+    def rates(self, models: list[Model], cores: np.ndarray, moment: Moment) -> Array:
         """(model, field, row, column)"""
         surroundings, rows, columns = self._surroundings, self.rows, self.columns
         engine, constants = surroundings.engine, surroundings.problem.constants
         state = expand(self._left, cores, self._right)
-        surroundings.impose_boundaries(state, rows, columns, t)
+        surroundings.impose_boundaries(state, rows, columns, moment)
         arrays = {
             "state": state,
             **self._steady,
-            **surroundings.forcing_arrays(rows, columns, t.time),
+            **surroundings.forcing_arrays(rows, columns, moment.time),
         }
         out = engine.xp.empty((len(models), 3, rows.count, columns.count))
         for index, model in enumerate(models):

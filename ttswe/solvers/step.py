@@ -11,6 +11,7 @@ from ttswe.tt.arrays import Array, beside, namespace
 class Step:
     start: float
     length: float
+    end: float  # exactly the time that it lands on, whatever the round-off
     number: int
     method: Method
     # The data may switch at either end of the step, so it is read this far inside.

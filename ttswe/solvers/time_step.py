@@ -1,78 +1,118 @@
-"""The size of each step, in the solver's units."""
+"""The integrator of a run and the size of each step, in the solver's units."""
 
 import math
 
 from ttswe.errors import InputError
-from ttswe.numerics.runge_kutta import METHODS, RK5, SSP_RK3, Method
+from ttswe.numerics.runge_kutta import RK5, SSP_RK3, Method
 from ttswe.problem.problem import Problem
+from ttswe.solvers.bores import starts_with_a_bore
 from ttswe.solvers.settings import Settings
+from ttswe.solvers.tally import Tally
 
-DEFAULT_COURANT = 0.4
+_SSP_COURANT = 0.4
+_BORE_COURANT = 0.7
+_FIRST_BORE_COURANT, _BORE_GROWTH, _SETTLED = 0.04, 1.1, 99
+_RK5_SHARE = 0.9  # of its stable Courant number
+_FLOW_FACTOR = 1.47  # a diagonal current lowers RK5's limit by this much more than a wave does
 _STIFF_ROOM = 2.5  # the stable step for rotation, drag and viscosity, over the one that we take
+_UNDAMPED_REACH = 1.6  # RK5 is stable for a wave that turns by this many radians in a step
 _MAX_STEPS = 1e13  # beyond this, round-off in the clock rivals a step
 _COARSE_CELLS = 40  # beyond this, a fifth-order scheme's time error must be made to keep pace
 _SLACK = 1e-9  # of a step: round-off must not add a tiny last one
 
 
-def chosen_method(settings: Settings) -> Method:
+def first_tally(problem: Problem, settings: Settings) -> Tally:
+    """With the integrator, which a run then keeps."""
     if settings.integrator != "auto":
-        return METHODS[settings.integrator]
-    as_before = settings.time_step != "auto" or settings.courant or settings.method == "paper"
-    return SSP_RK3 if as_before else RK5
+        return Tally(integrator=settings.integrator)
+    if settings.time_step != "auto" or settings.courant or settings.method == "paper":
+        return Tally(integrator=SSP_RK3.name)
+    # A bore allows first order at best, and SSP-RK3 damps its overshoot.
+    for_bores = starts_with_a_bore(problem)
+    return Tally(integrator=(SSP_RK3 if for_bores else RK5).name, for_bores=for_bores)
 
 
 class TimeStep:
-    def __init__(self, problem: Problem, settings: Settings, method: Method) -> None:
-        order, constants = problem.model.scheme.order, problem.constants
-        self._width = min(problem.widths)
-        self._fixed: float | None = None
-        if settings.time_step == "paper":
-            assert problem.case._paper and problem.case._scales
-            in_paper_units = problem.case._paper.step_ratios[order == 5] * problem.widths[0] ** (
-                order / 3
-            )
-            self._fixed = in_paper_units * problem.speed_unit / problem.case._scales.velocity
-        elif settings.time_step != "auto":
-            self._fixed = float(settings.time_step) / problem.time_unit
-        keeping_pace = min(1.0, _COARSE_CELLS / max(problem.shape)) ** (order / 3 - 1)
-        if order == 5 and problem.has_exact_boundary:
-            # Exact ghosts disagree with Runge-Kutta's stages. That leaves an error of Δt³/Δx in a
-            # few cells, whose L2 norm is of fifth order only if Δt falls as Δx^(11/6).
-            keeping_pace *= min(1.0, 2 * _COARSE_CELLS / max(problem.shape)) ** (1 / 6)
-        self._courant = settings.courant or (
-            DEFAULT_COURANT * keeping_pace
-            if method is SSP_RK3
-            else 0.9 * method.stable_courant[order]
-        )
-        self.flow_factor = 1.0 if method is SSP_RK3 or settings.courant else 1.47
+    """`for_bores` takes SSP-RK3's steps as long as a bore allows, whatever the scheme's order."""
+
+    def __init__(
+        self, problem: Problem, settings: Settings, method: Method, for_bores: bool
+    ) -> None:
+        self._problem, self._for_bores = problem, for_bores
+        self._width, self._fixed = min(problem.widths), _fixed_step(problem, settings)
+        # Only a step that is ours to choose may be lengthened, or taken again.
+        self.is_fixed = self._fixed is not None
+        self.is_free = not (self.is_fixed or settings.courant) and (for_bores or method is RK5)
+        self._stable_courant = method.stable_courant[problem.model.scheme.order]
+        self._cautious_courant = _cautious_courant(problem)
+        self._courant, self.flow_factor = settings.courant or self._cautious_courant, 1.0
+        if self.is_free and not for_bores:
+            self._courant, self.flow_factor = _RK5_SHARE * self._stable_courant, _FLOW_FACTOR
         # With the waves' share, these keep the step inside Runge-Kutta's region of stability.
         stiffness = max(
             2 * problem.greatest_coriolis,
-            2 * constants.drag,
-            12.5 * constants.viscosity / self._width**2,
+            2 * problem.constants.drag,
+            12.5 * problem.constants.viscosity / self._width**2,
         )
-        self._longest = 1 / stiffness if stiffness else math.inf
-        self._stable_courant = method.stable_courant[order]
-        if not self._limit(1.0) * _MAX_STEPS > problem.end_time:
+        self._stiff = 1 / stiffness if stiffness else math.inf
+        if not self.on_grid(1.0) * _MAX_STEPS > problem.end_time:
             raise InputError(
                 f"the run would take over {_MAX_STEPS:.0e} steps. Check the units of the time "
                 "step, the Courant number, end_time, coriolis, drag and viscosity"
             )
 
-    def _limit(self, speed: float) -> float:
+    def on_grid(self, speed: float, number: int = _SETTLED) -> float:
+        """The full grid's step of this number."""
         if self._fixed is not None:
             return self._fixed
-        return min(self._courant * self._width / speed, self._longest)
+        courant = self._courant
+        if self._for_bores:
+            # Long steps across the first sharp jump would leave ripples behind.
+            courant = min(_FIRST_BORE_COURANT * _BORE_GROWTH ** min(number, _SETTLED), _BORE_COURANT)
+        return min(courant * self._width / speed, self._stiff)
 
-    def plan(self, remaining: float, speed: float) -> tuple[float, int]:
+    def shortest(self, speed: float) -> float:
+        """A failure at this step is not the step's fault."""
+        return min(self._cautious_courant * self._width / speed, self._stiff)
+
+    def in_bases(self, speed: float, wavenumber: float) -> float:
+        """A stable step for RK5, in bases that hold no shorter wave than this."""
+        constants = self._problem.constants
+        turning = math.hypot(speed * wavenumber, self._problem.greatest_coriolis)
+        fastest = turning + constants.drag + constants.viscosity * wavenumber**2
+        return _UNDAMPED_REACH / fastest if fastest else math.inf
+
+    def plan(self, remaining: float, longest: float) -> tuple[float, int]:
         """The next step, and how many reach a time that is `remaining` away."""
-        count = max(1, math.ceil(remaining / self._limit(speed) - _SLACK))
+        count = max(1, math.ceil(remaining / longest - _SLACK))
         return self._fixed if self._fixed and count > 1 else remaining / count, count
 
     def instability(self, dt: float, speed: float) -> str | None:
-        """What makes this step too long, if anything does."""
+        """What makes this step too long for the grid, if anything does."""
         if (courant := dt * speed / self._width) > self._stable_courant:
             return f"gives a Courant number of {courant:.3g} (the limit is {self._stable_courant})"
-        if dt > _STIFF_ROOM * self._longest:
+        if dt > _STIFF_ROOM * self._stiff:
             return "is too long for the rotation, drag or viscosity"
         return None
+
+
+def _fixed_step(problem: Problem, settings: Settings) -> float | None:
+    if settings.time_step == "auto":
+        return None
+    if settings.time_step != "paper":
+        return float(settings.time_step) / problem.time_unit
+    case, order = problem.case, problem.model.scheme.order
+    assert case._paper and case._scales
+    in_paper_units = case._paper.step_ratios[order == 5] * problem.widths[0] ** (order / 3)
+    return in_paper_units * problem.speed_unit / case._scales.velocity
+
+
+def _cautious_courant(problem: Problem) -> float:
+    """At which SSP-RK3's error keeps pace with the scheme's."""
+    order, cells = problem.model.scheme.order, max(problem.shape)
+    keeping_pace = min(1.0, _COARSE_CELLS / cells) ** (order / 3 - 1)
+    if order == 5 and problem.has_exact_boundary:
+        # Exact ghosts disagree with Runge-Kutta's stages. That leaves an error of Δt³/Δx in a
+        # few cells, whose L2 norm is of fifth order only if Δt falls as Δx^(11/6).
+        keeping_pace *= min(1.0, 2 * _COARSE_CELLS / cells) ** (1 / 6)
+    return _SSP_COURANT * keeping_pace

@@ -1,17 +1,22 @@
 """How much a TT step may leave out."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ttswe.numerics.reconstruction import SCHEMES
-from ttswe.numerics.stencils import dissipation, shifts
+from ttswe.numerics.stencils import GHOSTS, dissipation, shifts
 from ttswe.problem.problem import Problem
-from ttswe.tt.arrays import EPSILON, Array
-from ttswe.tt.basis import triangular_factor
-
-SHARE_OF_SCHEME_ERROR = 0.1
-SHARE_OF_RATE = 1e-4
+from ttswe.solvers.step import Step
+from ttswe.tt.arrays import EPSILON, Array, namespace, norm, to_host
+from ttswe.tt.basis import finite
+import os
+P=lambda k,d: float(os.environ.get(k,d))
+SHARE_OF_SCHEME_ERROR = P("SHARE",0.5)
+SHARE_OF_RATE = P("CAP",1e-4)
+_TIME_SHARE = P("TS",0.1)
+_TIME_FLOOR = P("TF",1e-13)
 ROUND_OFF = 32 * EPSILON  # of the state, per cell crossing
 PAPER_RANGE = (1e-14, 1e-3)
 
@@ -22,29 +27,41 @@ class Allowance(NamedTuple):
     smooth: float  # from the upwind scheme's rate
     whole: float  # from WENO's, whose harmonics are error unless they are this large
     round_off: float  # below this a direction is noise
+    in_time: float  # and how far the integrator may stray, per unit time
 
 
 class Rate(NamedTuple):
     """A rate of change in given bases. All else here is a Frobenius norm."""
 
     cores: np.ndarray
-    misses: list[float]  # of the upwind scheme's rate, then of WENO's if it is in use
+    misses: dict[bool, float]  # by whether it is WENO's rate or the upwind scheme's
     weno_error: float = 0.0  # how far those two rates differ
 
 
-class SchemeError:
-    """The scheme's leading error per unit time, which is its dissipation, in given bases."""
+class Roughness:
+    """How short the waves in two bases are."""
 
     def __init__(self, problem: Problem, left: Array, right: Array) -> None:
-        order = problem.model.scheme.order
-        self._x, self._y = (
-            triangular_factor(dissipation(shifts(basis), order, 1 / width))
-            for basis, width in zip((left, right), problem.widths, strict=True)
-        )
+        order, self._damping, wavenumbers = problem.model.scheme.order, [], []
+        for basis, axis, width in zip((left, right), problem.axes, problem.widths, strict=True):
+            damped = dissipation(shifts(basis), order, 1 / width)
+            slopes = basis[1:] - basis[:-1]
+            parts = basis[GHOSTS:-GHOSTS].T @ damped, slopes.T @ slopes, basis[:1], basis[-1:]
+            *squares, first, last = np.split(
+                finite(to_host(namespace(basis).concatenate(parts))),
+                np.cumsum([len(part) for part in parts[:-1]]),
+            )
+            self._damping.append(squares[0])
+            if axis.low == "periodic":
+                steepest, ends = squares[1] + (first - last).T @ (first - last), 0.0
+            else:  # a boundary pulls the cell beside it at the grid's own rate
+                steepest, ends = squares[1], 2 * max(norm(first), norm(last)) ** 2
+            wavenumbers.append((max(np.linalg.eigvalsh(steepest)[-1], 0) ** 0.5 + ends) / width)
+        self.wavenumber = math.hypot(*wavenumbers)
 
-    def __call__(self, cores: np.ndarray) -> float:
-        along_x, along_y = self._x @ cores, cores @ self._y.T
-        return float(np.vdot(along_x, along_x) + np.vdot(along_y, along_y)) ** 0.5
+    def scheme_error(self, cores: np.ndarray) -> float:
+        """The scheme's leading error per unit time, which is its dissipation, inside the bases."""
+        return math.hypot(norm(self._damping[0] @ cores), norm(cores @ self._damping[1].T))
 
 
 def allowance(
@@ -52,6 +69,7 @@ def allowance(
 ) -> Allowance:
     """From the norms of the state, of the scheme's error in its rate, and of that rate."""
     round_off = ROUND_OFF * size / min(problem.widths)
+    in_time = _TIME_SHARE * error
     if tolerance == "auto":
         # At a shock the scheme's error is as large as the rate, so the second share binds.
         whole = SHARE_OF_RATE * (rate + error)
@@ -60,7 +78,17 @@ def allowance(
         if tolerance == "paper":
             tolerance = paper_tolerance(problem, size / problem.amplitudes.max())
         smooth = whole = float(tolerance) * size / dt
-    return Allowance(max(smooth, round_off), max(whole, round_off), round_off)
+    in_time = max(min(in_time, smooth), _TIME_FLOOR * max(rate, size))
+    return Allowance(max(smooth, round_off), max(whole, round_off), round_off, in_time)
+
+
+def time_error(step: Step, rates: np.ndarray, allowed: Allowance) -> float:
+    """The error of a step whose stages had these rates, over what is allowed."""
+    assert step.method.error_weights
+    # The estimate is of a method of one order less. Each order gains the angle that the rate turns.
+    turned = norm(rates[-1] - rates[0]) / (max(norm(rates[0]), norm(rates[-1])) or 1.0)
+    error = norm(np.tensordot(step.method.error_weights, rates, 1)) * min(turned, 1.0)
+    return error / allowed.in_time if error else 0.0
 
 
 def paper_tolerance(problem: Problem, size: float) -> float:

@@ -10,7 +10,6 @@ from ttswe.tt.arrays import EPSILON, Array, beside, namespace, norm, side_by_sid
 # A Gram matrix resolves singular values down to about √ε of the largest. We trust fewer.
 _GRAM_RANGE = 1e-5
 _UNDERFLOW = 1e-140  # the squares of smaller weights lose their digits
-_STRIDES = (1, 3, 9, 27)  # sums of these, with signs, give every shift up to 40
 
 
 def constant_basis(size: int, xp: Any = np) -> Array:
@@ -67,26 +66,38 @@ def spanning(factors: Sequence[Array], tolerance: float = 16 * EPSILON) -> Array
     return extend(constant_basis(len(columns), xp), columns / (lengths + 1e-300), tolerance)
 
 
-def compress(basis: Array, cores: np.ndarray, threshold: float) -> Array:
-    """The principal columns of basis @ core over all `cores`, each as long as its weight."""
-    directions, weights, _ = np.linalg.svd(side_by_side(cores), full_matrices=False)
-    return basis @ beside(basis, (directions * weights)[:, weights > threshold])
+def translates(basis: Array, columns: Array, threshold: float, room: int, periodic: bool) -> Array:
+    """What `basis` lacks to hold `columns` shifted, as far either way as `room` more can."""
+    xp, (size, count) = namespace(columns), columns.shape
+    # Each snapshot is a random mix of the columns, with a shift of its own.
+    snapshots = 2 * room + 4
+    mixes = np.random.default_rng(0).normal(0, snapshots**-0.5, (count, snapshots))
+    mixed = (columns @ beside(columns, mixes)).ravel()
+    places, cells = np.cos(np.linspace(0, np.pi, snapshots)), xp.arange(size)[:, None]
+    found, low, high = columns[:, :0], 0.0, np.log2(size / 2)
+    while high - low > 0.7:
+        middle = (low + high) / 2
+        rows = cells + beside(columns, np.rint(2**middle * places).astype(int))
+        rows = rows % size if periodic else xp.clip(rows, 0, size - 1)
+        lacking = outside(basis, mixed[rows * snapshots + xp.arange(snapshots)])
+        _, weights, turns = np.linalg.svd(triangular_factor(lacking), full_matrices=False)
+        if np.sum(weights > threshold) > room:
+            high = middle
+        else:
+            found, low = lacking @ beside(lacking, turns[weights > threshold].T), middle
+    return found
 
 
-def with_translates(columns: Array, threshold: float, most: int, periodic: bool) -> Array:
-    """Weighted columns that also span `columns` shifted, as far as `most` of them can."""
+def smoothed(columns: Array, error: float, periodic: bool) -> Array:
+    """`columns` without as many of their shortest waves as weigh `error` together."""
     xp, size = namespace(columns), len(columns)
-    for stride in _STRIDES if columns.shape[1] else ():
-        shifted = (xp.arange(size) + shift for shift in (-stride, 0, stride))
-        rows = (cells % size if periodic else xp.clip(cells, 0, size - 1) for cells in shifted)
-        joined = xp.concatenate([columns[cells] for cells in rows], axis=1)
-        _, weights, mixes = np.linalg.svd(triangular_factor(joined), full_matrices=False)
-        # The copies add up their round-off too.
-        threshold = max(threshold, 8 * EPSILON * weights[0])
-        if np.sum(weights > threshold) > most:
-            break
-        columns = joined @ beside(joined, mixes[weights > threshold].T)
-    return columns
+    whole = columns if periodic else xp.concatenate([columns, columns[::-1]])
+    spectrum = xp.fft.rfft(whole, axis=0)
+    powers = (xp.abs(spectrum) ** 2).sum(axis=1) * (2 * size / len(whole) ** 2)
+    needed = float((xp.cumsum(powers[::-1]) > error**2).sum())
+    # A gradual edge keeps a local feature local.
+    gains = xp.exp(-((xp.arange(len(spectrum)) / (1.5 * needed + 1)) ** 12))
+    return xp.fft.irfft(spectrum * gains[:, None], len(whole), axis=0)[:size]
 
 
 def triangular_factor(columns: Array) -> np.ndarray:
