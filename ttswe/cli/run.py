@@ -59,19 +59,28 @@ def run(
             help="The TT algorithm: the fastest, or the paper's step for step.",
         ),
     ] = "auto",
+    integrator: Annotated[
+        str,
+        Option(
+            metavar="auto|ssp-rk3|rk5",
+            help="The Runge-Kutta method. auto is rk5, of fifth order, unless --time-step, "
+            "--courant or --method paper is given.",
+        ),
+    ] = "auto",
     time_step: Annotated[
         str,
         Option(
             metavar="auto|paper|SECONDS",
-            help="auto follows the flow. A fixed step is shortened to land on output times.",
+            help="auto follows the flow, and in TT with rk5 the error. A fixed step is shortened "
+            "to land on output times, and means ssp-rk3 unless --integrator is given.",
         ),
     ] = "auto",
     courant: Annotated[
         str | None,
         Option(
             metavar="C",
-            help="Courant number of the auto step. By default 0.4, and less at fifth order on "
-            "fine grids, so that the time error keeps pace.",
+            help="Courant number of the auto step. It means ssp-rk3 unless --integrator is given. "
+            "By default near the stable limit for rk5, and 0.4 or less for ssp-rk3.",
         ),
     ] = None,
     tolerance: Annotated[
@@ -112,6 +121,7 @@ def run(
         "grid": grid,
         "backend": backend,
         "method": method,
+        "integrator": integrator,
         "time_step": time_step,
         "courant": courant,
         "tolerance": tolerance,
@@ -160,8 +170,8 @@ def _progress_bar(shown: bool) -> Iterator[list["Watcher"]]:
 def _summary(result: "Result", out: Path | None) -> str:
     nx, ny = result.grid
     lines = [
-        f"{result.case}, {result.scheme}, {nx} × {ny}, {result.backend}: {result.steps} steps to "
-        f"t = {result.time:g} s in {result.seconds:.3g} s"
+        f"{result.case}, {result.scheme}, {nx} × {ny}, {result.backend}: {result.steps} steps of "
+        f"{result.integrator} to t = {result.time:g} s in {result.seconds:.3g} s"
         + (f", rank up to {result.max_rank}" if result.max_rank else "")
         + (" (a probe)" if result.status == "probe" else "")
     ]
