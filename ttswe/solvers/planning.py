@@ -1,6 +1,9 @@
 """What can be said of a run before it starts. Cheap enough to ask for thousands of runs."""
 
+from functools import partial
+
 from ttswe.errors import InputError
+from ttswe.numerics.runge_kutta import METHODS, RK5
 from ttswe.problem.case import Case
 from ttswe.problem.grid import grid_shape
 from ttswe.solvers.settings import Settings
@@ -41,13 +44,20 @@ def _beyond_the_paper(case: Case) -> list[str]:
     return [name for name, used in features.items() if used]
 
 
-def array_memory(case: Case, shape: tuple[int, int], form: str, on_device: bool = False) -> int:
+def array_memory(
+    case: Case,
+    shape: tuple[int, int],
+    form: str,
+    on_device: bool = False,
+    integrator: str = RK5.name,
+) -> int:
     """About how many bytes the arrays of a run take, in the format tt or full."""
     nx, ny = shape
     if form == "tt":
         return 8 * 16 * _USUAL_RANK * (nx + ny) // 2
-    # Three states while stepping. On the host, also two frames and the exact solution at the end.
-    planes = (12 if on_device else 20) + 9 * callable(case.depth) + callable(case.coriolis)
+    # A state for each stage. On the host, also two frames and the exact solution at the end.
+    planes = 3 * len(METHODS[integrator].stages) + (3 if on_device else 11)
+    planes += 9 * callable(case.depth) + callable(case.coriolis)
     planes += 3 * (case.wind_stress is not None)
     return 8 * planes * nx * ny + on_device * _DEVICE_SCRATCH_BYTES
 
@@ -56,7 +66,8 @@ def estimate_memory(case: Case, settings: Settings) -> int:
     """Bytes of host memory to ask for."""
     process = _GPU_PROCESS_BYTES if settings.engine == "cupy" else _PROCESS_BYTES
     shape = grid_shape(case, settings.grid)
-    arrays = array_memory(case, shape, settings.format)
+    in_format = partial(array_memory, case, shape, integrator=settings.chosen_integrator)
+    arrays = in_format(settings.format)
     if settings.backend == "auto":  # room to switch, unless the full grid is out of reach anyway
-        arrays += min(array_memory(case, shape, "full"), 4 * 2**30)
+        arrays += min(in_format("full"), 4 * 2**30)
     return process + arrays

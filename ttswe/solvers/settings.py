@@ -61,6 +61,14 @@ class Settings:
         return "full" if self.backend.startswith("full") else "tt"
 
     @property
+    def chosen_integrator(self) -> str:
+        """The one that a new run takes. A given step, like the paper's method, suits SSP-RK3."""
+        if self.integrator != "auto":
+            return self.integrator
+        is_prescribed = self.time_step != "auto" or self.courant or self.method == "paper"
+        return "ssp-rk3" if is_prescribed else "rk5"
+
+    @property
     def engine(self) -> str:
         return self.backend.partition("-")[2] or "numba"
 
