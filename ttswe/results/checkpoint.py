@@ -17,7 +17,7 @@ from ttswe.errors import InputError
 from ttswe.files import atomic_path
 from ttswe.problem.data import Dense
 from ttswe.problem.problem import Problem
-from ttswe.results.record import MIXED_TIMING, check_version
+from ttswe.results.record import MIXED_TIMING, check_version, unnamed_integrator
 from ttswe.solvers.loop import Tally
 from ttswe.solvers.settings import Settings
 from ttswe.solvers.stepper import State
@@ -57,7 +57,8 @@ class Checkpoint:
             return None
         try:
             state, notes = self._read("state.npz")
-            tally, self._frames = Tally(**notes["tally"]), notes["frames"]
+            tally = Tally(**unnamed_integrator(notes["tally"]["steps"]) | notes["tally"])
+            self._frames = notes["frames"]
             for _ in self:  # a damaged frame must show now, not at the end
                 pass
         except Exception as error:  # damage surfaces as almost any error of zipfile or NumPy
@@ -113,9 +114,10 @@ class Checkpoint:
             arrays = dict(archive)
         notes = json.loads(arrays.pop("notes").item())
         check_version(notes["format_version"], FORMAT_VERSION, name)
-        if other := [
-            key for key, value in self._identity.items() if notes["identity"].get(key) != value
-        ]:
+        # A checkpoint that names no integrator is of SSP-RK3, and auto goes on with that too.
+        unnamed = "auto" if self._identity["integrator"] == "auto" else "ssp-rk3"
+        identity = {"integrator": unnamed} | notes["identity"]
+        if other := [key for key, value in self._identity.items() if identity.get(key) != value]:
             raise _OtherRunError(f"it is from other settings ({', '.join(other)})")
         return (Stack(**arrays) if "cores" in arrays else Dense(**arrays)), notes
 

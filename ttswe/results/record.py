@@ -22,7 +22,15 @@ def check_version(version: Any, newest: int, path: Path | str) -> None:
 def read_result(folder: Path | str) -> dict[str, Any]:
     if (result := _read(Path(folder) / RESULT)) is None:
         raise InputError(f"{folder}: has no {RESULT}. Name the folder of a finished run")
+    if "integrator" not in result and isinstance(result.get("settings"), dict):
+        result |= unnamed_integrator(result.get("steps", 0))
+        result["settings"].setdefault("integrator", "auto")
     return result
+
+
+def unnamed_integrator(steps: int) -> dict[str, Any]:
+    """The entries that a file lacks if it is from when SSP-RK3 was the only integrator."""
+    return {"integrator": "ssp-rk3", "rate_evaluations": 3 * steps}
 
 
 def read_failure(folder: Path | str) -> dict[str, Any] | None:
