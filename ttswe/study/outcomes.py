@@ -56,6 +56,15 @@ class Outcome:
         return remarks
 
     @property
+    def integrator(self) -> str | None:
+        """The one that ran, which the settings may leave to auto."""
+        return self.record.get("integrator")
+
+    def seconds_to(self, model_time: float) -> float:
+        """Of stepping, at this run's mean pace. Steps differ in length, so they are no measure."""
+        return self.record["seconds"] * (model_time / self.record["time"])
+
+    @property
     def threads(self) -> int:
         return self.record["provenance"]["threads"]
 
@@ -105,7 +114,10 @@ def _mismatch(configuration: Configuration, record: dict[str, Any]) -> str:
     if record["case_digest"] != configuration.case.digest:
         return "its case file or data has changed since it ran"
     wanted = vars(configuration.settings)
-    if changed := [key for key in wanted if record["settings"].get(key) != wanted[key]]:
+    used = record["settings"]
+    if wanted["integrator"] == record["integrator"]:  # whether it was named or left to auto
+        used = used | {"integrator": record["integrator"]}
+    if changed := [key for key in wanted if used.get(key) != wanted[key]]:
         return f"it ran with another {' and '.join(changed)}"
     return ""
 

@@ -27,6 +27,7 @@ class SweptCase:
     digest: str  # of the case file and its data
     fields: tuple[str, ...]
     has_exact: bool
+    end_time: float | None = None  # older plans lack it
 
     @cached_property
     def folder_name(self) -> str:

@@ -29,10 +29,10 @@ from ttswe.study.plan import (
 FORMAT_VERSION = 1
 MAX_RUNS = 100_000
 
-# Ranks take a few hundred steps to settle, while every step of a full grid costs the same.
+# TT's steps vary in length and cost, so its probe should reach the end. A full grid's are alike.
 _PROBE_STEPS = {"tt": 300, "full": 3}
 _TT_OPTIONS = ("method", "tolerance", "max_rank")
-_SHARED_OPTIONS = ("time_step", "courant", "threads")
+_SHARED_OPTIONS = ("integrator", "time_step", "courant", "threads")
 _KEYS = (
     *("cases", "schemes", "grids", "backends", "largest_grid"),
     *("probe_grids", "tt_probe_steps", "full_probe_steps"),
@@ -140,10 +140,10 @@ def _variants(
     """The settings of each run of one case."""
     options = Settings(**{key: given[key] for key in _TT_OPTIONS + _SHARED_OPTIONS if key in given})
     # Full grids do without the TT options, so that changing one of those repeats no full run.
-    by_format = {
-        "tt": options,
-        "full": Settings(**{key: getattr(options, key) for key in _SHARED_OPTIONS}),
-    }
+    full = Settings(**{key: getattr(options, key) for key in _SHARED_OPTIONS})
+    if full.chosen_integrator != options.chosen_integrator:  # a baseline must step like TT
+        full = replace(full, integrator=options.chosen_integrator)
+    by_format = {"tt": options, "full": full}
     probe_steps = {
         form: _if_given(given, f"{form}_probe_steps", whole_number) or default
         for form, default in _PROBE_STEPS.items()
@@ -200,6 +200,7 @@ def _cases(specs: list[Any], sweep_folder: Path) -> list[tuple[SweptCase, Case]]
             digest=case._digest,
             fields=FIELDS[case.equations],
             has_exact=case.exact is not None,
+            end_time=case.end_time,
         )
         cases[name] = swept, case
     return list(cases.values())
