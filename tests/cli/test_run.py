@@ -36,6 +36,23 @@ def test_a_run_prints_its_errors_and_stores_them(ttswe_run, tmp_path):
     assert read_result(tmp_path)["settings"] == expected.settings
 
 
+@pytest.mark.parametrize(
+    ("arguments", "integrator", "stages"),
+    [
+        ([], "rk5", 7),
+        (["--integrator", "ssp-rk3"], "ssp-rk3", 3),
+        (["--courant", 0.3, "--integrator", "RK5"], "rk5", 7),
+    ],
+    ids=str,
+)
+def test_a_run_names_its_integrator(ttswe_run, tmp_path, arguments, integrator, stages):
+    done = ttswe_run("hump", *SMALL, *arguments, "--out", tmp_path)
+    result = read_result(tmp_path)
+    assert f"{result['steps']} steps of {integrator} to" in done.stdout
+    assert result["integrator"] == integrator
+    assert result["rate_evaluations"] == stages * result["steps"]
+
+
 def test_a_quiet_run_without_a_folder_leaves_nothing(ttswe_run, tmp_path):
     done = ttswe_run("hump", *SMALL, "--quiet", cwd=tmp_path)
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")

@@ -10,6 +10,8 @@ import ttswe
 from ttswe.results.record import read_failure, read_result
 
 SAMPLES = Path(__file__).parents[1] / "samples" / "v1"
+# Runs with default steps, from when SSP-RK3 was the only integrator and no file named it.
+UNNAMED = SAMPLES.with_name("v1-no-integrator")
 OPTIONS = {"scheme": "upwind5", "grid": "10x8", "time_step": 1200, "tolerance": 1e-10}
 
 
@@ -57,3 +59,43 @@ def test_a_stored_checkpoint_resumes(tmp_path, name, backend, method):
     assert result.errors["h"].l2 == pytest.approx(
         read_result(SAMPLES / "full")["errors"]["h"]["l2"]
     )
+
+
+def test_a_result_that_names_no_integrator_is_of_ssp_rk3():
+    result = read_result(SAMPLES / "full")
+    assert (result["integrator"], result["rate_evaluations"]) == ("ssp-rk3", 27)
+    assert result["settings"]["integrator"] == "auto"
+
+
+def resume_unnamed(folder, form, integrator):
+    if not folder.exists():
+        shutil.copytree(UNNAMED / f"interrupted-{form}", folder)
+    options = {"grid": "48x8", "backend": f"{form}-numpy", "integrator": integrator}
+    return ttswe.solve("manufactured", out=folder, **options)
+
+
+@pytest.mark.parametrize("integrator", ["auto", "ssp-rk3"])
+@pytest.mark.parametrize(("form", "tolerance"), [("full", 1e-9), ("tt", 1e-6)])
+def test_a_checkpoint_that_names_no_integrator_ends_as_it_would_have(
+    tmp_path, form, tolerance, integrator
+):
+    result = resume_unnamed(tmp_path / "run", form, integrator)
+    unbroken = read_result(UNNAMED / form)
+    assert (result.resumed, result.integrator, result.steps) == (1, "ssp-rk3", unbroken["steps"])
+    assert result.rate_evaluations == 3 * result.steps
+    for name, norms in unbroken["errors"].items():
+        assert result.errors[name]._asdict() == pytest.approx(norms, rel=tolerance)
+
+
+def test_such_a_checkpoint_outlasts_a_second_interruption(tmp_path, interrupt):
+    folder = shutil.copytree(UNNAMED / "interrupted-full", tmp_path / "run")
+    interrupt("manufactured", folder, 6, grid="48x8", backend="full-numpy")
+    result = resume_unnamed(folder, "full", "auto")
+    assert (result.resumed, result.integrator) == (2, "ssp-rk3")
+    assert result.rate_evaluations == 3 * read_result(UNNAMED / "full")["steps"]
+
+
+def test_such_a_checkpoint_is_not_resumed_by_rk5(tmp_path, caplog):
+    result = resume_unnamed(tmp_path / "run", "full", "rk5")
+    assert (result.resumed, result.integrator) == (0, "rk5")
+    assert "checkpoint not resumed: it is from other settings (integrator)" in caplog.text

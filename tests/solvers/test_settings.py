@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import ttswe
+from ttswe.solvers.planning import array_memory, estimate_memory
 from ttswe.solvers.settings import Settings
 
 
@@ -11,6 +12,7 @@ from ttswe.solvers.settings import Settings
         ({"scheme": "weno"}, "scheme: .*upwind3, upwind5, weno5"),
         ({"backend": "gpu"}, "backend: .*tt-numba"),
         ({"method": "fast"}, "method: .*auto, paper"),
+        ({"integrator": "rk4"}, "integrator: .*auto, ssp-rk3, rk5"),
         ({"grid": 6}, "grid: .*7 cells or more"),
         ({"grid": "8x8x8"}, "grid: must be N or NXxNY"),
         ({"grid": 20.5}, "grid: "),
@@ -53,6 +55,31 @@ def test_bad_options_are_refused_by_name(options, message):
 def test_the_papers_method_refuses_what_the_paper_does_not_cover(pond, changes, feature):
     with pytest.raises(ttswe.InputError, match=f"paper does not cover {feature}"):
         ttswe.solve(pond(**changes), method="paper")
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"courant": 0.3}, {"time_step": 20}, {"method": "paper"}, {"integrator": "ssp-rk3"}],
+    ids=str,
+)
+def test_the_chosen_integrator_is_the_one_that_runs(pond, options):
+    result = ttswe.solve(pond(), grid=8, backend="full-numpy", **options)
+    assert result.integrator == Settings(**options).chosen_integrator
+    assert result.integrator == ("ssp-rk3" if options else "rk5")
+
+
+def test_rk5_is_given_room_for_four_more_states(pond):
+    case, four_states = pond(), 4 * 3 * 100 * 100 * 8
+    for on_device in (False, True):
+        rk5, ssp = (
+            array_memory(case, (100, 100), "full", on_device, name) for name in ("rk5", "ssp-rk3")
+        )
+        assert rk5 - ssp == four_states
+    default, prescribed = (
+        estimate_memory(case, Settings(grid=100, backend="full-numba", courant=courant))
+        for courant in (None, 0.4)
+    )
+    assert default - prescribed == four_states
 
 
 def test_typed_and_numeric_options_mean_the_same():
