@@ -1,4 +1,4 @@
-# The whole study of Danis et al. (arXiv:2408.03483), up to 1280². It takes hours.
+# The whole study of Danis et al. (arXiv:2408.03483), up to 1280².
 #   snakemake --profile slurm --configfile config/paper.yaml
 cases: [kelvin, inertia-gravity, tide, manufactured]
 schemes: [upwind3, upwind5, weno5]
@@ -14,4 +14,5 @@ probe_grids: [320, 640, 1280]
 tt_probe_steps: 300
 full_probe_steps: 3
 
+# Add `integrator: ssp-rk3` for the paper's Runge-Kutta method, whose runs are much longer.
 threads: 1

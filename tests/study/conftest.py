@@ -100,13 +100,16 @@ def _invented_record(configuration):
     is_tt = settings.format == "tt"
     error = (10 / nx) ** SCHEME_ORDERS[settings.scheme]
     norms = {"l1": error / 2, "l2": error, "linf": error * 2}
-    steps = settings.max_steps or nx
+    steps = min(settings.max_steps or nx, nx)
     per_step = 1e-5 * nx if is_tt else 1e-6 * nx * ny
     return {
         "format_version": 1,
         "case_digest": configuration.case.digest,
         "status": "probe" if configuration.is_probe else "ok",
+        "integrator": settings.chosen_integrator,
         "steps": steps,
+        "rate_evaluations": 7 * steps,
+        "time": configuration.case.end_time * (steps / nx),
         "seconds": steps * per_step,
         "seconds_per_step": per_step,
         "errors": dict.fromkeys(configuration.case.fields, norms),

@@ -142,7 +142,7 @@ def scale_error(field, norm, factor):
         (scale_error("eta", "l2", 1.02), True, "eta l2"),
         (scale_error("v", "linf", 2), True, "v linf"),
         (scale_error("u", "l2", float("nan")), True, "1 worse"),
-        (lambda record: record.update(seconds_per_step=12e-4), False, "from 1.00 to 3.00"),
+        (lambda record: record.update(seconds=3 * record["seconds"]), False, "from 1.00 to 3.00"),
     ],
 )
 def test_compare_judges_accuracy_and_shows_speed(study, change, worse, shown):
@@ -151,6 +151,19 @@ def test_compare_judges_accuracy_and_shows_speed(study, change, worse, shown):
     comparison = compare(before, after, threshold=0.01)
     assert comparison.got_worse is worse
     assert shown in comparison.text
+
+
+def test_compare_takes_probes_over_equal_model_time(study):
+    probes = {"grids": None, "probe_grids": [640], "backends": ["full-numpy"]}
+    before = study.invent(**probes, results="a", integrator="ssp-rk3")
+    after = study.invent(**probes, results="b")
+    longer_steps = {"seconds": 10.0, "time": 800.0}
+    label = "inertia-gravity/upwind3/640/full-numpy/probe"
+    study.edit(before, label, lambda record: record.update(seconds=5.0, time=100.0))
+    study.edit(after, label, lambda record: record.update(longer_steps))
+    text = compare(before, after, threshold=0.01).text
+    assert "B/A: 0.25 in the geometric mean" in text
+    assert "integrator: ssp-rk3 to rk5; B's time is scaled ×0.125 to A's model time" in text
 
 
 def test_compare_ignores_round_off_in_a_field_that_stays_zero(study):

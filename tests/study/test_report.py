@@ -68,8 +68,8 @@ def test_a_thousand_runs_with_holes_sort_and_filter(study, open_report):
     assert page.locator("#runs output").inner_text() == "4 of 1008 rows"
     page.locator("#runs input").fill("")
     for descending in (False, True):
-        page.locator("#runs th", has_text="s/step").click()
-        *times, hole = column(page, "runs", "s/step")
+        page.locator("#runs th", has_text="seconds").click()
+        *times, hole = column(page, "runs", "seconds")
         assert hole == "–"
         assert times == sorted(times, key=float, reverse=descending)
         assert len(times) == 1007
@@ -87,6 +87,7 @@ def test_failed_gpu_runs_are_holes_and_old_figures_go(study, open_report):
     verdict = open_report(plan).locator("#verdict").inner_text()
     assert "tt-cupy over full-numba: no result on grid 640, from probes; 1 of 1 missing" in verdict
     assert "tt-numba over full-numba: 64× on grid 640, from probes" in verdict
+    assert "backend scaled by model time; baseline scaled by model time" in verdict
     assert (leftover.exists(), mine.exists()) == (False, True)
 
 

@@ -45,6 +45,14 @@ def test_orders_come_from_differences_between_grids(study, monkeypatch):
     assert "cannot be read" in row["note"]
 
 
+def test_the_reference_grid_counts_in_a_mixture_of_integrators(study):
+    plan = solved(study, grids=[8, 16, 32], backends=["full-numpy"])
+    study.edit(plan, "waves/upwind3/32/full-numpy", lambda run: run.update(integrator="ssp-rk3"))
+    (row,) = all_tables(study.findings(plan))["orders"].rows
+    assert row["verdict"] == "not judged"
+    assert row["note"].endswith("rk5 on grid 8, rk5 on grid 16, ssp-rk3 on grid 32")
+
+
 @pytest.mark.parametrize(
     ("grids", "reason"),
     [([8, 16], "needs 3 grids"), ([8, 16, 48], "evenly"), ([8, 12, 18], "whole multiple")],

@@ -37,6 +37,22 @@ def test_sample_lays_out_runs_probes_and_limits(study):
     assert sweep.checkpoint_every == 5400
 
 
+@pytest.mark.parametrize(
+    ("options", "integrator"),
+    [
+        ({}, "rk5"),
+        ({"integrator": "SSP_RK3"}, "ssp-rk3"),
+        ({"courant": 0.3}, "ssp-rk3"),
+        ({"method": "paper"}, "ssp-rk3"),
+        ({"time_step": 10, "integrator": "rk5"}, "rk5"),
+    ],
+    ids=str,
+)
+def test_both_formats_take_one_integrator(study, options, integrator):
+    runs = study.plan(**options).configurations
+    assert {each.settings.chosen_integrator for each in runs} == {integrator}
+
+
 @pytest.mark.parametrize(("name", "runs"), [("config", 120), ("paper", 300), ("gpu", 408)])
 def test_shipped_sweeps_are_valid(study, name, runs):
     assert len(read_sweep(Launch([f"config/{name}.yaml"])).plan.configurations) == runs

@@ -102,6 +102,41 @@ def test_a_speedup_names_its_baseline_and_its_source(study):
 
 
 @pytest.mark.parametrize(
+    ("share", "seconds", "scaling"),
+    [(1, 2, "none, baseline ×50.00"), (0.25, 8, "×4.00, baseline ×50.00")],
+)
+def test_probes_are_scaled_to_the_whole_run_by_model_time(study, share, seconds, scaling):
+    plan = study.invent(grids=None, probe_grids=[640])
+    end, label = plan.cases[0].end_time, "inertia-gravity/upwind3/640/{}-numpy/probe"
+    study.edit(plan, label.format("tt"), lambda run: run.update(seconds=2, time=share * end))
+    study.edit(plan, label.format("full"), lambda run: run.update(seconds=4, time=end / 50))
+    table = all_tables(study.findings(plan))["speedup"]
+    (row,) = table.rows
+    found = [row[key] for key in ("scaled_seconds", "baseline_scaled_seconds", "speedup")]
+    assert found == pytest.approx([seconds, 200, 200 / seconds])
+    assert row["scaling"] == scaling
+    assert not any("per_step" in column.key for column in table.shown_columns)
+
+
+def test_an_order_across_integrators_is_flagged_and_not_judged(study):
+    plan = study.invent(**SERIES)
+    for grid in (20, 40):
+        label = f"inertia-gravity/upwind3/{grid}/tt-numpy"
+        study.edit(plan, label, lambda record: record.update(integrator="ssp-rk3"))
+    flag = "the order mixes integrators: ssp-rk3 on grid 40, rk5 on grid 80"
+    assert [row["note"] for row in rows(study, plan, "convergence")] == ["", "", flag] * 3
+    (row,) = rows(study, plan, "orders")
+    assert (row["verdict"], row["note"]) == ("not judged", flag)
+
+
+def test_a_speedup_across_integrators_is_flagged(study):
+    plan = study.invent(grids=[80])
+    study.edit(plan, FINEST, lambda record: record.update(integrator="ssp-rk3"))
+    (row,) = rows(study, plan, "speedup")
+    assert (row["note"], row["scaling"]) == ("integrators differ: ssp-rk3 against rk5", "none")
+
+
+@pytest.mark.parametrize(
     ("provenance", "note"),
     [
         ({"host": "node2"}, ""),

@@ -87,6 +87,45 @@ def test_only_runs_whose_own_settings_or_case_changed_are_repeated(study):
     assert planned_runs(study) == ["waves/upwind3/20/full-numpy", "waves/upwind3/20/tt-numpy"]
 
 
+@pytest.fixture
+def unnamed_sweep(study):
+    """A finished sweep from when no file named an integrator. Gives its sweep file's changes."""
+    shutil.copytree(Path(__file__).parents[1] / "samples/v1-no-integrator/sweep", "results")
+    for result in Path("results").glob("**/result.json"):
+        result.with_name("solution.nc").touch()
+    return {"probe_grids": [64], "tt_probe_steps": 5}
+
+
+def test_a_sweep_that_names_no_integrator_is_repeated_only_for_rk5(study, unnamed_sweep):
+    for integrator, count in {None: 0, "ssp-rk3": 0, "rk5": 6}.items():
+        study.configure(**unnamed_sweep, integrator=integrator)
+        assert len(planned_runs(study)) == count
+
+
+def test_its_baselines_stand_for_the_papers_method(study, unnamed_sweep):
+    outcomes = study.findings(study.plan(**unnamed_sweep, method="paper")).outcomes
+    assert [each.done for each in outcomes] == [False] * 3 + [True] * 3
+
+
+def test_its_tables_are_made_and_flag_a_grid_that_is_added(study, unnamed_sweep):
+    assert "6 of 6 runs done" in study.ttswe("report")
+    assert {row["integrator"] for row in table("runs")} == {"ssp-rk3"}
+    columns = ["speedup", "seconds_per_step", "baseline_seconds_per_step", "steps"]
+    probe = table("speedup")[-1]
+    assert list(probe)[7:13] == [*columns, "baseline_steps", "note"]
+    # Both formats took steps of one length.
+    per_step = float(probe["baseline_seconds_per_step"]) / float(probe["seconds_per_step"])
+    assert float(probe["speedup"]) == pytest.approx(per_step)
+    assert probe["scaling"].startswith("none, baseline ×1.67, to t = ")
+
+    before = study.modified()
+    study.configure(**unnamed_sweep, grids=[20, 40, 80])
+    study.snakemake(*PLAIN)
+    assert ["/80/" in file for file in changed(before, study.modified())] == [True, True]
+    flag = "the order mixes integrators: ssp-rk3 on grid 40, rk5 on grid 80"
+    assert [row["note"] for row in table("orders")] == [flag, flag]
+
+
 def test_a_python_case_is_swept_and_its_edits_are_noticed(study):
     script = """import ttswe
 case = ttswe.Case(equations="linear", domain={"x": (0, 1), "y": (0, 1)}, end_time=1, depth=1,

@@ -19,7 +19,7 @@ _COLUMNS = [
     Column("before", "A", ".3e"),
     Column("after", "B", ".3e"),
     Column("error_ratio", "error B/A", ".3f"),
-    Column("time_ratio", "s/step B/A", ".2f"),
+    Column("time_ratio", "time B/A", ".2f"),
     Column("accuracy", "accuracy"),
     Column("note", "note"),
 ]
@@ -50,7 +50,7 @@ def compare(before: Plan, after: Plan, threshold: float) -> Comparison:
     if ratios := [row["time_ratio"] for row in rows if row.get("time_ratio")]:
         mean = math.exp(sum(map(math.log, ratios)) / len(ratios))
         lines.append(
-            f"Time per step, B/A: {mean:.2f} in the geometric mean, "
+            f"Stepping time for equal model time, B/A: {mean:.2f} in the geometric mean, "
             f"from {min(ratios):.2f} to {max(ratios):.2f}."
         )
     for name, runs in (("A", old), ("B", new)):
@@ -79,9 +79,12 @@ def _row(label: str, old: dict[str, Level], new: dict[str, Level], threshold: fl
     if not after.outcome.done:
         return row | {"accuracy": "worse", "note": f"in B, {after.outcome.hole}"}
 
-    times = [level.outcome.record["seconds_per_step"] for level in (before, after)]
+    reached = [level.outcome.record["time"] for level in (before, after)]
+    times = [level.outcome.seconds_to(reached[0]) for level in (before, after)]
     row["time_ratio"] = times[1] / times[0] if all(times) else None
     notes = _changes(before.outcome, after.outcome)
+    if not math.isclose(*reached):
+        notes.append(f"B's time is scaled ×{reached[0] / reached[1]:.3g} to A's model time")
     if before.errors and after.errors and before.reference_shape == after.reference_shape:
         row |= _largest_change(before, after, threshold)
     elif before.errors and after.errors:
@@ -93,7 +96,9 @@ def _row(label: str, old: dict[str, Level], new: dict[str, Level], threshold: fl
 
 def _changes(before: Outcome, after: Outcome) -> list[str]:
     old, new = (
-        vars(each.configuration.settings) | {"hardware": each.hardware} for each in (before, after)
+        vars(each.configuration.settings)
+        | {"integrator": each.integrator, "hardware": each.hardware}
+        for each in (before, after)
     )
     notes = [f"{key}: {old[key]} to {new[key]}" for key in old if old[key] != new[key]]
     if before.configuration.case.digest != after.configuration.case.digest:

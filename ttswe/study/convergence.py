@@ -25,6 +25,7 @@ class Level:
     refinement: float | None = None  # from the level before, if that gives an order
     coarser: "Level | None" = None
     from_full: Errors = field(default_factory=dict)  # TT minus full grid
+    mixture: str = ""  # says so if the order rests on runs of different integrators
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -92,6 +93,8 @@ class Series:
             return "not judged", "the finest grids do not refine evenly"
         if not (level.errors and level.coarser.errors):
             return "not judged", "; ".join(level.notes or level.coarser.notes)
+        if level.mixture:
+            return "not judged", level.mixture
         order = level.order(self.case.fields[0])
         if order is None:
             return "fail", "an error is zero or not finite, so there is no order"
@@ -124,9 +127,23 @@ def convergence_series(outcomes: list[Outcome]) -> list[Series]:
             for level in levels:
                 settings = level.outcome.configuration.settings
                 if settings.format == "tt" and (case, scheme, settings.grid) in full_grid:
-                    level.from_full = _difference(level, full_grid[case, scheme, settings.grid])
+                    full = full_grid[case, scheme, settings.grid]
+                    level.from_full = _difference(level, full)
+                    if level.from_full and level.outcome.integrator != full.integrator:
+                        level.notes.append("TT and the full grid took different integrators")
         every_series.append(Series(case, scheme, backend, levels))
+        _mark_mixtures(every_series[-1])
     return every_series
+
+
+def _mark_mixtures(series: Series) -> None:
+    """A change of integrator changes the error in time, which would pass for convergence."""
+    for first, level in enumerate(series.levels[1:]):
+        runs = [each.outcome for each in series.levels[first : first + series.grids_needed]]
+        used = {run.configuration.settings.grid: run.integrator for run in runs if run.done}
+        if level.errors and len(set(used.values())) > 1:
+            where = ", ".join(f"{integrator} on grid {grid}" for grid, integrator in used.items())
+            level.mixture = f"the order mixes integrators: {where}"
 
 
 def _refinement(coarse: Level, fine: Level) -> float | None:

@@ -21,6 +21,7 @@ class Column(NamedTuple):
     heading: str
     number_format: str = ""  # empty for text
     usual: str = ""  # a value that goes without saying
+    csv_only: bool = False
 
     def show(self, row: Row) -> str:
         value = row.get(self.key)
@@ -39,12 +40,14 @@ class Table:
     @property
     def shown_columns(self) -> list[Column]:
         """People are spared the columns that say nothing. CSV keeps them, for programs."""
+        columns = [column for column in self.columns if not column.csv_only]
+        columns.sort(key=lambda column: column.key == "note")
         filled = [
             column
-            for column in self.columns
+            for column in columns
             if any(row.get(column.key) not in (None, "", column.usual) for row in self.rows)
         ]
-        return filled or self.columns
+        return filled or columns
 
     def without(self, *keys: str) -> "Table":
         return replace(self, columns=[each for each in self.columns if each.key not in keys])

@@ -72,8 +72,8 @@ def speedup(speedups: list[Speedup]) -> Figure:
         chart.axes = axes
         chart.lines_against_grid((each.run, each.ratio) for each in group)
         axes.axhline(1, color=GREY, linewidth=0.8)
-        flags = sorted({flag for each in group for flag in each.flags})
-        axes.set_title("\n".join([f"over {baseline}", *flags]), size="medium")
+        cautions = sorted({caution for each in group for caution in each.cautions})
+        axes.set_title("\n".join([f"over {baseline}", *cautions]), size="medium")
     figure = chart.finish("speed-up")
     # Ratios read better as 2, 5 and 10 than as powers.
     chart.axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if chart.decades < 4 else (1,)))

@@ -59,7 +59,7 @@ def _speedup_headlines(findings: Findings) -> list[str]:
         ends = dict.fromkeys(
             f"{ratio:,.{0 if ratio >= 10 else 2}f}×" for ratio in ratios[:1] + ratios[-1:]
         )
-        cautions = sorted({flag for each in group for flag in each.flags})
+        cautions = sorted({caution for each in group for caution in each.cautions})
         if any(each.run.record.get("rank_limited") for each in group):
             cautions.append("a rank cap limits accuracy")
         if any(each.run.record.get("switched_to_full") for each in group):
@@ -84,7 +84,9 @@ def _settings(findings: Findings) -> dict[str, str]:
             name = f"probe {key}" if each.is_probe and key in ("grid", "max_steps") else key
             if value is not None:
                 values[name][value] = None
-    return {key: ", ".join(map(str, taken)) for key, taken in values.items()}
+    ran = (outcome.integrator for outcome in findings.outcomes if outcome.done)
+    values["integrator that ran"] = dict.fromkeys(ran)
+    return {key: ", ".join(map(str, taken)) for key, taken in values.items() if taken}
 
 
 def _provenance(findings: Findings) -> dict[str, Counter[str]]:

@@ -1,5 +1,6 @@
 """The speed-up of each TT run over each full-grid run of the same problem."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass
 from itertools import product
@@ -17,22 +18,55 @@ class Speedup:
         return "probes" if self.run.configuration.is_probe else "whole runs"
 
     @property
+    def done(self) -> bool:
+        return self.run.done and self.baseline.done
+
+    @property
+    def model_time(self) -> float:
+        """That both are timed over: the end time, or the longer run's if the plan lacks it."""
+        reached = (each.record["time"] for each in (self.run, self.baseline) if each.done)
+        return self.run.configuration.case.end_time or max(reached)
+
+    def seconds(self, side: Outcome) -> float | None:
+        return side.seconds_to(self.model_time) if side.done else None
+
+    def is_scaled(self, side: Outcome) -> bool:
+        return side.done and not math.isclose(side.record["time"], self.model_time)
+
+    @property
     def ratio(self) -> float | None:
-        """Probes take different numbers of steps, so they are compared per step."""
-        if not (self.run.done and self.baseline.done):
-            return None
-        key = "seconds_per_step" if self.run.configuration.is_probe else "seconds"
-        own, baseline = self.run.record[key], self.baseline.record[key]
+        own, baseline = self.seconds(self.run), self.seconds(self.baseline)
         return baseline / own if own and baseline else None
+
+    @property
+    def scaling(self) -> str:
+        """By how much each side's seconds were multiplied."""
+        if not self.done:
+            return ""
+        own, baseline = (
+            f"×{self.model_time / side.record['time']:,.2f}" if self.is_scaled(side) else "none"
+            for side in (self.run, self.baseline)
+        )
+        text = "none" if own == baseline == "none" else f"{own}, baseline {baseline}"
+        is_whole = self.run.configuration.case.end_time or not self.run.configuration.is_probe
+        return text if is_whole else f"{text}, to t = {self.model_time:.4g} s"
+
+    @property
+    def cautions(self) -> set[str]:
+        """What a summary of several ratios must say of this one."""
+        sides = {"backend": self.run, "baseline": self.baseline}
+        scaled = [name for name, side in sides.items() if self.done and self.is_scaled(side)]
+        return {*self.flags, *(f"{name} scaled by model time" for name in scaled)}
 
     @property
     def flags(self) -> dict[str, str]:
         """Why the ratio is not like for like, with the two things that differ."""
-        if not (self.run.done and self.baseline.done):
+        if not self.done:
             return {}
         compared = {
             "hardware differs": (self.run.hardware, self.baseline.hardware),
             "threads differ": (self.run.threads, self.baseline.threads),
+            "integrators differ": (self.run.integrator, self.baseline.integrator),
         }
         return {flag: f"{a} against {b}" for flag, (a, b) in compared.items() if a != b}
 

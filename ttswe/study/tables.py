@@ -30,7 +30,11 @@ _JUDGEMENT = [
     Column("reference", "against", usual="exact"),
     Column("tt_minus_full_l2", "TT − full, L2", _ERROR),
 ]
+# Programs may count columns, so new ones go after the note. People see the note last.
 _NOTE = Column("note", "note")
+_INTEGRATOR = Column("integrator", "integrator", csv_only=True)
+# Steps differ in length between runs, so this is not set before people to compare.
+_PER_STEP = Column("seconds_per_step", "s/step", _TIME, csv_only=True)
 
 
 def all_tables(findings: Findings) -> dict[str, Table]:
@@ -50,6 +54,7 @@ def _configuration_cells(outcome: Outcome) -> Row:
         "backend": each.settings.backend,
         "nx": each.shape[0],
         "ny": each.shape[1],
+        "integrator": outcome.integrator,
     }
 
 
@@ -59,7 +64,7 @@ def orders_table(every_series: list[Series]) -> Table:
         "Observed orders on the finest grids",
         "Errors of the first field, in SI units. To pass, the L2 order between the two finest "
         f"grids must reach {marks}.",
-        [*_CONFIGURATION, *_ERRORS, *_JUDGEMENT, _NOTE],
+        [*_CONFIGURATION, *_ERRORS, *_JUDGEMENT, _NOTE, _INTEGRATOR],
         [_error_row(each, each.judged_level, each.case.fields[0]) for each in every_series],
     )
 
@@ -73,7 +78,7 @@ def convergence_table(every_series: list[Series]) -> Table:
         "Convergence",
         "Errors of cell averages at the final time, in SI units, against the exact solution or "
         "else the next finer grid. Each order is taken from the grid before.",
-        [*_CONFIGURATION, *_ERRORS, *other_orders, *_JUDGEMENT, _NOTE],
+        [*_CONFIGURATION, *_ERRORS, *other_orders, *_JUDGEMENT, _NOTE, _INTEGRATOR],
         [
             _error_row(series, level, name)
             for series in every_series
@@ -89,6 +94,8 @@ def _error_row(series: Series, level: Level, name: str) -> Row:
     if level is series.judged_level and name == series.case.fields[0]:
         verdict, reason = series.verdict()
         notes = ([reason] if reason else []) + _remarks_by_grid(series.deciding_levels)
+    if level.mixture and level.mixture not in notes:
+        notes.append(level.mixture)
     return {
         **_configuration_cells(level.outcome),
         "field": name,
@@ -118,10 +125,16 @@ def speedup_table(speedups: list[Speedup], title: str = "Speed-up") -> Table:
         Column("baseline", "baseline"),
         Column("source", "from"),
         Column("speedup", "speed-up", ".2f"),
-        Column("seconds_per_step", "s/step", _TIME),
-        Column("baseline_seconds_per_step", "baseline s/step", _TIME),
+        _PER_STEP,
+        _PER_STEP._replace(key="baseline_seconds_per_step"),
         Column("steps", "steps", "d"),
         Column("baseline_steps", "baseline steps", "d"),
+        _NOTE,
+        Column("scaled_seconds", "seconds", _TIME),
+        Column("baseline_scaled_seconds", "baseline seconds", _TIME),
+        Column("scaling", "scaling"),
+        _INTEGRATOR,
+        _INTEGRATOR._replace(key="baseline_integrator"),
     ]
     rows = [
         {
@@ -133,32 +146,42 @@ def speedup_table(speedups: list[Speedup], title: str = "Speed-up") -> Table:
             "baseline_seconds_per_step": each.baseline.record.get("seconds_per_step"),
             "baseline_steps": each.baseline.record.get("steps"),
             "note": "; ".join(each.notes),
+            "scaled_seconds": each.seconds(each.run),
+            "baseline_scaled_seconds": each.seconds(each.baseline),
+            "scaling": each.scaling,
+            "baseline_integrator": each.baseline.integrator,
         }
         for each in speedups
     ]
     caption = (
-        "The baseline's stepping time over the backend's: in all for whole runs, and per step "
-        "for timing probes. Below 1, the baseline is faster."
+        "The baseline's stepping time over the backend's, for the whole run. A probe that "
+        "stopped early has its seconds scaled by model time, by the factor shown. Below 1, the "
+        "baseline is faster."
     )
-    return Table(title, caption, [*_CONFIGURATION, *columns, _NOTE], rows)
+    return Table(title, caption, [*_CONFIGURATION, *columns], rows)
 
 
 def runs_table(outcomes: list[Outcome]) -> Table:
     recorded = [
         Column("steps", "steps", "d"),
         Column("seconds", "seconds", _TIME),
-        Column("seconds_per_step", "s/step", _TIME),
+        _PER_STEP,
         Column("max_rank", "rank", "d"),
         Column("mass_drift", "mass drift", ".1e"),
         Column("peak_memory_bytes", "peak bytes", ".2e"),
         Column("peak_device_memory_bytes", "peak GPU bytes", ".2e"),
+    ]
+    work = [
+        _INTEGRATOR._replace(csv_only=False),
+        Column("rate_evaluations", "rate evaluations", "d", csv_only=True),
+        Column("time", "model time", _TIME),
     ]
     rows = []
     for outcome in outcomes:
         row = _configuration_cells(outcome) | {
             "kind": "probe" if outcome.configuration.is_probe else "whole",
             "state": outcome.state,
-            **{column.key: outcome.record.get(column.key) for column in recorded},
+            **{column.key: outcome.record.get(column.key) for column in recorded + work},
             "note": "; ".join(outcome.remarks + outcome.record.get("warnings", [])),
         }
         if outcome.done:
@@ -172,5 +195,6 @@ def runs_table(outcomes: list[Outcome]) -> Table:
         Column("threads", "threads", "d"),
         Column("hardware", "hardware"),
         _NOTE,
+        *work,
     ]
-    return Table("Runs", "Every run of the sweep. Times are of the stepping alone.", columns, rows)
+    return Table("Runs", "Every run of the sweep. Seconds are of stepping alone.", columns, rows)
