@@ -87,7 +87,7 @@ def test_failed_gpu_runs_are_holes_and_old_figures_go(study, open_report):
     verdict = open_report(plan).locator("#verdict").inner_text()
     assert "tt-cupy over full-numba: no result on grid 640, from probes; 1 of 1 missing" in verdict
     assert "tt-numba over full-numba: 64× on grid 640, from probes" in verdict
-    assert "backend scaled by model time; baseline scaled by model time" in verdict
+    assert "backend probe scaled by model time; baseline probe scaled by model time" in verdict
     assert (leftover.exists(), mine.exists()) == (False, True)
 
 

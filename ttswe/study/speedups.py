@@ -56,7 +56,7 @@ class Speedup:
         """What a summary of several ratios must say of this one."""
         sides = {"backend": self.run, "baseline": self.baseline}
         scaled = [name for name, side in sides.items() if self.done and self.is_scaled(side)]
-        return {*self.flags, *(f"{name} scaled by model time" for name in scaled)}
+        return {*self.flags, *(f"{name} probe scaled by model time" for name in scaled)}
 
     @property
     def flags(self) -> dict[str, str]:
