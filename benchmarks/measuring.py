@@ -1,40 +1,30 @@
-"""What the solver benchmarks share: timing steps, and tables of figures against their targets."""
+"""What the benchmarks share: their command line, and tables of figures against their targets."""
 
 import argparse
-import itertools
 import logging
 import platform
-import statistics
 import sys
+import traceback
 from collections.abc import Callable, Sequence
-from typing import Any
+from time import perf_counter
+from typing import Any, TypeVar
 
 from tabulate import tabulate
 
-from ttswe.api import solve_watched
 from ttswe.backends.host import cpu_model
-from ttswe.problem.case import Case
 
-PAPER_CASES = ("kelvin", "inertia-gravity", "tide", "manufactured")
-SCHEMES = ("upwind3", "upwind5", "weno5")
-PAIRS = [(case, scheme) for case in PAPER_CASES for scheme in SCHEMES]
+T = TypeVar("T")
 
+options = argparse.Namespace(tiny=False, thorough=False)
 _missed: list[str] = []
 
 
-def step_times(case: str | Case, steps: int | None, **options: Any) -> list[float]:
-    """The seconds that each step took, as a run's own clock counts them."""
-    totals = [0.0]
-    watcher = [lambda run: totals.append(run.tally.seconds)]
-    solve_watched(case, {"max_steps": steps, **options}, None, 0, watcher)
-    return [after - before for before, after in itertools.pairwise(totals)]
+class Skipped(Exception):
+    """The message says why a part cannot run here."""
 
 
-def full_step(
-    case: str | Case, steps: int = 7, backend: str = "full-numba", **options: Any
-) -> float:
-    """Every full-grid step does the same work, so the median of a few stands for them all."""
-    return statistics.median(step_times(case, steps, backend=backend, **options))
+def sized(usual: T, tiny: T) -> T:
+    return tiny if options.tiny else usual
 
 
 def judged(
@@ -44,13 +34,17 @@ def judged(
     text = format(value, spec)
     if (least is None or value >= least) and (most is None or value <= most):
         return text
+    return missed(text)
+
+
+def missed(text: str) -> str:
     _missed.append(text)
     return f"**{text} (missed)**"
 
 
-def show(title: str, headers: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+def show(title: str, headers: Sequence[str], rows: Sequence[Sequence[Any]], note: str = "") -> None:
     table = tabulate(rows, headers, tablefmt="github", disable_numparse=True)
-    print(f"\n### {title}\n\n{table}", flush=True)
+    print(f"\n### {title}\n\n{table}\n\n{note}".rstrip(), flush=True)
 
 
 def main(description: str | None, parts: Sequence[Callable[[], None]]) -> None:
@@ -58,11 +52,30 @@ def main(description: str | None, parts: Sequence[Callable[[], None]]) -> None:
     by_name = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(by_name)}")
-    names = parser.parse_args().parts or list(by_name)
+    parser.add_argument(
+        "--tiny", action="store_true", help="try the parts on tiny grids, where targets do not hold"
+    )
+    parser.add_argument(
+        "--thorough", action="store_true", help="add the two slowest full-grid runs at 1280²"
+    )
+    names = parser.parse_args(namespace=options).parts or list(by_name)
     if unknown := set(names) - set(by_name):
         parser.error(f"unknown part {', '.join(unknown)}. Choose from {', '.join(by_name)}")
     logging.getLogger("ttswe").setLevel(logging.ERROR)
     print(f"{cpu_model()}, Python {platform.python_version()}")
-    for name in names:
-        by_name[name]()
+    outcomes = [[name, *_outcome(by_name[name])] for name in names]
+    show("Parts" + ", on tiny grids" * options.tiny, ["part", "outcome", "seconds"], outcomes)
     sys.exit(1 if _missed else 0)
+
+
+def _outcome(part: Callable[[], None]) -> tuple[str, str]:
+    start, before = perf_counter(), len(_missed)
+    try:
+        part()
+        outcome = f"{len(_missed) - before} missed" if len(_missed) > before else "met"
+    except Skipped as reason:
+        outcome = f"skipped: {reason}"
+    except Exception as error:  # one failed run must not cost the other parts their figures
+        traceback.print_exc()
+        outcome = missed(type(error).__name__)
+    return outcome, f"{perf_counter() - start:.0f}"

@@ -1,4 +1,4 @@
-"""The nonlinear equations without rotation, by PyClaw's SharpClaw (WENO5, SSP33).
+"""The nonlinear equations without rotation, by PyClaw's solvers with Roe's fluxes.
 
 PyClaw is optional: `pip install -e '.[bench]'`, which needs gfortran.
 """
@@ -6,42 +6,52 @@ PyClaw is optional: `pip install -e '.[bench]'`, which needs gfortran.
 import contextlib
 import logging
 import tempfile
-from importlib.util import find_spec
 from time import perf_counter
 
 import numpy as np
+from measuring import Skipped
 
-MISSING = "PyClaw is not installed. With gfortran: .venv/bin/python -m pip install -e '.[bench]'"
-
-
-def is_installed():
-    return find_spec("clawpack") is not None
+CLASSIC, SHARPCLAW, SHARPCLAW_SSP33 = "classic", "SharpClaw, SSP104", "SharpClaw, SSP33"
 
 
-def solve(initial, extent, gravity, end_time, boundary):
-    """(h, hu, hv) on (x, y) at `end_time`. `extent` is ((west, east), (south, north))."""
-    return timed(initial, extent, gravity, end_time, boundary)[0]
-
-
-def timed(initial, extent, gravity, end_time, boundary, steps=None):
-    """The same and the seconds of stepping, with `steps` equal steps if given."""
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):  # it opens a log there
-        from clawpack import pyclaw, riemann
+def modules():
+    try:
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):  # it opens a log
+            from clawpack import pyclaw, riemann
+    except ImportError:
+        fix = "With gfortran: .venv/bin/python -m pip install -e '.[bench]'"
+        raise Skipped(f"PyClaw is not installed. {fix}") from None
     logging.getLogger().setLevel(logging.ERROR)
+    return pyclaw, riemann
 
-    solver = pyclaw.SharpClawSolver2D(riemann.shallow_roe_with_efix_2D)
-    solver.time_integrator, solver.weno_order = "SSP33", 5
-    solver.all_bcs = {"periodic": pyclaw.BC.periodic, "wall": pyclaw.BC.wall}[boundary]
-    solver.cfl_desired, solver.cfl_max, solver.max_steps = 0.4, 0.5, 10**7
-    domain = pyclaw.Domain(*zip(*extent, strict=True), initial.shape[1:])
+
+def _solver(name):
+    pyclaw, riemann = modules()
+    if name == CLASSIC:
+        solver = pyclaw.ClawSolver2D(riemann.shallow_roe_with_efix_2D)
+        solver.limiters = pyclaw.limiters.tvd.MC
+        solver.dimensional_split, solver.transverse_waves = False, 2
+        solver.cfl_desired, solver.cfl_max = 0.9, 1.0
+        return solver
+    solver = pyclaw.SharpClawSolver2D(riemann.shallow_roe_with_efix_2D)  # WENO5 and SSP104
+    if name == SHARPCLAW_SSP33:
+        solver.time_integrator, solver.cfl_desired, solver.cfl_max = "SSP33", 0.4, 0.5
+    return solver
+
+
+def solve(name, case, initial):
+    """From (h, hu, hv) on (y, x): h at the end time, and the seconds of stepping."""
+    pyclaw, solver = modules()[0], _solver(name)
+    (boundary,) = set(case.boundaries.values())
+    solver.all_bcs, solver.max_steps = getattr(pyclaw.BC, boundary), 10**7
+    domain = pyclaw.Domain(*zip(*case.domain.values(), strict=True), initial.shape[:0:-1])
     state = pyclaw.State(domain, 3)
-    state.problem_data["grav"] = gravity
-    state.q[...] = initial
+    state.problem_data["grav"] = case.gravity
+    state.q[...] = initial.swapaxes(1, 2)
     solution = pyclaw.Solution(state, domain)
     solver.setup(solution)
-    solver.dt = solver.dt_initial = end_time / (steps or 10**4)
-    solver.dt_variable = steps is None
+    solver.dt = solver.dt_initial = case.end_time / 10**4  # the next follows the Courant number
 
     start = perf_counter()
-    solver.evolve_to_time(solution, end_time)
-    return np.array(solution.state.q), perf_counter() - start
+    solver.evolve_to_time(solution, case.end_time)
+    return np.array(solution.state.q[0].T), perf_counter() - start

@@ -1,54 +1,92 @@
-"""The radial dam break converges to PyClaw's solution, in TT and on the full grid."""
+"""The radial dam break before its bore meets the walls, and a reference solution in the radius."""
 
-from pathlib import Path
+from dataclasses import replace
+from functools import cache
+from itertools import product
 
 import numpy as np
-import pyclaw_solver
-from measuring import judged, main, show
+from measuring import judged, show, sized
+from problems import case_named
+from runs import FULL, TT, frame
 
 import ttswe
-from ttswe.problem.loading import load_case
 
-EXAMPLE = Path(__file__).parents[1] / "config" / "cases" / "radial-dam-break.yaml"
-GRIDS = (40, 80, 160)
-REFERENCE_GRID = 320
-LEAST_ORDER = 0.8  # a bore allows first order at best
-MASS_BOUND = 1e-12
+CASE = replace(case_named("radial-dam-break"), end_time=1.4)
+_WALL = CASE.domain["x"][1]
+_SAMPLES = 8  # along each side of a cell
+_LEAST_ORDER = 0.8  # a bore allows first order at best
+_MASS_BOUND = 1e-12
 
 
-def convergence() -> None:
-    if not pyclaw_solver.is_installed():
-        print(f"Skipped: {pyclaw_solver.MISSING}")
-        return
-    case = load_case(EXAMPLE)
+def _rates(q, faces):
+    """Of h and hu in rings, by limited slopes and the fluxes of Harten, Lax and van Leer."""
+    padded = np.concatenate([q[:, 1::-1] * [[1], [-1]], q, q[:, :-3:-1]], axis=1)
+    before, after = np.diff(padded)[:, :-1], np.diff(padded)[:, 1:]
+    steepest = 2 * np.minimum(np.abs(before), np.abs(after)) * (before * after > 0)
+    slopes = np.clip((before + after) / 2, -steepest, steepest)
+    sides = np.array(
+        [(padded[:, 1:-1] + slopes / 2)[:, :-1], (padded[:, 1:-1] - slopes / 2)[:, 1:]]
+    )
+    h, hu = sides.swapaxes(0, 1)
+    u, c = hu / h, np.sqrt(CASE.gravity * h)
+    inner, outer = np.stack([hu, hu * u + CASE.gravity * h**2 / 2], axis=1)
+    slow, fast = np.minimum((u - c).min(axis=0), 0), np.maximum((u + c).max(axis=0), 0)
+    flux = (fast * inner - slow * outer + slow * fast * (sides[1] - sides[0])) / (fast - slow)
+    rates = -np.diff(faces * flux)
+    rates[1] += CASE.gravity * q[0] ** 2 / 2 * faces[1]  # the pressure on a sector's sides
+    return rates / (np.diff(faces**2) / 2)
 
-    def solve(grid, backend, **options):
-        return ttswe.solve(case, scheme="weno5", grid=grid, backend=backend, courant=0.4, **options)
 
-    start = solve(REFERENCE_GRID, "full-numba", max_steps=1).to_xarray().isel(time=0)
-    initial = np.array([start[field].values.T for field in ("h", "hu", "hv")])
-    extent = tuple(case.domain.values())
-    reference = pyclaw_solver.solve(initial, extent, case.gravity, case.end_time, "wall")[0].T
+@cache
+def _profile(rings: int) -> tuple[np.ndarray, np.ndarray]:
+    """Radii, and h there at the end time."""
+    faces = np.linspace(0, _WALL, rings + 1)
+    radii, time = (faces[1:] + faces[:-1]) / 2, 0.0
+    q = np.array([CASE.depth + CASE.initial(radii, 0 * radii)[0], 0 * radii])
+    while time < CASE.end_time:
+        speed = np.max(np.abs(q[1] / q[0]) + np.sqrt(CASE.gravity * q[0]))
+        dt = min(0.45 * faces[1] / speed, CASE.end_time - time)
+        euler = q + dt * _rates(q, faces)
+        q, time = (q + euler + dt * _rates(euler, faces)) / 2, time + dt
+    assert abs(q[0, -1] - CASE.depth) < 1e-9, "the bore has met the walls"
+    return radii, q[0]
 
-    rows = []
-    for backend in ("full-numba", "tt-numba"):
-        previous = None
-        for grid in GRIDS:
-            result, ratio = solve(grid, backend), REFERENCE_GRID // grid
-            averaged = reference.reshape(grid, ratio, grid, ratio).mean(axis=(1, 3))
-            distance = np.abs(result.to_xarray().h[-1].values - averaged).mean()
-            order = (
-                judged(np.log2(previous / distance), ".2f", least=LEAST_ORDER) if previous else ""
-            )
-            drift = judged(abs(result.mass_drift), ".0e", most=MASS_BOUND)
-            rows.append([backend, f"{grid}²", f"{distance:.2e}", order, drift, result.max_rank])
-            previous = distance
-    show(
-        f"Radial dam break with WENO5, against PyClaw's SharpClaw at {REFERENCE_GRID}²",
-        ["backend", "grid", "L1 difference in h (m)", "order", "mass drift", "rank"],
-        rows,
+
+def _rings() -> int:
+    return sized(5000, 500)
+
+
+@cache
+def _averages(grid: int, rings: int) -> np.ndarray:
+    points = (np.arange(grid * _SAMPLES) + 0.5) * 2 * _WALL / (grid * _SAMPLES) - _WALL
+    lattices = product(points.reshape(grid, _SAMPLES).T, repeat=2)
+    samples = (np.interp(np.hypot(x, y[:, None]), *_profile(rings)) for x, y in lattices)
+    return sum(samples) / _SAMPLES**2
+
+
+def error(h: np.ndarray) -> float:
+    """L1, of cell averages."""
+    return float(np.abs(h - _averages(len(h), _rings())).mean())
+
+
+def reference_note(grid: int) -> str:
+    doubt = error(_averages(grid, _rings() // 2))
+    return (
+        f"The run ends at t = {CASE.end_time}, before the bore meets the walls. The reference is a "
+        f"radial solution on {_rings():,} rings, which half as many change by {doubt:.1e} m."
     )
 
 
-if __name__ == "__main__":
-    main(__doc__, [convergence])
+def dam_break_order() -> None:
+    grids, rows = sized((40, 80, 160), (20, 40)), []
+    for backend in (FULL, TT):
+        previous = None
+        for grid in grids:
+            result = ttswe.solve(CASE, scheme="weno5", grid=grid, backend=backend)
+            own = error(frame(result, -1)[0])
+            order = judged(np.log2(previous / own), ".2f", least=_LEAST_ORDER) if previous else ""
+            drift = judged(result.mass_drift, ".0e", most=_MASS_BOUND)
+            rows.append([backend, f"{grid}²", f"{own:.2e}", order, drift, result.max_rank])
+            previous = own
+    headers = ["backend", "grid", "L1 error of h, m", "order", "mass drift", "rank"]
+    show("The radial dam break with WENO5", headers, rows, reference_note(grids[-1]))

@@ -1,0 +1,36 @@
+"""The cases of the benchmarks, by name."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+import ttswe
+from ttswe.problem.loading import load_case
+
+ROOT = Path(__file__).parents[1]
+EXAMPLES = {file.stem: file for file in sorted(ROOT.glob("config/cases/*.yaml"))}
+PAPER_CASES = ("kelvin", "inertia-gravity", "tide", "manufactured")
+SCHEMES = ("upwind3", "upwind5", "weno5")
+PAIRS = [(case, scheme) for case in PAPER_CASES for scheme in SCHEMES]
+
+
+def _wave(x, y):
+    return 0.02 * np.sin(2 * np.pi * x) * np.cos(2 * np.pi * y), 0.02 * np.cos(2 * np.pi * y), 0.0
+
+
+WAVE = ttswe.Case(
+    name="smooth wave",
+    equations="nonlinear",
+    domain={"x": (0, 1), "y": (0, 1)},
+    boundaries={"x": "periodic", "y": "periodic"},
+    end_time=0.25,
+    depth=1.0,
+    gravity=1.0,
+    initial=_wave,
+)
+
+
+@cache
+def case_named(name: str) -> ttswe.Case:
+    return WAVE if name == WAVE.name else load_case(EXAMPLES.get(name, name))

@@ -1,0 +1,106 @@
+"""Timed runs with default settings on one thread. Each is made once, whichever part asks first.
+
+As a script it makes one run and prints it as JSON, with whichever ttswe is on the path.
+"""
+
+import json
+import logging
+import os
+import subprocess
+import sys
+from functools import cache
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+from problems import ROOT, case_named
+
+import ttswe
+from ttswe.api import solve_watched
+
+FULL, TT = "full-numba", "tt-numba"
+_KEPT_CELLS = 320**2  # beyond this, a last state is kept only where no exact solution judges it
+_NOISE = 1e-6  # of the largest error: a field that stays zero holds only round-off
+
+
+class Timed(NamedTuple):
+    seconds: float  # of stepping
+    wall: float  # of the whole call
+    steps: int
+    rate_evaluations: int
+    errors: list[float] | None  # L2, by field
+    rank: int | None
+    switched_at: int | None
+    peak_bytes: int
+    is_scaled: bool
+    last: np.ndarray | None = None  # (field, y, x)
+
+    @property
+    def times(self) -> str:
+        return f"{_figure(self.seconds)} ({_figure(self.wall)})" + " *" * self.is_scaled
+
+
+TIMES = "Times are seconds of stepping, with those of the whole `solve` call in brackets."
+SCALED = "* A few full-grid steps, which all cost the same, multiplied out by model time."
+
+
+def _figure(seconds: float) -> str:
+    return f"{seconds:,.0f}" if seconds >= 100 else f"{seconds:.3g}"
+
+
+@cache
+def whole(name: str, scheme: str, grid: int, backend: str, /) -> Timed:
+    return measure(name, scheme, grid, backend)
+
+
+def measure(name, scheme, grid, backend, max_steps=None, watchers=()) -> Timed:
+    """A run that stops after `max_steps` has its times scaled to the end time."""
+    case, options = case_named(name), {"scheme": scheme, "grid": grid, "backend": backend}
+    _load_kernels(name, scheme, backend)
+    start = perf_counter()
+    result = solve_watched(case, options | {"max_steps": max_steps}, None, 0, watchers)
+    wall, scale = perf_counter() - start, case.end_time / result.time
+    steps = round(result.steps * scale)
+    is_kept = not max_steps and (not result.errors or np.prod(result.grid) <= _KEPT_CELLS)
+    return Timed(
+        seconds=result.seconds * scale,
+        wall=wall + result.seconds * (scale - 1),
+        steps=steps,
+        # The release that these are compared with does not count them, and makes three a step.
+        rate_evaluations=round(getattr(result, "rate_evaluations", 3 * result.steps) * scale),
+        errors=[each.l2 for each in result.errors.values()] if result.errors else None,
+        rank=result.max_rank,
+        switched_at=result.switched_to_full and result.switched_to_full["step"],
+        peak_bytes=result.peak_memory_bytes,
+        is_scaled=scale > 1,
+        last=frame(result, -1) if is_kept else None,
+    )
+
+
+def in_subprocess(*run, code=ROOT) -> Timed:
+    """`measure` with the ttswe in the folder `code`, in a process whose memory is its own."""
+    environment = os.environ | {"PYTHONPATH": str(code)}
+    command = [sys.executable, __file__, json.dumps(run)]
+    return Timed(*json.loads(subprocess.check_output(command, env=environment)))
+
+
+@cache
+def _load_kernels(name: str, scheme: str, backend: str) -> None:
+    """Or the first run of each kind would have compiling in its wall time."""
+    ttswe.solve(case_named(name), scheme=scheme, grid=32, backend=backend, max_steps=1)
+
+
+def frame(result, index: int) -> np.ndarray:
+    with result.to_xarray() as solution:
+        return np.array([solution[field][index] for field in result.fields])
+
+
+def worst_ratio(errors, others) -> float:
+    """Of two runs' errors, in the field where it is largest."""
+    floor = _NOISE * max(others)
+    return float(np.max(np.maximum(errors, floor) / np.maximum(others, floor)))
+
+
+if __name__ == "__main__":
+    logging.getLogger("ttswe").setLevel(logging.ERROR)
+    print(json.dumps(measure(*json.loads(sys.argv[1]))._replace(last=None)))

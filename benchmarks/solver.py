@@ -1,0 +1,25 @@
+"""The solver's speed, memory and accuracy against their targets. Run it with nothing else running.
+
+Parts share their runs, so one call with several parts is quicker than a call for each.
+"""
+
+import accuracy
+import auto
+import formats
+import overheads
+import pyclaw_comparison
+import radial_dam_break
+import release
+from measuring import main
+
+PARTS = [
+    *(release.release_coarse, release.release_rate, release.release_fine, release.release_memory),
+    *(formats.flows, formats.pairs, formats.ranks, formats.huge_grid, auto.auto),
+    *(pyclaw_comparison.pyclaw_wave, pyclaw_comparison.pyclaw_dam_break),
+    *(formats.pair_errors, formats.small_grids),
+    *(accuracy.orders, accuracy.hump_errors, radial_dam_break.dam_break_order),
+    *(overheads.baseline, overheads.memory, overheads.start_up),
+]
+
+if __name__ == "__main__":
+    main(__doc__, PARTS)
