@@ -1,10 +1,11 @@
-"""The radial dam break before its bore meets the walls, and a reference solution in the radius."""
+"""References for the radial dam break: in the radius until the bore meets a wall, and PyClaw's."""
 
 from dataclasses import replace
 from functools import cache
 from itertools import product
 
 import numpy as np
+import pyclaw_solver
 from measuring import judged, show, sized
 from problems import case_named
 from runs import FULL, TT, frame
@@ -78,15 +79,20 @@ def reference_note(grid: int) -> str:
 
 
 def dam_break_order() -> None:
-    grids, rows = sized((40, 80, 160), (20, 40)), []
+    """Over the example's whole end time, so that the bore reflects from the walls."""
+    case, rows = case_named("radial-dam-break"), []
+    grids, fine = sized((40, 80, 160), (20, 40)), sized(320, 80)
+    initial = frame(ttswe.solve(case, grid=fine, backend=FULL, max_steps=1), 0)
+    reference, _ = pyclaw_solver.solve(pyclaw_solver.SHARPCLAW_SSP33, case, initial)
     for backend in (FULL, TT):
         previous = None
         for grid in grids:
-            result = ttswe.solve(CASE, scheme="weno5", grid=grid, backend=backend)
-            own = error(frame(result, -1)[0])
-            order = judged(np.log2(previous / own), ".2f", least=_LEAST_ORDER) if previous else ""
+            result = ttswe.solve(case, scheme="weno5", grid=grid, backend=backend)
+            averaged = reference.reshape(grid, fine // grid, grid, -1).mean(axis=(1, 3))
+            gap = np.abs(frame(result, -1)[0] - averaged).mean()
+            order = judged(np.log2(previous / gap), ".2f", least=_LEAST_ORDER) if previous else ""
             drift = judged(result.mass_drift, ".0e", most=_MASS_BOUND)
-            rows.append([backend, f"{grid}²", f"{own:.2e}", order, drift, result.max_rank])
-            previous = own
-    headers = ["backend", "grid", "L1 error of h, m", "order", "mass drift", "rank"]
-    show("The radial dam break with WENO5", headers, rows, reference_note(grids[-1]))
+            rows.append([backend, f"{grid}²", f"{gap:.2e}", order, drift, result.max_rank])
+            previous = gap
+    headers = ["backend", "grid", "L1 difference in h, m", "order", "mass drift", "rank"]
+    show(f"The radial dam break with WENO5, against SharpClaw at {fine}²", headers, rows)
