@@ -44,7 +44,7 @@ def test_a_resumed_run_has_the_same_bits(
 @pytest.mark.parametrize("scheme", ["upwind5", "weno5"])
 def test_boundaries_and_sources_resume_at_their_time(interrupt, tmp_path, case, scheme):
     options = {"scheme": scheme, "grid": 80, "max_steps": 70 if case == "jet" else 20}
-    interrupt(case, tmp_path, 11, **options)
+    interrupt(case, tmp_path, 11 if case == "jet" else 3, **options)
     assert_same_run(ttswe.solve(case, out=tmp_path, **options), ttswe.solve(case, **options))
 
 
