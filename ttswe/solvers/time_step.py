@@ -15,7 +15,8 @@ _FIRST_BORE_COURANT, _BORE_GROWTH, _SETTLED = 0.04, 1.1, 99
 _RK5_SHARE = 0.9  # of its stable Courant number
 _FLOW_FACTOR = 1.47  # a diagonal current lowers RK5's limit by this much more than a wave does
 _STIFF_ROOM = 2.5  # the stable step for rotation, drag and viscosity, over the one that we take
-_UNDAMPED_REACH = 1.6  # RK5 is stable for a wave that turns by this many radians in a step
+import os
+_UNDAMPED_REACH = float(os.environ.get("REACH",2.4))  # RK5 is stable for a wave that turns by this many radians in a step
 _MAX_STEPS = 1e13  # beyond this, round-off in the clock rivals a step
 _COARSE_CELLS = 40  # beyond this, a fifth-order scheme's time error must be made to keep pace
 _SLACK = 1e-9  # of a step: round-off must not add a tiny last one
