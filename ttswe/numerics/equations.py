@@ -5,7 +5,7 @@ A state is (η, u, v) for the linear equations and (η, hu, hv) for the nonlinea
 """
 
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -14,37 +14,52 @@ from ttswe.numerics.stencils import Value
 State: TypeAlias = Sequence[Value]
 
 
-def flux(q: State, depth: Value, axis: int, nonlinear: bool) -> list[Value]:
-    """The flux through a face normal to `axis`, where the rest depth is `depth`."""
-    eta, normal, along = q[0], q[1 + axis], q[2 - axis]
-    if nonlinear:
-        velocity = normal * (1.0 / (depth + eta))
-        mass, momentum = normal, [normal * velocity + eta * (depth + 0.5 * eta), along * velocity]
-    else:
-        mass, momentum = depth * normal, [eta, 0.0]
-    return [mass, momentum[axis], momentum[1 - axis]]
+class Water(NamedTuple):
+    """A state at a point, as a face normal to `axis` sees it."""
+
+    q: State
+    depth: Value  # at rest
+    axis: int
+    per_thickness: Value = None  # 1 / (depth + η), or None for the linear equations
+
+    def flux(self) -> list[Value]:
+        eta, normal, along = self.q[0], self.q[1 + self.axis], self.q[2 - self.axis]
+        if self.per_thickness is None:
+            mass, momentum = self.depth * normal, [eta, 0.0]
+        else:
+            velocity, pressure = normal * self.per_thickness, eta * (self.depth + 0.5 * eta)
+            mass, momentum = normal, [normal * velocity + pressure, along * velocity]
+        return [mass, momentum[self.axis], momentum[1 - self.axis]]
+
+    def wave_speed(self) -> Value:
+        depth = self.depth
+        if self.per_thickness is None:
+            return depth if isinstance(depth, float) and depth == 1.0 else np.sqrt(depth)
+        # With abs, drying shows as h ≤ 0 in a cell, which can be reported, and not as NaN.
+        return abs(self.q[1 + self.axis] * self.per_thickness) + np.sqrt(abs(depth + self.q[0]))
 
 
-def wave_speed(q: State, depth: Value, axis: int, nonlinear: bool) -> Value:
+def both_sides(
+    minus: State, plus: State, depth: Value, axis: int, nonlinear: bool
+) -> tuple[Water, Water]:
     if not nonlinear:
-        return depth if isinstance(depth, float) and depth == 1.0 else np.sqrt(depth)
-    thickness = depth + q[0]
-    # With abs, drying shows as h ≤ 0 in a cell, which can be reported, and not as NaN.
-    return abs(q[1 + axis] * (1.0 / thickness)) + np.sqrt(abs(thickness))
+        return Water(minus, depth, axis), Water(plus, depth, axis)
+    before, after = depth + minus[0], depth + plus[0]
+    shared = 1.0 / (before * after)  # divisions and square roots queue for one slow unit
+    return Water(minus, depth, axis, after * shared), Water(plus, depth, axis, before * shared)
 
 
-def face_speed(minus: State, plus: State, depth: Value, axis: int, nonlinear: bool) -> Value:
-    speed = wave_speed(minus, depth, axis, nonlinear)
-    return np.maximum(speed, wave_speed(plus, depth, axis, nonlinear)) if nonlinear else speed
+def face_speed(minus: Water, plus: Water) -> Value:
+    speed = minus.wave_speed()
+    return speed if minus.per_thickness is None else np.maximum(speed, plus.wave_speed())
 
 
-def lax_friedrichs(
-    minus: State, plus: State, speed: Value, depth: Value, axis: int, nonlinear: bool
-) -> list[Value]:
-    fluxes = flux(minus, depth, axis, nonlinear), flux(plus, depth, axis, nonlinear)
+def lax_friedrichs(minus: Water, plus: Water, speed: Value) -> list[Value]:
+    """Twice the flux: the half goes into the quadrature weights."""
+    parts = zip(minus.q, plus.q, minus.flux(), plus.flux(), strict=True)
     return [
-        0.5 * (speed * (q_minus - q_plus) + (f_minus + f_plus))
-        for q_minus, q_plus, f_minus, f_plus in zip(minus, plus, *fluxes, strict=True)
+        speed * (q_minus - q_plus) + (f_minus + f_plus)
+        for q_minus, q_plus, f_minus, f_plus in parts
     ]
 
 

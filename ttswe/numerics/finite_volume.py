@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ttswe.numerics.equations import face_speed, flux, lax_friedrichs, rotation, wave_speed
+from ttswe.numerics.equations import Water, both_sides, face_speed, lax_friedrichs, rotation
 from ttswe.numerics.passes import Constants, Margin, Pass, Read, even_margin, oriented
 from ttswe.numerics.reconstruction import Scheme, reconstruct
 from ttswe.numerics.stencils import (
@@ -114,9 +114,10 @@ def _flux_pass(scheme: Scheme, nonlinear: bool, varying_depth: bool, axis: int) 
         at_points = []
         for point, (minus, plus) in enumerate(zip(before, after, strict=True)):
             depth = read(f"face_depth{axis}", point, 0, 0) if varying_depth else 1.0
-            speed = face_speed(minus, plus, depth, axis, nonlinear)
-            at_points.append(lax_friedrichs(minus, plus, speed, depth, axis, nonlinear))
-        return [weighted(weights, values) for values in zip(*at_points, strict=True)]
+            sides = both_sides(minus, plus, depth, axis, nonlinear)
+            at_points.append(lax_friedrichs(*sides, face_speed(*sides)))
+        halves = [weight / 2 for weight in weights]
+        return [weighted(halves, values) for values in zip(*at_points, strict=True)]
 
     return Pass(f"flux{axis}", 3, MARGINS, fluxes)
 
@@ -155,7 +156,7 @@ def stencil_terms(
     per_width, order, identity = constants.per_width(axis), model.scheme.order, np.eye(3)
     terms: list[tuple[Callable[[Sequence[Value]], Value], np.ndarray]] = []
     if model.has_linear_fluxes:
-        jacobian = np.array(np.broadcast_arrays(*flux(list(identity), 1.0, axis, False)))
+        jacobian = np.array(np.broadcast_arrays(*Water(list(identity), 1.0, axis).flux()))
         terms.append((partial(central_difference, order=order, factor=per_width), -jacobian))
         terms.append((partial(dissipation, order=order, factor=per_width), -identity))
     if model.viscous:
@@ -208,7 +209,10 @@ def _survey(varying_depth: bool, read: Read, constants: Constants) -> list[Value
     q = [read("start", field, 0, 0) for field in FIELDS]
     q[1:] = [constants.flow_factor * part for part in q[1:]]
     depth = read("depth", 0, 0, 0) if varying_depth else 1.0
-    return [np.maximum(*(wave_speed(q, depth, axis, True) for axis in AXES)), -(depth + q[0])]
+    thickness = depth + q[0]
+    per_thickness = 1.0 / thickness
+    speeds = (Water(q, depth, axis, per_thickness).wave_speed() for axis in AXES)
+    return [np.maximum(*speeds), -thickness]
 
 
 def _line(read: Read, field: int, axis: int, offsets: Sequence[int] = _STENCIL) -> list[Value]:

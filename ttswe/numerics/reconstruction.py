@@ -3,12 +3,17 @@
 Each is the cell's own average plus differences, so that a constant is kept exactly.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
-from ttswe.numerics.stencils import Value, centred, point_weights, total, weighted
+import numpy as np
+
+from ttswe.numerics.stencils import Value, centred, point_weights, weighted
+
+# The values at -x and x, which share most of their arithmetic.
+_Mirrored: TypeAlias = Callable[[float], dict[float, Value]]
 
 
 class Scheme(NamedTuple):
@@ -23,40 +28,84 @@ def reconstruct(
     scheme: Scheme, line: Sequence[Value], positions: Sequence[float], epsilon: Value = None
 ) -> list[Value]:
     """Values at `positions` in the middle cell of `line`, which has `scheme.order` cells."""
-    steps = [right - left for left, right in pairwise(line)]
-    if scheme.weno:
-        offsets = _weno_offsets(steps, positions, epsilon)
-    else:
-        offsets = [weighted(_step_weights(scheme.order, x), steps) for x in positions]
-    return [line[scheme.order // 2] + offset for offset in offsets]
+    at = _weno(line, epsilon) if scheme.weno else _upwind(line)
+    values: dict[float, Value] = {}
+    for x in dict.fromkeys(map(abs, positions)):
+        values |= at(x)
+    return [values[x] for x in positions]
+
+
+def _upwind(line: Sequence[Value]) -> _Mirrored:
+    reach = len(line) // 2
+    own, pairs = line[reach], list(zip(line[reach - 1 :: -1], line[reach + 1 :], strict=True))
+    evens = [(right + left) - 2 * own for left, right in pairs]
+    odds = [right - left for left, right in pairs]
+
+    def at(x: float) -> dict[float, Value]:
+        even_weights, odd_weights = _even_and_odd_weights(reach, x)
+        even = weighted([1, *even_weights], [own, *evens])
+        if not x:
+            return {x: even}
+        odd = weighted(odd_weights, odds)
+        return {-x: even - odd, x: even + odd}
+
+    return at
 
 
 @cache
-def _step_weights(order: int, position: float) -> list[float]:
-    weights = point_weights(centred(order), position)
-    return [float(sum(weights[k:]) - (k <= order // 2)) for k in range(1, order)]
+def _even_and_odd_weights(reach: int, position: float) -> tuple[list[float], list[float]]:
+    weights = point_weights(centred(2 * reach + 1), position)
+    pairs = list(zip(weights[reach - 1 :: -1], weights[reach + 1 :], strict=True))
+    return [float(b + a) / 2 for a, b in pairs], [float(b - a) / 2 for a, b in pairs]
 
 
-def _weno_offsets(
-    steps: Sequence[Value], positions: Sequence[float], epsilon: Value
-) -> list[Value]:
-    # The three candidate parabolas, left to right, by slope and second derivative.
+def _weno(line: Sequence[Value], epsilon: Value) -> _Mirrored:
+    """The middle parabola, plus its weighted differences from the left and the right one."""
+    steps = [right - left for left, right in pairwise(line)]
     bends = [right - left for left, right in pairwise(steps)]
-    slopes = [steps[1] + 0.5 * bends[0], steps[1] + 0.5 * bends[1], steps[2] - 0.5 * bends[2]]
-    roughness = [epsilon + s * s + (13 / 12) * b * b for s, b in zip(slopes, bends, strict=True)]
-    # 1 / roughness², times the product of all three: one division per blend in place of four.
-    a, b, c = (value * value for value in roughness)
-    smoothness = (b * c, a * c, a * b)
-    smooth_slopes = [w * slope for w, slope in zip(smoothness, slopes, strict=True)]
-    smooth_bends = [w * bend for w, bend in zip(smoothness, bends, strict=True)]
+    slope = steps[1] + steps[2]  # twice the middle parabola's
+    left, middle, right = _smoothness(steps, bends, epsilon)
+    # Two neighbouring parabolas differ in proportion to a third difference.
+    to_left, to_right = left * (bends[0] - bends[1]), right * (bends[2] - bends[1])
 
-    def blend(ideal: Sequence[float], x: float) -> Value:
-        offset = weighted([weight * (x * x - 1 / 12) / 2 for weight in ideal], smooth_bends)
-        if x:
-            offset = offset + weighted([weight * x for weight in ideal], smooth_slopes)
-        return offset / weighted(ideal, smoothness)
+    def at(x: float) -> dict[float, Value]:
+        curve = (x * x - 1 / 12) / 2
+        even = line[2] + curve * bends[1]
+        if not x:
+            # Two groups of symmetric weights, over a common denominator.
+            (first, p), (second, q) = ((share, w[1] / w[0]) for share, w in ideal_weights(x))
+            outer = left + right
+            above = outer + (first * q + second * p) * middle
+            below = (outer + p * middle) * (outer + q * middle)
+            return {x: even + (to_left + to_right) * (curve * above / below)}
+        ((_, (far, centre, near)),) = ideal_weights(x)
+        sums = [far / centre, near / centre]
+        far_gap, near_gap = sums[0] * (curve + x / 2), sums[1] * (curve - x / 2)
+        gaps = [far_gap / near_gap, 1]
+        low, high = (weighted([1, *sums], [middle, *w]) for w in ((right, left), (left, right)))
+        shared = near_gap / (low * high)
+        return {
+            -x: even - x / 2 * slope + weighted(gaps, [to_right, to_left]) * high * shared,
+            x: even + x / 2 * slope + weighted(gaps, [to_left, to_right]) * low * shared,
+        }
 
-    return [total(share * blend(ideal, x) for share, ideal in ideal_weights(x)) for x in positions]
+    return at
+
+
+def _smoothness(steps: Sequence[Value], bends: Sequence[Value], epsilon: Value) -> list[Value]:
+    """In proportion to 1 / (ε + slope² + 13/12 bend²)² for each parabola, with no division."""
+    # A shared denominator has the eighth power of the roughness. In units of √ε, it stays in range.
+    floor = np.sqrt(epsilon)
+    scale = 1.0 / floor
+
+    def roughness(step: Value, bend: Value) -> Value:
+        """Of the parabola whose slope is step + bend / 2."""
+        scaled = scale * step
+        return (floor + scaled * step) + bend * (scaled + (4 / 3 * scale) * bend)
+
+    a, b, c = map(roughness, (steps[1], steps[1], -steps[2]), bends)
+    a, b, c = a * a, b * b, c * c
+    return [b * c, a * c, a * b]
 
 
 @cache

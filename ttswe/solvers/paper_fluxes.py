@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any
 
 from ttswe.backends.engine import Engine
-from ttswe.numerics.equations import face_speed, lax_friedrichs
+from ttswe.numerics.equations import Water, both_sides, face_speed, lax_friedrichs
 from ttswe.numerics.passes import Constants, Pass, Read, even_margin, oriented
 from ttswe.numerics.reconstruction import SCHEMES, reconstruct
 from ttswe.numerics.stencils import EDGES, GAUSS, GHOSTS, Value, centred, shifts, weighted
@@ -26,7 +26,8 @@ class Fluxes:
     def __init__(self, problem: Problem, engine: Engine, tolerance: float) -> None:
         self._problem, self._engine, self._tolerance = problem, engine, tolerance
         self._scheme = problem.model.scheme
-        self._positions, self._weights = GAUSS[self._scheme.order]
+        self._positions, weights = GAUSS[self._scheme.order]
+        self._weights = [weight / 2 for weight in weights]  # see lax_friedrichs
 
     def outflows(self, padded: Sequence[Train], axis: int) -> list[Train]:
         """The flux differences along `axis`, per unit width."""
@@ -44,16 +45,17 @@ class Fluxes:
 
     def _fluxes(self, minus: Sequence[Train], plus: Sequence[Train], axis: int) -> list[Train]:
         if not self._problem.model.nonlinear:
-            return lax_friedrichs(minus, plus, 1.0, 1.0, axis, False)
+            return lax_friedrichs(*both_sides(minus, plus, 1.0, axis, False), 1.0)
 
         def speed_at(*values: Array) -> Array:
-            return face_speed(values[:3], values[3:], 1.0, axis, True)
+            return face_speed(*both_sides(values[:3], values[3:], 1.0, axis, True))
 
         tolerance = self._tolerance
         rough = apply(speed_at, [*minus, *plus], max(tolerance, _SPEED_TOLERANCE), _CHECKED_LINES)
         speed = _Rounding(rough, tolerance)
-        before, after = ([_Rounding(q, tolerance) for q in side] for side in (minus, plus))
-        return [flux.train for flux in lax_friedrichs(before, after, speed, 1.0, axis, True)]
+        sides = ([_Rounding(q, tolerance) for q in side] for side in (minus, plus))
+        before, after = (Water(q, 1.0, axis, 1.0 / (1.0 + q[0])) for q in sides)
+        return [flux.train for flux in lax_friedrichs(before, after, speed)]
 
     def _sides(self, padded: Train, field: int) -> tuple[Train, Train]:
         """Values before and after each face: (faces, quadrature points × cells)."""
