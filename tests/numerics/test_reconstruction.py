@@ -95,6 +95,28 @@ def test_a_constant_is_kept_exactly(scheme):
     assert set(reconstruct(scheme, [1000.1] * scheme.order, positions, 1e-6)) == {1000.1}
 
 
+@pytest.mark.parametrize("scheme", SCHEMES.values(), ids=SCHEMES)
+def test_a_mirrored_line_gives_mirrored_values(scheme):
+    line = np.random.default_rng(4).normal(size=(scheme.order, 200))
+    positions = (EDGES[0], *GAUSS[scheme.order][0], EDGES[1])
+    values, mirrored = (reconstruct(scheme, v, positions, 0.01) for v in (line, line[::-1]))
+    np.testing.assert_allclose(values, mirrored[::-1], rtol=0, atol=1e-14)
+
+
+@pytest.mark.parametrize("size", [2.0**-70, 2.0**70])  # Problem keeps amplitudes above 1e-20
+def test_weno_stays_in_range_at_extreme_amplitudes(size):
+    line, positions = np.random.default_rng(5).normal(size=(5, 200)), (*EDGES, *GAUSS[5][0])
+    line[:, 0] = 0.0
+    scaled = reconstruct(SCHEMES["weno5"], size * line, positions, 1e-10 * size**2)
+    expected = reconstruct(SCHEMES["weno5"], line, positions, 1e-10)
+    np.testing.assert_allclose(np.array(scaled) / size, expected, rtol=0, atol=1e-14)
+
+
+def test_weno_keeps_a_jump_far_above_the_least_epsilon():
+    values = reconstruct(SCHEMES["weno5"], [1.0, 1.0, 1.0, 0.0, 0.0], (*EDGES, *GAUSS[5][0]), 1e-52)
+    np.testing.assert_allclose(values, 1.0, rtol=0, atol=1e-15)
+
+
 @pytest.mark.parametrize("order", [3, 5])
 def test_the_two_linear_stencils_are_the_upwind_flux_difference(order):
     line, reach = np.random.default_rng(2).normal(size=7), order // 2

@@ -67,26 +67,27 @@ def _weno(line: Sequence[Value], epsilon: Value) -> _Mirrored:
     left, middle, right = _smoothness(steps, bends, epsilon)
     # Two neighbouring parabolas differ in proportion to a third difference.
     to_left, to_right = left * (bends[0] - bends[1]), right * (bends[2] - bends[1])
+    outer = left + right
 
     def at(x: float) -> dict[float, Value]:
-        curve = (x * x - 1 / 12) / 2
-        even = line[2] + curve * bends[1]
+        curve = (x * x - 1 / 12) / 2  # the parabola of unit bend, with no slope and no average
         if not x:
             # Two groups of symmetric weights, over a common denominator.
             (first, p), (second, q) = ((share, w[1] / w[0]) for share, w in ideal_weights(x))
-            outer = left + right
-            above = outer + (first * q + second * p) * middle
+            above = (to_left + to_right) * (outer + (first * q + second * p) * middle)
             below = (outer + p * middle) * (outer + q * middle)
-            return {x: even + (to_left + to_right) * (curve * above / below)}
+            return {x: line[2] + curve * (bends[1] + above / below)}
+
         ((_, (far, centre, near)),) = ideal_weights(x)
-        sums = [far / centre, near / centre]
-        far_gap, near_gap = sums[0] * (curve + x / 2), sums[1] * (curve - x / 2)
-        gaps = [far_gap / near_gap, 1]
-        low, high = (weighted([1, *sums], [middle, *w]) for w in ((right, left), (left, right)))
-        shared = near_gap / (low * high)
+        mean = middle + (near + far) / (2 * centre) * outer
+        tilt = (near - far) / (2 * centre) * (right - left)
+        low, high = mean - tilt, mean + tilt  # the sums of the weights at -x and x
+        far_gap, near_gap = far * (curve + x / 2), near * (curve - x / 2)
+        shared = near_gap / centre / (low * high)
+        even, odd = line[2] + curve * bends[1], x / 2 * slope
         return {
-            -x: even - x / 2 * slope + weighted(gaps, [to_right, to_left]) * high * shared,
-            x: even + x / 2 * slope + weighted(gaps, [to_left, to_right]) * low * shared,
+            -x: (even - odd) + (to_left + far_gap / near_gap * to_right) * high * shared,
+            x: (even + odd) + (to_right + far_gap / near_gap * to_left) * low * shared,
         }
 
     return at
