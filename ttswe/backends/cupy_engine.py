@@ -14,7 +14,7 @@ from ttswe.tt.arrays import Array
 
 class CupyEngine(Engine):
     compiles = True
-    block_cells = 2**22  # fills any GPU many times over, with about 600 MB between the passes
+    block_cells = 2**22  # fills any GPU many times over, with about 450 MB between the passes
 
     def __init__(self) -> None:
         super().__init__()

@@ -34,8 +34,8 @@ MARGINS: dict[str, Margin] = {
     "forcing": even_margin(0),
     "depth": even_margin(0),
     "coriolis_field": even_margin(2),
+    "slope": even_margin(2),
     "result": even_margin(0),
-    **{f"edges{axis}": oriented(axis, (1, 1), (2, 2)) for axis in AXES},
     **{f"face_depth{axis}": oriented(axis, (2, 3), (2, 2)) for axis in AXES},
     **{f"flux{axis}": oriented(axis, (0, 1), (0, 0)) for axis in AXES},
 }
@@ -60,7 +60,10 @@ class Model(NamedTuple):
 @cache
 def rate_passes(model: Model) -> tuple[Pass, ...]:
     """Passes whose result is the rate of change of the state."""
-    return (*_flux_passes(model), Pass("result", 3, MARGINS, partial(_rates, model)))
+    passes = _flux_passes(model)
+    if model.nonlinear and model.varying_depth:
+        passes.append(_slope_pass(model.scheme.order))
+    return (*passes, Pass("result", 3, MARGINS, partial(_rates, model)))
 
 
 @cache
@@ -82,6 +85,12 @@ def _flux_passes(model: Model) -> list[Pass]:
     ]
 
 
+def _with_edges(scheme: Scheme, axis: int) -> dict[str, Margin]:
+    """The axes take turns with one array, which spares the cache."""
+    reach = scheme.order // 2
+    return MARGINS | {"edges": oriented(axis, (1, 1), (reach, reach))}
+
+
 @cache
 def _edge_pass(scheme: Scheme, axis: int) -> Pass:
     """Step 1: averages along the low and the high edge of each cell, field by field."""
@@ -93,7 +102,7 @@ def _edge_pass(scheme: Scheme, axis: int) -> Pass:
             values += reconstruct(scheme, line, EDGES, constants.epsilon(field))
         return values
 
-    return Pass(f"edges{axis}", 6, MARGINS, edges)
+    return Pass("edges", 6, _with_edges(scheme, axis), edges)
 
 
 @cache
@@ -104,7 +113,7 @@ def _flux_pass(scheme: Scheme, nonlinear: bool, varying_depth: bool, axis: int) 
     def fluxes(read: Read, constants: Constants) -> list[Value]:
         def points(cell: int, edge: int, field: int) -> list[Value]:
             line = [
-                read(f"edges{axis}", 2 * field + edge, *oriented(axis, cell, offset))
+                read("edges", 2 * field + edge, *oriented(axis, cell, offset))
                 for offset in centred(scheme.order)
             ]
             return reconstruct(scheme, line, positions, constants.epsilon(field))
@@ -119,7 +128,23 @@ def _flux_pass(scheme: Scheme, nonlinear: bool, varying_depth: bool, axis: int) 
         halves = [weight / 2 for weight in weights]
         return [weighted(halves, values) for values in zip(*at_points, strict=True)]
 
-    return Pass(f"flux{axis}", 3, MARGINS, fluxes)
+    return Pass(f"flux{axis}", 3, _with_edges(scheme, axis), fluxes)
+
+
+@cache
+def _slope_pass(order: int) -> Pass:
+    """The bed's slopes, from the fluxes' own depths, so that the two cancel on a lake at rest."""
+    weights = GAUSS[order][1]
+
+    def slopes(read: Read, constants: Constants) -> list[Value]:
+        def rise(axis: int) -> Value:
+            depth, ahead = partial(read, f"face_depth{axis}"), oriented(axis, 1, 0)
+            points = range(len(weights))
+            return weighted(weights, [depth(k, *ahead) - depth(k, 0, 0) for k in points])
+
+        return [rise(axis) * constants.per_width(axis) for axis in AXES]
+
+    return Pass("slope", 2, MARGINS, slopes)
 
 
 def _rates(model: Model, read: Read, constants: Constants) -> list[Value]:
@@ -171,15 +196,6 @@ def cell_terms(model: Model, read: Read, constants: Constants) -> list[Value]:
     def times_state(factor: Callable[[int, int], Value], field: int) -> Value:
         return product_average(factor, partial(read, "state", field))
 
-    def bed_slope(axis: int, di: int, dj: int) -> Value:
-        # From the depths that the fluxes use, so that the two cancel on a lake at rest.
-        def face(i: int, j: int) -> Value:
-            weights = GAUSS[model.scheme.order][1]
-            depths = [read(f"face_depth{axis}", point, i, j) for point in range(len(weights))]
-            return weighted(weights, depths)
-
-        return (face(di + 1 - axis, dj + axis) - face(di, dj)) * constants.per_width(axis)
-
     flow = [read("state", field, 0, 0) for field in (1, 2)]
     if model.varying_coriolis:
         forces = rotation(
@@ -189,7 +205,7 @@ def cell_terms(model: Model, read: Read, constants: Constants) -> list[Value]:
         forces = rotation(constants.coriolis * flow[0], constants.coriolis * flow[1])
     forces = [force - constants.drag * part for force, part in zip(forces, flow, strict=True)]
     if model.nonlinear and model.varying_depth:
-        forces = [forces[axis] + times_state(partial(bed_slope, axis), 0) for axis in AXES]
+        forces = [forces[axis] + times_state(partial(read, "slope", axis), 0) for axis in AXES]
     rates = [0.0, *forces]
     if model.forced:
         rates = [rate + read("forcing", field, 0, 0) for field, rate in enumerate(rates)]
@@ -200,7 +216,9 @@ def cell_coupling(model: Model, constants: Constants) -> np.ndarray:
     """Constant rotation and drag as a matrix: rate[f] += coupling[f, g] · q[g]."""
     identity = np.eye(3)
     rows = cell_terms(
-        model._replace(forced=False), lambda _, field, *at: identity[field], constants
+        model._replace(nonlinear=False, forced=False),
+        lambda _, field, *at: identity[field],
+        constants,
     )
     return np.array(np.broadcast_arrays(*rows))
 
