@@ -6,7 +6,6 @@ import pickle
 import sys
 import threading
 from collections.abc import Mapping
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +16,7 @@ from ttswe.files import write_text
 from ttswe.numerics.passes import Constants, Pass
 from ttswe.tt.arrays import Array
 
+_KERNELS: dict[Pass, Kernel] = {}
 _LOADING = threading.Lock()  # or a second thread would find a module that is half made
 _TEMPLATE = """\
 from math import fabs, sqrt
@@ -38,19 +38,19 @@ class NumbaEngine(Engine):
 
     def __init__(self) -> None:
         super().__init__()
-        self._kernels: dict[Pass, Kernel] = {}
         self._compiling = 0.0  # seconds
 
     def cells_per_block(self, has_temporaries: bool) -> int:
-        return self.block_cells if has_temporaries else 2**24
+        # The passes are bound by arithmetic, so fewer margins beat staying in the nearest caches.
+        return 2**16 if has_temporaries else 2**24
 
     def kernel(self, step: Pass) -> Kernel:
-        with _LOADING:
-            if step not in self._kernels:
+        if step not in _KERNELS:
+            with _LOADING:
                 start = super().clock()
-                self._kernels[step] = _compiled(step)
+                _KERNELS[step] = _compiled(step)
                 self._compiling += super().clock() - start
-        return self._kernels[step]
+        return _KERNELS[step]
 
     def clock(self) -> float:
         return super().clock() - self._compiling
@@ -78,7 +78,6 @@ def source(traced: Trace) -> str:
     )
 
 
-@cache
 def _compiled(step: Pass) -> Kernel:
     traced = trace(step)
     run, names = _load(source(traced)), traced.arrays

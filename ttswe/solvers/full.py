@@ -33,7 +33,8 @@ class FullStepper:
         self._rows, self._columns = Window(slice(0, nx)), Window(slice(0, ny))
         # A block recomputes its margins, so it should be several rows deep.
         most = engine.cells_per_block(problem.model.forced or not problem.model.has_linear_fluxes)
-        most *= 8 if threads > 1 else 1  # between blocks, threads queue for the interpreter
+        if threads > 1:
+            most = max(most, 2**17)  # between blocks, threads queue for the interpreter
         rounds = math.ceil(problem.cells / (threads * max(most, 8 * ny)))
         cells = math.ceil(problem.cells / (threads * rounds))  # as many blocks for each thread
         self._blocks = [Window(block) for block in row_blocks(nx, ny, cells)]
