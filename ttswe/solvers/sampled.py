@@ -10,15 +10,18 @@ import math
 import numpy as np
 
 from ttswe.numerics.finite_volume import Model, rate_passes
+from ttswe.numerics.passes import oriented
 from ttswe.problem.data import Averages, Separated
 from ttswe.problem.grid import INTERIOR
 from ttswe.solvers.step import Moment, Step
-from ttswe.solvers.surroundings import Surroundings, Window
+from ttswe.solvers.surroundings import Cells, Surroundings, Window
 from ttswe.solvers.tolerance import Rate
 from ttswe.tt.arrays import Array, beside, norm, row_blocks, side_by_side, to_host
 from ttswe.tt.basis import spanning
 from ttswe.tt.sampling import Sample, draw, fit_cores, importance
-from ttswe.tt.stack import Stack, expand
+from ttswe.tt.stack import Stack
+import os
+P=lambda k,d: float(os.environ.get(k,d))
 
 _SOURCE_SNAPSHOTS = 9
 _DATA_SHARE = 24  # the most rows that are drawn for the sake of the bed and the forcing
@@ -77,9 +80,7 @@ class SampledRates:
         random = np.random.default_rng([number, *(basis.shape[1] for basis in self._bases)])
         rows, columns = (draw(b, s, random) for b, s in zip(self._bases, self._shares, strict=True))
         self._samples = rows, columns
-        self._crossings = _Patch(
-            self._surroundings, self._padded, Window(rows.indices), Window(columns.indices)
-        )
+        self._crossings = _Patch(self._surroundings, self._padded, rows.indices, columns.indices)
 
     def evaluate(self, cores: np.ndarray, moment: Moment, thorough: bool) -> Rate:
         """A thorough evaluation of WENO's rate comes with that of the upwind scheme."""
@@ -115,54 +116,55 @@ class SampledRates:
     ) -> Array:
         basis = self._bases[axis]
         worst = np.argsort(misfits)[-(6 + basis.shape[1] // 3) :]
-        lines, parts = Window(across.indices[worst]), []
-        for block in row_blocks(
-            len(basis), lines.count, self._surroundings.engine.block_cells // 2
-        ):
-            windows = (lines, Window(block)) if axis else (Window(block), lines)
-            (values,) = _Patch(self._surroundings, self._padded, *windows).rates([model], cores, moment)
-            parts.append(values.swapaxes(1, 2) if axis else values)
+        windows = oriented(axis, slice(0, len(basis)), across.indices[worst])
+        (values,) = _Patch(self._surroundings, self._padded, *windows).rates([model], cores, moment)
         # Scaled to stand for all the lines, since the threshold is for the whole matrix.
         scale = across.weights[worst] * (misfits.sum() / (misfits[worst].sum() or 1.0)) ** 0.5
-        whole = self._surroundings.engine.xp.concatenate(parts, axis=1)
+        whole = values.swapaxes(1, 2) if axis else values
         return side_by_side(whole * beside(basis, scale))
 
     def extremes(self, cores: np.ndarray, number: int, flow_factor: float) -> np.ndarray:
         self._draw(number)
         rows, columns = self._samples
         state = beside(self._bases[0], rows.rows @ cores @ columns.rows.T)
-        return self._surroundings.extremes(
-            state, self._crossings.rows, self._crossings.columns, flow_factor
-        )
+        windows = Window(rows.indices), Window(columns.indices)
+        return self._surroundings.extremes(state, *windows, flow_factor)
 
 
 class _Patch:
-    """The cells where two windows cross, with all that their stencils read."""
+    """The cells where some rows and columns cross, with all that their stencils read."""
 
     def __init__(
-        self, surroundings: Surroundings, padded_bases: list[Array], rows: Window, columns: Window
+        self, surroundings: Surroundings, padded_bases: list[Array], rows: Cells, columns: Cells
     ) -> None:
-        self.rows, self.columns, self._surroundings = rows, columns, surroundings
-        self._left, self._right = (
-            basis[:, window.padded(surroundings.engine.xp)]
-            for basis, window in zip(padded_bases, (rows, columns), strict=True)
-        )
-        self._steady = self._surroundings.steady_arrays(rows, columns)
+        self._surroundings, self._rows, self._columns = surroundings, Window(rows), Window(columns)
+        xp, (left, right) = surroundings.engine.xp, padded_bases
+        self._left, self._right = left[:, self._rows.padded(xp)], right[:, self._columns.padded(xp)]
+        self._right = xp.ascontiguousarray(self._right.swapaxes(1,2))
+        # Blocks whose neighbourhoods stay in the cache.
+        entries = self._left.shape[1] // self._rows.count * self._right.shape[2]
+        most = surroundings.engine.block_cells * int(P("BLK",2))
+        self._blocks = []
+        for part in row_blocks(self._rows.count, entries, most):
+            block = self._rows.part(part)
+            steady = surroundings.steady_arrays(block, self._columns)
+            self._blocks.append((part, block, left[:, block.padded(xp)], steady))
 
     def rates(self, models: list[Model], cores: np.ndarray, moment: Moment) -> Array:
         """(model, field, row, column)"""
-        surroundings, rows, columns = self._surroundings, self.rows, self.columns
+        surroundings, columns = self._surroundings, self._columns
         engine, constants = surroundings.engine, surroundings.problem.constants
-        state = expand(self._left, cores, self._right)
-        surroundings.impose_boundaries(state, rows, columns, moment)
-        arrays = {
-            "state": state,
-            **self._steady,
-            **surroundings.forcing_arrays(rows, columns, moment.time),
-        }
-        out = engine.xp.empty((len(models), 3, rows.count, columns.count))
-        for index, model in enumerate(models):
-            engine.run(
-                rate_passes(model), arrays, constants, out[index], (rows.spacing, columns.spacing)
-            )
+        out = engine.xp.empty((len(models), 3, self._rows.count, columns.count))
+        cores = beside(out, cores)
+        # The product that fills the block costs as much as the rank that it sums over.
+        left_first = cores.shape[2] <= cores.shape[1]
+        right = self._right if left_first else cores @ self._right
+        for part, rows, left, steady in self._blocks:
+            state = engine.scratch("state", (3, left.shape[1], right.shape[2]))
+            engine.xp.matmul(left @ cores if left_first else left, right, out=state)
+            surroundings.impose_boundaries(state, rows, columns, moment)
+            forcing = surroundings.forcing_arrays(rows, columns, moment.time)
+            arrays, spacing = {"state": state, **steady, **forcing}, (rows.spacing, columns.spacing)
+            for index, model in enumerate(models):
+                engine.run(rate_passes(model), arrays, constants, out[index, :, part], spacing)
         return out

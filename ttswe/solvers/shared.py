@@ -28,7 +28,7 @@ P=lambda k,d: float(os.environ.get(k,d))
 
 _STAGE_SLACK = P("SLACK",4)  # a stage may miss this many allowances, so that most growth waits for the step's end
 _TAKE = P("TAKE",0.1)  # of the allowance: the least direction that the bases take in
-_KEEP = P("KEEP",0.1)  # and the least that they keep
+_KEEP = P("KEEP",0.3)  # and the least that they keep
 _NOISE = P("NOISE",0.1)
 _REVIEW_EVERY = 32  # steps: bases that never need to grow may still have become too wide
 
@@ -114,7 +114,7 @@ class SharedStepper(Stepper):
             return allowance(self._problem, self._tolerance, dt, scale, error + weno_error, rate_size)
 
         weno_error = rate.weno_error
-        due = step.number % P("EV",4) == 0 and rate.misses[False] > max(P("EARLY",.1) * limits(rate).smooth, limits(rate).round_off)
+        due = step.number % P("EV",4) == 0 and rate.misses[False] > max(P("EARLY",.3) * limits(rate).smooth, limits(rate).round_off)
         if os.environ.get("V"): print(step.number,f"{dt:.2e}",f"miss {rate.misses[False]/limits(rate).smooth:.2g} err {error:.2e}",start.shape, f"k {self._roughness.wavenumber:.0f}")
         rates = self._held(rate, start, first, limits, 1.0)[None]
         for row, moment in zip(step.method.rows, (*inner, None), strict=True):
@@ -180,7 +180,7 @@ class SharedStepper(Stepper):
     def _review(self, rates: np.ndarray, allowed: Allowance) -> None:
         """Shed the directions that neither the state nor its rates need, and renew the reserve."""
         # Dropping a part of the state changes the rate by up to that part times its wavenumber.
-        needed = np.concatenate([self._cores * self._roughness.wavenumber*P("KW",1), *(P("RW",1)*rates)])
+        needed = np.concatenate([self._cores * self._roughness.wavenumber*P("KW",.3), *(P("RW",1)*rates)])
         left, right = (self._chosen(axis, needed.swapaxes(1, 1 + axis), allowed) for axis in AXES)
         cores = self.state.cores_in(left, right)
         cores[:, 0, 0] = self._cores[:, 0, 0]  # the means, which round-off must not touch
@@ -202,8 +202,8 @@ class SharedStepper(Stepper):
         basis = self._bases[axis] @ beside(self._bases[axis], turn)
         state = turn.T @ side_by_side(needed[:3])
         periodic = self._problem.axes[axis].low == "periodic"
-        room = min(int(P("R0",8)+P("R1",.25)*count), most - count)
-        least *= P("RES",1)
+        room = min(int(P("R0",6)+P("R1",.25)*count), most - count)
+        least *= P("RES",.5)
         reserve = translates(basis, basis @ beside(basis, state), least, room, periodic)
         if os.environ.get("V"): print("   review",axis,size,count+anchors,reserve.shape[1])
         return extend(basis, reserve, least)

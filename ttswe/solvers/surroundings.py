@@ -4,7 +4,7 @@ It is handed out for windows, which are blocks of the full grid or scattered cel
 """
 
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -17,14 +17,21 @@ from ttswe.problem.problem import Problem
 from ttswe.solvers.step import Moment
 from ttswe.tt.arrays import ALL, Array, Indices, to_host
 
+Cells: TypeAlias = slice | np.ndarray
+
 
 class Window:
     """Cells along one axis, on the host: a run of neighbours, or scattered ones."""
 
-    def __init__(self, cells: slice | np.ndarray) -> None:
+    def __init__(self, cells: Cells) -> None:
         self._cells = cells
         self.count = cells.stop - cells.start if isinstance(cells, slice) else len(cells)
         self.spacing = 1 if isinstance(cells, slice) else self.count
+
+    def part(self, places: slice) -> "Window":
+        if isinstance(self._cells, slice):
+            return Window(slice(self._cells.start + places.start, self._cells.start + places.stop))
+        return Window(self._cells[places])
 
     def padded(self, xp: Any, margin: tuple[int, int] = (GHOSTS, GHOSTS)) -> Indices:
         """Indices into the padded axis, of the cells and their margin, in an engine's layout."""

@@ -12,7 +12,7 @@ from ttswe.solvers.tally import Tally
 _SSP_COURANT = 0.4
 _BORE_COURANT = 0.7
 _FIRST_BORE_COURANT, _BORE_GROWTH, _SETTLED = 0.04, 1.1, 99
-_RK5_SHARE = 0.9  # of its stable Courant number
+_RK5_SHARE = 0.85  # of its stable Courant number
 _FLOW_FACTOR = 1.47  # a diagonal current lowers RK5's limit by this much more than a wave does
 _STIFF_ROOM = 2.5  # the stable step for rotation, drag and viscosity, over the one that we take
 import os

@@ -13,7 +13,7 @@ from ttswe.tt.arrays import EPSILON, Array, namespace, norm, to_host
 from ttswe.tt.basis import finite
 import os
 P=lambda k,d: float(os.environ.get(k,d))
-SHARE_OF_SCHEME_ERROR = P("SHARE",0.5)
+SHARE_OF_SCHEME_ERROR = P("SHARE",1)
 SHARE_OF_RATE = P("CAP",1e-4)
 _TIME_SHARE = P("TS",0.1)
 _TIME_FLOOR = P("TF",1e-13)

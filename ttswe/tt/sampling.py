@@ -7,7 +7,9 @@ import numpy as np
 from ttswe.tt.arrays import Array, beside, namespace, to_host
 from ttswe.tt.basis import finite
 
-_EVEN_SHARE = 10  # rows spread evenly, to look where the basis has no weight
+import os
+P=lambda k,d: float(os.environ.get(k,d))
+_EVEN_SHARE = P("EVEN",6)  # rows spread evenly, to look where the basis has no weight
 _WORST_GAIN = 10.0  # of noise, through the fit
 
 
@@ -28,9 +30,9 @@ def importance(basis: Array) -> Array:
     """
     xp = namespace(basis)
     size, rank = basis.shape
-    shares = 2 * (basis * basis).sum(axis=1) + _EVEN_SHARE / size
+    shares = P("LEV",1.25) * (basis * basis).sum(axis=1) + _EVEN_SHARE / size
     bends = xp.abs(basis[2:] - 2 * basis[1:-1] + basis[:-2])
-    edges = (bends / (bends.sum(axis=0) + 1e-10)).sum(axis=1) * (0.5 + 4 / rank)
+    edges = (bends / (bends.sum(axis=0) + 1e-10)).sum(axis=1) * (P("EDGE",.15) + 2 / rank)
     for shift in range(3):
         shares[shift : shift + len(edges)] += edges / 3
     return shares
@@ -53,7 +55,8 @@ def draw(basis: Array, shares: Array, random: np.random.Generator) -> Sample:
         if squares[0] * _WORST_GAIN > 1:
             fit = (directions / squares) @ (directions.T @ (weighted.T * weights))
             return Sample(picked[:, -1].astype(int), weights, rows, fit)
-        shares = shares * 1.5
+        shares = shares * 1.15
+        if os.environ.get("V"): print("redraw",rows.shape,squares[0])
 
 
 def fit_cores(values: np.ndarray, rows: Sample, columns: Sample) -> tuple[np.ndarray, np.ndarray]:
