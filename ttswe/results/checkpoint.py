@@ -18,9 +18,9 @@ from ttswe.files import atomic_path
 from ttswe.problem.data import Dense
 from ttswe.problem.problem import Problem
 from ttswe.results.record import MIXED_TIMING, check_version, unnamed_integrator
-from ttswe.solvers.loop import Tally
 from ttswe.solvers.settings import Settings
 from ttswe.solvers.stepper import State
+from ttswe.solvers.tally import Tally
 from ttswe.tt.stack import Stack
 
 log = logging.getLogger("ttswe")

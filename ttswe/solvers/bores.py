@@ -27,6 +27,6 @@ def _jumps_along(problem: Problem, axis: int) -> bool:
             return False
         steepest = np.unravel_index(changes.argmax(), changes.shape)
         along, across = steepest[axis], steepest[1 - axis]
-        places[axis] = np.linspace(*places[axis][along : along + 2], _POINTS)
+        places[axis] = np.linspace(places[axis][along], places[axis][along + 1], _POINTS)
         places[1 - axis] = places[1 - axis][across : across + 1]
     return True

@@ -100,7 +100,7 @@ class Run:
         # A run on a GPU needs the host's memory too, for its output.
         for engine in [self.engine] if self.engine.xp is np else [self.engine, Engine()]:
             on_device = engine.xp is not np
-            needed = array_memory(case, (nx, ny), form, on_device)
+            needed = array_memory(case, (nx, ny), form, on_device, self.tally.integrator)
             if needed > (free := engine.free_memory()):
                 raise TooLargeError(
                     f"a {form} grid of {nx} × {ny} needs about {needed / 1e9:,.1f} GB of "

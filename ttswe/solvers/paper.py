@@ -1,22 +1,24 @@
 """The paper's TT stepper, step for step: one train per field, rounded after each operation."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ttswe.numerics.finite_volume import AXES, FIELDS, cell_terms
 from ttswe.numerics.runge_kutta import SSP_RK3
-from ttswe.numerics.stencils import total, weighted
+from ttswe.numerics.stencils import dissipation, shifts, total, weighted
 from ttswe.problem.data import Data, Dense
 from ttswe.problem.grid import INTERIOR
+from ttswe.problem.problem import Problem
 from ttswe.solvers.paper_fluxes import Fluxes
 from ttswe.solvers.step import Moment, Step
 from ttswe.solvers.stepper import State, Stepper
 from ttswe.solvers.surroundings import Surroundings, Window
-from ttswe.solvers.tolerance import PAPER_RANGE, Roughness, allowance, paper_tolerance, relative
-from ttswe.tt.arrays import lattice
-from ttswe.tt.basis import spanning
+from ttswe.solvers.tolerance import PAPER_RANGE, allowance, paper_tolerance, relative
+from ttswe.tt.arrays import lattice, norm
+from ttswe.tt.basis import triangular_factor
 from ttswe.tt.stack import Stack
 from ttswe.tt.train import Train
 
@@ -65,7 +67,7 @@ class PaperStepper(Stepper):
         return max(field.rank for field in self._fields)
 
     def step(self, step: Step) -> None:
-        tolerances, shared_tolerance = self._tolerances(step.length)
+        tolerances, shared_tolerance = self._tolerances(step)
         fluxes = Fluxes(self._problem, self._engine, shared_tolerance)
         states, rates = [self._fields], []
         for row, moment in zip(step.method.rows, step.moments(), strict=False):
@@ -87,18 +89,20 @@ class PaperStepper(Stepper):
     def undo(self) -> None:
         self._fields = self._start
 
-    def _tolerances(self, dt: float) -> tuple[list[float], float]:
+    def _tolerances(self, step: Step) -> tuple[list[float], float]:
         """Relative ones: for each field's time step, and for every other rounding."""
         problem, sizes = self._problem, np.array([field.norm() for field in self._fields])
         if self._tolerance == "paper":
             rule, sizes = partial(paper_tolerance, problem), sizes / problem.amplitudes
         else:
             state, size = self.state, float(np.linalg.norm(sizes))
-            bases = spanning([state.left]), spanning([state.right])
-            error = Roughness(problem, *bases).scheme_error(state.cores_in(*bases))
+            error = _scheme_error(problem, state)
+            # Every rounding loses its whole share, whatever the integrator.
             # A rate of one size per crossing of the domain stands in for the true one.
-            allowed = allowance(problem, self._tolerance, dt, size, error, size)
-            rule = partial(relative, allowed.smooth * dt)
+            allowed = allowance(
+                problem, self._tolerance, replace(step, method=SSP_RK3), size, error, size
+            )
+            rule = partial(relative, allowed.smooth * step.length)
         return [rule(size) for size in sizes.tolist()], rule(float(sizes.max()))
 
     def _rounded(self, train: Train, tolerance: float) -> Train:
@@ -149,6 +153,15 @@ class PaperStepper(Stepper):
         state = self.state.at(*(lattice(size, _SURVEYED_LINES, xp) for size in shape))
         rows, columns = (Window(lattice(size, _SURVEYED_LINES)) for size in shape)
         return self._surroundings.extremes(state, rows, columns, flow_factor)
+
+
+def _scheme_error(problem: Problem, state: Stack) -> float:
+    """The size of the dissipation, from each core alone."""
+    in_x, in_y = (
+        triangular_factor(dissipation(shifts(core), problem.model.scheme.order, 1 / width))
+        for core, width in zip((state.left, state.right), problem.widths, strict=True)
+    )
+    return float(np.hypot(norm(in_x @ state.cores), norm(state.cores @ in_y.T)))
 
 
 def _sums(weights: Iterable[float], states: Sequence[list[Train]]) -> list[Train]:

@@ -12,7 +12,7 @@ from ttswe.numerics.finite_volume import AXES, cell_coupling, stencil_terms
 from ttswe.numerics.stencils import GHOSTS, shifts
 from ttswe.problem.data import Separated
 from ttswe.problem.grid import INTERIOR
-from ttswe.solvers.step import Moment, Step
+from ttswe.solvers.step import Moment
 from ttswe.solvers.surroundings import Surroundings
 from ttswe.solvers.tolerance import Rate
 from ttswe.tt.arrays import Array, beside, namespace, norm, side_by_side, to_host
@@ -41,6 +41,11 @@ class Projector:
             for size in surroundings.problem.shape
         ]
 
+    @staticmethod
+    def room(rank: int) -> int:
+        """Columns to spare. A wider basis costs little here, and a new one a lot."""
+        return 7 + 2 * rank // 3
+
     def rates_in(self, left: Array, right: Array) -> "ProjectedRates":
         return ProjectedRates(self, left, right)
 
@@ -59,10 +64,7 @@ class ProjectedRates:
             if isinstance(data, Separated)
         ]
 
-    def begin(self, step: Step) -> None:
-        """Nothing here depends on the step."""
-
-    def evaluate(self, cores: np.ndarray, moment: Moment, thorough: bool) -> Rate:
+    def evaluate(self, cores: np.ndarray, moment: Moment) -> Rate:
         (along_x, outside_x), (along_y, outside_y) = (
             self._x.rates(cores, moment),
             self._y.rates(cores.swapaxes(1, 2), moment),

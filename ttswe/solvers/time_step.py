@@ -15,8 +15,9 @@ _FIRST_BORE_COURANT, _BORE_GROWTH, _SETTLED = 0.04, 1.1, 99
 _RK5_SHARE = 0.85  # of its stable Courant number
 _FLOW_FACTOR = 1.47  # a diagonal current lowers RK5's limit by this much more than a wave does
 _STIFF_ROOM = 2.5  # the stable step for rotation, drag and viscosity, over the one that we take
-import os
-_UNDAMPED_REACH = float(os.environ.get("REACH",2.4))  # RK5 is stable for a wave that turns by this many radians in a step
+# Radians that the shortest wave in TT's bases may turn in a step. RK5 then lets that wave grow by
+# 2% a step at most, which is slow enough for the error control to stop.
+_REACH = 2.4
 _MAX_STEPS = 1e13  # beyond this, round-off in the clock rivals a step
 _COARSE_CELLS = 40  # beyond this, a fifth-order scheme's time error must be made to keep pace
 _SLACK = 1e-9  # of a step: round-off must not add a tiny last one
@@ -24,13 +25,11 @@ _SLACK = 1e-9  # of a step: round-off must not add a tiny last one
 
 def first_tally(problem: Problem, settings: Settings) -> Tally:
     """With the integrator, which a run then keeps."""
-    if settings.integrator != "auto":
-        return Tally(integrator=settings.integrator)
-    if settings.time_step != "auto" or settings.courant or settings.method == "paper":
-        return Tally(integrator=SSP_RK3.name)
     # A bore allows first order at best, and SSP-RK3 damps its overshoot.
-    for_bores = starts_with_a_bore(problem)
-    return Tally(integrator=(SSP_RK3 if for_bores else RK5).name, for_bores=for_bores)
+    is_ours = settings.integrator == "auto" and settings.chosen_integrator == RK5.name
+    if is_ours and starts_with_a_bore(problem):
+        return Tally(integrator=SSP_RK3.name, for_bores=True)
+    return Tally(integrator=settings.chosen_integrator)
 
 
 class TimeStep:
@@ -69,7 +68,9 @@ class TimeStep:
         courant = self._courant
         if self._for_bores:
             # Long steps across the first sharp jump would leave ripples behind.
-            courant = min(_FIRST_BORE_COURANT * _BORE_GROWTH ** min(number, _SETTLED), _BORE_COURANT)
+            courant = min(
+                _FIRST_BORE_COURANT * _BORE_GROWTH ** min(number, _SETTLED), _BORE_COURANT
+            )
         return min(courant * self._width / speed, self._stiff)
 
     def shortest(self, speed: float) -> float:
@@ -81,7 +82,7 @@ class TimeStep:
         constants = self._problem.constants
         turning = math.hypot(speed * wavenumber, self._problem.greatest_coriolis)
         fastest = turning + constants.drag + constants.viscosity * wavenumber**2
-        return _UNDAMPED_REACH / fastest if fastest else math.inf
+        return _REACH / fastest if fastest else math.inf
 
     def plan(self, remaining: float, longest: float) -> tuple[float, int]:
         """The next step, and how many reach a time that is `remaining` away."""

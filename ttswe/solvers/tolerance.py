@@ -11,12 +11,13 @@ from ttswe.problem.problem import Problem
 from ttswe.solvers.step import Step
 from ttswe.tt.arrays import EPSILON, Array, namespace, norm, to_host
 from ttswe.tt.basis import finite
-import os
-P=lambda k,d: float(os.environ.get(k,d))
-SHARE_OF_SCHEME_ERROR = P("SHARE",1)
-SHARE_OF_RATE = P("CAP",1e-4)
-_TIME_SHARE = P("TS",0.1)
-_TIME_FLOOR = P("TF",1e-13)
+
+# Of the scheme's own error, by integrator. A rate misses its whole allowance only for the moment
+# before the bases grow, and each time in a new direction, so the state's error is far smaller.
+_SHARE_OF_ERROR = {"rk5": 1.3, "ssp-rk3": 0.1}
+_SHARE_OF_RATE = 1e-4
+_SHARE_IN_TIME = 0.1
+_TIME_FLOOR = 1e-13  # of the rate: a finer grid has no smaller error to keep pace with
 ROUND_OFF = 32 * EPSILON  # of the state, per cell crossing
 PAPER_RANGE = (1e-14, 1e-3)
 
@@ -26,8 +27,23 @@ class Allowance(NamedTuple):
 
     smooth: float  # from the upwind scheme's rate
     whole: float  # from WENO's, whose harmonics are error unless they are this large
-    round_off: float  # below this a direction is noise
+    round_off: float
     in_time: float  # and how far the integrator may stray, per unit time
+
+    @property
+    def noise(self) -> float:
+        """A direction that weighs less holds nothing else."""
+        return self.round_off / 2
+
+    def least_taken(self, weno: bool) -> float:
+        """The least direction that the bases take in from a rate."""
+        # WENO's harmonics fall off so slowly that a margin would fill the bases.
+        return self.whole / 2 if weno else max(self.smooth / 10, self.noise)
+
+    @property
+    def least_kept(self) -> float:
+        # Near round-off there is no margin: a direction that went would be missed at once.
+        return max(1.2 * (self.smooth - self.round_off), self.noise)
 
 
 class Rate(NamedTuple):
@@ -65,20 +81,19 @@ class Roughness:
 
 
 def allowance(
-    problem: Problem, tolerance: str | float, dt: float, size: float, error: float, rate: float
+    problem: Problem, tolerance: str | float, step: Step, size: float, error: float, rate: float
 ) -> Allowance:
     """From the norms of the state, of the scheme's error in its rate, and of that rate."""
     round_off = ROUND_OFF * size / min(problem.widths)
-    in_time = _TIME_SHARE * error
     if tolerance == "auto":
         # At a shock the scheme's error is as large as the rate, so the second share binds.
-        whole = SHARE_OF_RATE * (rate + error)
-        smooth = min(SHARE_OF_SCHEME_ERROR * error, whole)
+        whole = _SHARE_OF_RATE * (rate + error)
+        smooth = min(_SHARE_OF_ERROR[step.method.name] * error, whole)
     else:
         if tolerance == "paper":
             tolerance = paper_tolerance(problem, size / problem.amplitudes.max())
-        smooth = whole = float(tolerance) * size / dt
-    in_time = max(min(in_time, smooth), _TIME_FLOOR * max(rate, size))
+        smooth = whole = float(tolerance) * size / step.length
+    in_time = max(min(_SHARE_IN_TIME * error, smooth), _TIME_FLOOR * max(rate, size))
     return Allowance(max(smooth, round_off), max(whole, round_off), round_off, in_time)
 
 

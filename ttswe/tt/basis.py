@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ttswe.tt.arrays import EPSILON, Array, beside, namespace, norm, side_by_side, to_host
+from ttswe.tt.arrays import EPSILON, Array, beside, namespace, norm, to_host
 
 # A Gram matrix resolves singular values down to about √ε of the largest. We trust fewer.
 _GRAM_RANGE = 1e-5
@@ -64,40 +64,6 @@ def spanning(factors: Sequence[Array], tolerance: float = 16 * EPSILON) -> Array
     columns = xp.concatenate(factors, axis=1)
     lengths = xp.sqrt((columns * columns).sum(axis=0))
     return extend(constant_basis(len(columns), xp), columns / (lengths + 1e-300), tolerance)
-
-
-def translates(basis: Array, columns: Array, threshold: float, room: int, periodic: bool) -> Array:
-    """What `basis` lacks to hold `columns` shifted, as far either way as `room` more can."""
-    xp, (size, count) = namespace(columns), columns.shape
-    # Each snapshot is a random mix of the columns, with a shift of its own.
-    snapshots = 2 * room + 4
-    mixes = np.random.default_rng(0).normal(0, snapshots**-0.5, (count, snapshots))
-    mixed = (columns @ beside(columns, mixes)).ravel()
-    places, cells = np.cos(np.linspace(0, np.pi, snapshots)), xp.arange(size)[:, None]
-    found, low, high = columns[:, :0], 0.0, np.log2(size / 2)
-    while high - low > 0.7:
-        middle = (low + high) / 2
-        rows = cells + beside(columns, np.rint(2**middle * places).astype(int))
-        rows = rows % size if periodic else xp.clip(rows, 0, size - 1)
-        lacking = outside(basis, mixed[rows * snapshots + xp.arange(snapshots)])
-        _, weights, turns = np.linalg.svd(triangular_factor(lacking), full_matrices=False)
-        if np.sum(weights > threshold) > room:
-            high = middle
-        else:
-            found, low = lacking @ beside(lacking, turns[weights > threshold].T), middle
-    return found
-
-
-def smoothed(columns: Array, error: float, periodic: bool) -> Array:
-    """`columns` without as many of their shortest waves as weigh `error` together."""
-    xp, size = namespace(columns), len(columns)
-    whole = columns if periodic else xp.concatenate([columns, columns[::-1]])
-    spectrum = xp.fft.rfft(whole, axis=0)
-    powers = (xp.abs(spectrum) ** 2).sum(axis=1) * (2 * size / len(whole) ** 2)
-    needed = float((xp.cumsum(powers[::-1]) > error**2).sum())
-    # A gradual edge keeps a local feature local.
-    gains = xp.exp(-((xp.arange(len(spectrum)) / (1.5 * needed + 1)) ** 12))
-    return xp.fft.irfft(spectrum * gains[:, None], len(whole), axis=0)[:size]
 
 
 def triangular_factor(columns: Array) -> np.ndarray:

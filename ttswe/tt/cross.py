@@ -74,7 +74,7 @@ def cross(
 
     size = 0.0
     for rounds_left in reversed(range(_MAX_ROUNDS)):
-        rows, columns = (draw(basis, importance(basis), random) for basis in (left, right))
+        rows, columns = (draw(basis, 2 * importance(basis), random) for basis in (left, right))
         column_lines = across(xp.asarray(columns.indices))
         weighted_columns = column_lines * beside(left, columns.weights)
         weighted_rows = down(xp.asarray(rows.indices)) * beside(right, rows.weights)

@@ -7,9 +7,7 @@ import numpy as np
 from ttswe.tt.arrays import Array, beside, namespace, to_host
 from ttswe.tt.basis import finite
 
-import os
-P=lambda k,d: float(os.environ.get(k,d))
-_EVEN_SHARE = P("EVEN",6)  # rows spread evenly, to look where the basis has no weight
+_EVEN_SHARE = 6  # rows spread evenly, to look where the basis has no weight
 _WORST_GAIN = 10.0  # of noise, through the fit
 
 
@@ -23,18 +21,24 @@ class Sample(NamedTuple):
 
 
 def importance(basis: Array) -> Array:
-    """How many samples each row deserves: twice its leverage, a share for edges, an even share.
+    """How many samples each row deserves: over its leverage, a share for edges, an even share."""
+    size, rank = basis.shape
+    leverage = (basis * basis).sum(axis=1)
+    return 1.25 * leverage + (0.15 + 2 / rank) * edges(basis) + _EVEN_SHARE / size
+
+
+def edges(columns: Array) -> Array:
+    """For each row, the shares of the columns' bends that it holds.
 
     An edge, such as a step, has no more leverage than the flat parts beside it, yet a
     difference stencil responds only there.
     """
-    xp = namespace(basis)
-    size, rank = basis.shape
-    shares = P("LEV",1.25) * (basis * basis).sum(axis=1) + _EVEN_SHARE / size
-    bends = xp.abs(basis[2:] - 2 * basis[1:-1] + basis[:-2])
-    edges = (bends / (bends.sum(axis=0) + 1e-10)).sum(axis=1) * (P("EDGE",.15) + 2 / rank)
+    xp = namespace(columns)
+    bends = xp.abs(columns[2:] - 2 * columns[1:-1] + columns[:-2])
+    flat = 1e-10 * xp.abs(columns).max() + 1e-300
+    middles, shares = (bends / (bends.sum(axis=0) + flat)).sum(axis=1), xp.zeros(len(columns))
     for shift in range(3):
-        shares[shift : shift + len(edges)] += edges / 3
+        shares[shift : shift + len(middles)] += middles / 3
     return shares
 
 
@@ -56,7 +60,6 @@ def draw(basis: Array, shares: Array, random: np.random.Generator) -> Sample:
             fit = (directions / squares) @ (directions.T @ (weighted.T * weights))
             return Sample(picked[:, -1].astype(int), weights, rows, fit)
         shares = shares * 1.15
-        if os.environ.get("V"): print("redraw",rows.shape,squares[0])
 
 
 def fit_cores(values: np.ndarray, rows: Sample, columns: Sample) -> tuple[np.ndarray, np.ndarray]:

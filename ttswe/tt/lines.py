@@ -1,0 +1,41 @@
+"""Operations on columns whose rows are evenly spaced along a line, which may be periodic."""
+
+import numpy as np
+
+from ttswe.tt.arrays import Array, beside, namespace
+from ttswe.tt.basis import outside, triangular_factor
+
+
+def smoothed(columns: Array, error: float, periodic: bool) -> Array:
+    """`columns` without their shortest waves, of which at most `error` is lost."""
+    xp, size = namespace(columns), len(columns)
+    whole = columns if periodic else xp.concatenate([columns, columns[::-1]])
+    spectrum = xp.fft.rfft(whole, axis=0)
+    powers = (xp.abs(spectrum) ** 2).sum(axis=1) * (2 * size / len(whole) ** 2)
+    needed = float((xp.cumsum(powers[::-1]) > error**2).sum())
+    # A gradual edge keeps a local feature local.
+    beyond = xp.clip(xp.arange(len(spectrum)) / (needed + 1) - 1, 0.0, 1.0)
+    gains = 1 - beyond * beyond * (3 - 2 * beyond)
+    return xp.fft.irfft(spectrum * gains[:, None], len(whole), axis=0)[:size]
+
+
+def translates(basis: Array, columns: Array, threshold: float, room: int, periodic: bool) -> Array:
+    """What `basis` lacks to hold `columns` shifted, as far either way as `room` more can."""
+    xp, (size, count) = namespace(columns), columns.shape
+    # Each snapshot is a random mix of the columns, with a shift of its own.
+    snapshots = 3 * room // 2 + 6
+    mixes = np.random.default_rng(0).normal(0, snapshots**-0.5, (count, snapshots))
+    mixed = (columns @ beside(columns, mixes)).ravel()
+    places, cells = np.cos(np.linspace(0, np.pi, snapshots)), xp.arange(size)[:, None]
+    found, low, high = columns[:, :0], 0.0, np.log2(size / 2)
+    while room and high - low > 0.7:  # bisect the logarithm of the longest shift
+        middle = (low + high) / 2
+        rows = cells + beside(columns, np.rint(2**middle * places).astype(int))
+        rows = rows % size if periodic else xp.clip(rows, 0, size - 1)
+        lacking = outside(basis, mixed[rows * snapshots + xp.arange(snapshots)])
+        _, weights, turns = np.linalg.svd(triangular_factor(lacking), full_matrices=False)
+        needed = int(np.sum(weights > threshold))
+        if needed <= room or not low:  # if no shift fits, the shortest one does its best
+            found = lacking @ beside(lacking, turns[: min(needed, room)].T)
+        low, high = (middle, high) if needed <= room else (low, middle)
+    return found
