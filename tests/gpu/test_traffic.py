@@ -7,22 +7,24 @@ import pytest
 
 from tests.gpu.stand_in import device
 from tests.gpu.traffic import traffic_by_step
-from ttswe.numerics.runge_kutta import STAGES
+from ttswe.numerics.runge_kutta import METHODS
 from ttswe.tt.cross import cross
 
 LONG = 8000  # cells
 
 
+@pytest.mark.parametrize("integrator", METHODS)
 @pytest.mark.parametrize("backend", ["tt-cupy", "full-cupy"])
 @pytest.mark.parametrize("scheme", ["upwind3", "upwind5"])
 @pytest.mark.parametrize("case", ["kelvin", "inertia-gravity", "tide"])
 def test_a_linear_upwind_stage_takes_at_most_40_launches_and_4_synchronisations(
-    case, scheme, backend
+    case, scheme, backend, integrator
 ):
     """Over a whole run, with the growth of the bases and the history."""
-    steps = traffic_by_step(case, scheme=scheme, backend=backend, grid=64)
-    assert mean(step.launches for step in steps) <= 40 * len(STAGES)
-    assert mean(step.synchronisations for step in steps) <= 4 * len(STAGES)
+    steps = traffic_by_step(case, scheme=scheme, backend=backend, grid=64, integrator=integrator)
+    stages = len(METHODS[integrator].rows)
+    assert mean(step.launches for step in steps) <= 40 * stages
+    assert mean(step.synchronisations for step in steps) <= 4 * stages
 
 
 def ridge(x, y, t):

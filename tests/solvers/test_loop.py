@@ -5,11 +5,11 @@ import pytest
 
 import ttswe
 from ttswe.backends.engine import Engine
+from ttswe.numerics.runge_kutta import METHODS
 from ttswe.numerics.stencils import central_difference, dissipation
 from ttswe.problem.builtin import CASES
 from ttswe.results.record import read_failure, read_result
 from ttswe.solvers.planning import array_memory
-from ttswe.solvers.time_step import STABLE_COURANT
 
 every_format = pytest.mark.parametrize(
     "form",
@@ -91,15 +91,20 @@ def test_a_pulse_that_enters_late_is_no_blow_up(pond, backend):
 
 
 @pytest.mark.parametrize("order", [3, 5])
-def test_the_stated_courant_limit_is_that_of_von_neumann_analysis(order):
+@pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
+def test_the_stated_courant_limit_is_that_of_von_neumann_analysis(method, order):
     line = [np.exp(1j * k * np.linspace(0, np.pi, 65)) for k in range(-3, 4)]
     turning, damping = central_difference(line, order).imag, dissipation(line, order).real
     rates = 1j * np.hypot.outer(turning, turning) - np.add.outer(damping, damping)
 
     def growth(courant):
-        return np.abs(np.polyval([1 / 6, 1 / 2, 1, 1], courant * rates)).max()
+        states = [np.ones_like(rates)]
+        for row in method.rows:
+            states.append(1 + courant * rates * np.tensordot(row, states, 1))
+        return np.abs(states[-1]).max()
 
-    assert growth(STABLE_COURANT[order]) <= 1 + 1e-12 < growth(STABLE_COURANT[order] + 0.01)
+    limit = method.stable_courant[order]
+    assert growth(limit) <= 1 + 1e-12 < growth(limit + 0.01)
 
 
 @pytest.mark.parametrize(

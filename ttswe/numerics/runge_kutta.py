@@ -53,14 +53,17 @@ class Method:
     def boundary_blend(self) -> tuple[np.ndarray, np.ndarray]:
         """Fractions of the step, and for each state the weights of the data's changes there.
 
-        They give what the stages would make of the data if they integrated its time derivative.
-        The true values disagree with the stages beside them, which costs an order.
+        They give what the stages make of a free linear wave with the data's time derivatives
+        (Carpenter, Gottlieb, Abarbanel and Don, 1995). The true values disagree with the stages
+        beside them, which costs orders.
         """
-        nodes = chebyshev.chebpts2(_NODES)
-        polynomials = np.linalg.inv(chebyshev.chebvander(nodes, _NODES - 1))
-        stage_places = 2 * np.array(self.times[:-1]) - 1
-        slopes = 2 * chebyshev.chebval(stage_places, chebyshev.chebder(polynomials)).T
-        return (nodes + 1) / 2, self.table @ slopes
+        nodes = (chebyshev.chebpts2(_NODES) + 1) / 2
+        powers = np.linalg.inv(np.vander(nodes, increasing=True))
+        blend, in_states = np.zeros((len(self.table), _NODES)), np.ones(len(self.table))
+        for power in range(1, _NODES):
+            in_states = power * self.table @ in_states[:-1]
+            blend += np.outer(in_states, powers[power])
+        return nodes, blend
 
 
 # The strong-stability-preserving method of Shu and Osher (1988).

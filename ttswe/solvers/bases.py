@@ -75,4 +75,7 @@ class BasisRule:
         room, least = min(self._room(count), most - count), max(_RESERVE * least, allowed.noise)
         moving = kept @ beside(kept, turn.T @ side_by_side(state))
         reserve = translates(kept, moving, least, room, self._periodic)
+        if not reserve.shape[1]:
+            return kept
+        reserve = smoothed(reserve, least, self._periodic)
         return extend(kept, reserve, least / 2, anchors + count + room)

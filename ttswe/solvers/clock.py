@@ -11,6 +11,7 @@ from ttswe.solvers.step import Step
 from ttswe.solvers.stepper import Headroom
 from ttswe.solvers.tally import Tally
 from ttswe.solvers.time_step import TimeStep
+from ttswe.tt.arrays import EPSILON
 
 _INSET = 1e-13  # of the time: how far from a switch the data is read
 _CHOSEN_ROOM = 3  # a step of the user's choice may be this many of those that the data asks for
@@ -75,11 +76,14 @@ class Clock:
             longest = min(longest, self._data_step)
         length, count = self._time_step.plan(end - start, longest)
         end = end if count == 1 else start + length
-        at_switch = (
-            passed > 0 and switches[passed - 1] >= start * (1 - _INSET / 2),
-            coming <= end * (1 + _INSET / 2),
-        )
-        first, last = (min(_INSET * end, length / 2) * at for at in at_switch)
+        insets = [
+            _INSET * (passed > 0 and switches[passed - 1] >= start * (1 - _INSET / 2)),
+            _INSET * (coming <= end * (1 + _INSET / 2)),
+        ]
+        # The data may switch at either end of the run too.
+        for side, at_end in enumerate((start == 0, end == self._problem.end_time)):
+            insets[side] = max(insets[side], at_end * (_INSET if switches else 4 * EPSILON))
+        first, last = (min(inset * end, length / 2) for inset in insets)
         return Step(start, length, end, tally.steps, self._method, (first, last))
 
     def _next_stop(self) -> float:

@@ -47,7 +47,8 @@ class TimeStep:
         self._cautious_courant = _cautious_courant(problem)
         self._courant, self.flow_factor = settings.courant or self._cautious_courant, 1.0
         if self.is_free and not for_bores:
-            self._courant, self.flow_factor = _RK5_SHARE * self._stable_courant, _FLOW_FACTOR
+            self._courant = _RK5_SHARE * self._stable_courant * _boundary_pace(problem)
+            self.flow_factor = _FLOW_FACTOR
         # With the waves' share, these keep the step inside Runge-Kutta's region of stability.
         stiffness = max(
             2 * problem.greatest_coriolis,
@@ -107,6 +108,18 @@ def _fixed_step(problem: Problem, settings: Settings) -> float | None:
     assert case._paper and case._scales
     in_paper_units = case._paper.step_ratios[order == 5] * problem.widths[0] ** (order / 3)
     return in_paper_units * problem.speed_unit / case._scales.velocity
+
+
+def _boundary_pace(problem: Problem) -> float:
+    """RK5's ghosts agree with its stages for free linear waves alone.
+
+    Otherwise a few cells keep an error of Δt⁷/Δx⁴, whose L2 norm is of fifth order only if the
+    Courant number falls as Δx^(3/14).
+    """
+    model = problem.model
+    if model.scheme.order == 5 and problem.has_exact_boundary and (model.nonlinear or model.forced):
+        return min(1.0, 16 / max(problem.shape)) ** (3 / 14)
+    return 1.0
 
 
 def _cautious_courant(problem: Problem) -> float:

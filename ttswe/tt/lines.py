@@ -14,7 +14,7 @@ def smoothed(columns: Array, error: float, periodic: bool) -> Array:
     powers = (xp.abs(spectrum) ** 2).sum(axis=1) * (2 * size / len(whole) ** 2)
     needed = float((xp.cumsum(powers[::-1]) > error**2).sum())
     # A gradual edge keeps a local feature local.
-    beyond = xp.clip(xp.arange(len(spectrum)) / (needed + 1) - 1, 0.0, 1.0)
+    beyond = xp.clip(xp.arange(len(spectrum)) * (2.5 / (needed + 1)) - 2.5, 0.0, 1.0)
     gains = 1 - beyond * beyond * (3 - 2 * beyond)
     return xp.fft.irfft(spectrum * gains[:, None], len(whole), axis=0)[:size]
 
@@ -23,7 +23,7 @@ def translates(basis: Array, columns: Array, threshold: float, room: int, period
     """What `basis` lacks to hold `columns` shifted, as far either way as `room` more can."""
     xp, (size, count) = namespace(columns), columns.shape
     # Each snapshot is a random mix of the columns, with a shift of its own.
-    snapshots = 3 * room // 2 + 6
+    snapshots = 2 * room + 4
     mixes = np.random.default_rng(0).normal(0, snapshots**-0.5, (count, snapshots))
     mixed = (columns @ beside(columns, mixes)).ravel()
     places, cells = np.cos(np.linspace(0, np.pi, snapshots)), xp.arange(size)[:, None]
@@ -35,6 +35,8 @@ def translates(basis: Array, columns: Array, threshold: float, room: int, period
         lacking = outside(basis, mixed[rows * snapshots + xp.arange(snapshots)])
         _, weights, turns = np.linalg.svd(triangular_factor(lacking), full_matrices=False)
         needed = int(np.sum(weights > threshold))
+        if not needed:  # as for a few Fourier modes, which hold every shift
+            return found
         if needed <= room or not low:  # if no shift fits, the shortest one does its best
             found = lacking @ beside(lacking, turns[: min(needed, room)].T)
         low, high = (middle, high) if needed <= room else (low, middle)

@@ -13,7 +13,7 @@ UFUNCS = frozenset(
     tanh arcsinh arccosh arctanh less less_equal greater greater_equal equal not_equal logical_and
     logical_or logical_not erf""".split()  # noqa: SIM905
 )
-_DTYPES = tuple(map(np.dtype, (np.float64, np.int64, np.bool_)))
+_DTYPES = tuple(map(np.dtype, (np.float64, np.complex128, np.int64, np.bool_)))
 
 
 def new(values, launches=1, order="C"):

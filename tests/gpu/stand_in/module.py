@@ -21,9 +21,11 @@ __all__ = [
     "cumsum",
     "empty",
     "eye",
+    "fft",
     "full",
     "get_default_memory_pool",
     "linalg",
+    "matmul",
     "minimum",
     "ndarray",
     "ones",
@@ -98,6 +100,19 @@ def where(condition, x, y):
     return elementwise(np.where, condition, x, y)
 
 
+def matmul(x1, x2, /, out=None):
+    out[...] = x1 @ x2
+    return out
+
+
+def _rfft(a, n=None, axis=-1):
+    return new(np.fft.rfft(held(a), n, axis), launches=2)  # the axis is first made contiguous
+
+
+def _irfft(a, n=None, axis=-1):
+    return new(np.fft.irfft(held(a), n, axis), launches=3)
+
+
 def cumsum(a):
     return new(np.cumsum(held(a)), launches=2)
 
@@ -132,6 +147,7 @@ class CUDARuntimeError(RuntimeError):
         self.status = status
 
 
+fft = SimpleNamespace(rfft=_rfft, irfft=_irfft)
 linalg = SimpleNamespace(qr=_qr)
 cuda = SimpleNamespace(
     compiler=SimpleNamespace(_compile_module_with_cache=compile_for_host),
