@@ -25,6 +25,7 @@ _FULL_WEIGHT, _MOST_SLACK = 0.25, 4  # a stage that weighs less in the step may 
 # Renewing the bases before they must grow spares the state an error that they would then follow.
 _EARLY_SHARE, _EARLY_EVERY = 0.35, 4
 _REVIEW_EVERY = 64  # steps: bases that never need to grow may still have become too wide
+_THIN, _THIN_RANK = 3, 40
 _HORIZON = 1.7  # radians of the shortest wave
 
 
@@ -38,6 +39,7 @@ class SharedStepper(Stepper):
     ) -> None:
         self._problem, self._xp = problem, xp = surroundings.problem, surroundings.engine.xp
         self._initial, self._tolerance = initial, tolerance
+        self._thin_rank = min(_THIN_RANK, max_rank or _THIN_RANK)
         self._conserves_mass = problem.conserves_mass
         data = separated_data(surroundings)
         self._source = Sampler(surroundings) if data is None else Projector(surroundings)
@@ -98,11 +100,11 @@ class SharedStepper(Stepper):
         start = current = self._cores
         limits = partial(self._limits, step, norm(start), self._roughness.scheme_error(start))
         rates = np.zeros((len(step.method.rows), *start.shape))
-        is_due = step.number % _REVIEW_EVERY == 0
+        is_due = False
         for stage, moment in enumerate(step.moments()[:-1]):
             rate, allowed = self._rate(current, moment, limits)
             if not stage and step.number % _EARLY_EVERY == 0:
-                is_due |= rate.misses[False] > max(_EARLY_SHARE * allowed.smooth, allowed.round_off)
+                is_due = rate.misses[False] > max(_EARLY_SHARE * allowed.smooth, allowed.round_off)
             if self._conserves_mass:
                 rate.cores[0, 0, 0] = 0.0
             rates = _widened(rates, rate.cores.shape)
@@ -110,7 +112,11 @@ class SharedStepper(Stepper):
             change = (step.length * step.method.table[stage + 1]) @ rates.reshape(len(rates), -1)
             current = _widened(start, rate.cores.shape) + change.reshape(rate.cores.shape)
         self._cores = current
-        if is_due or current.shape != start.shape:
+        # A flow that varies along one axis alone needs new directions at every stage, which are
+        # cheaper to keep than to find again.
+        is_thin = min(current.shape[1:]) <= _THIN and self.rank <= self._thin_rank
+        is_due = (is_due or current.shape != start.shape) and not is_thin
+        if is_due or step.number % _REVIEW_EVERY == 0:
             self._renew(rates[[0, -1]], step.length, allowed)
         if step.method.error_weights:
             self.headroom = Headroom(time_error(step, rates, allowed), self._roughness.wavenumber)

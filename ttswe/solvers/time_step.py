@@ -10,10 +10,10 @@ from ttswe.solvers.settings import Settings
 from ttswe.solvers.tally import Tally
 
 _SSP_COURANT = 0.4
-_BORE_COURANT = 0.7
-_FIRST_BORE_COURANT, _BORE_GROWTH, _SETTLED = 0.04, 1.1, 99
-_RK5_SHARE = 0.85  # of its stable Courant number
-_FLOW_FACTOR = 1.47  # a diagonal current lowers RK5's limit by this much more than a wave does
+_FIRST_BORE_COURANT, _BORE_GROWTH, _SETTLED = 0.1, 1.2, 20
+# Of the stable Courant number, by whether the scheme is WENO, whose weights lower it at a front.
+_FREE_SHARES = {False: 0.85, True: 0.7}
+_FLOW_FACTOR = 1.47  # a diagonal current lowers the limit by this much more than a wave does
 _STIFF_ROOM = 2.5  # the stable step for rotation, drag and viscosity, over the one that we take
 # Radians that the shortest wave in TT's bases may turn in a step. RK5 then lets that wave grow by
 # 2% a step at most, which is slow enough for the error control to stop.
@@ -46,8 +46,9 @@ class TimeStep:
         self._stable_courant = method.stable_courant[problem.model.scheme.order]
         self._cautious_courant = _cautious_courant(problem)
         self._courant, self.flow_factor = settings.courant or self._cautious_courant, 1.0
-        if self.is_free and not for_bores:
-            self._courant = _RK5_SHARE * self._stable_courant * _boundary_pace(problem)
+        if self.is_free:
+            self._courant = _FREE_SHARES[problem.model.scheme.weno] * self._stable_courant
+            self._courant *= 1.0 if for_bores else _boundary_pace(problem)
             self.flow_factor = _FLOW_FACTOR
         # With the waves' share, these keep the step inside Runge-Kutta's region of stability.
         stiffness = max(
@@ -69,9 +70,7 @@ class TimeStep:
         courant = self._courant
         if self._for_bores:
             # Long steps across the first sharp jump would leave ripples behind.
-            courant = min(
-                _FIRST_BORE_COURANT * _BORE_GROWTH ** min(number, _SETTLED), _BORE_COURANT
-            )
+            courant = min(_FIRST_BORE_COURANT * _BORE_GROWTH ** min(number, _SETTLED), courant)
         return min(courant * self._width / speed, self._stiff)
 
     def shortest(self, speed: float) -> float:

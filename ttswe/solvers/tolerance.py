@@ -12,9 +12,11 @@ from ttswe.solvers.step import Step
 from ttswe.tt.arrays import EPSILON, Array, namespace, norm, to_host
 from ttswe.tt.basis import finite
 
-# Of the scheme's own error, by integrator. A rate misses its whole allowance only for the moment
-# before the bases grow, and each time in a new direction, so the state's error is far smaller.
-_SHARE_OF_ERROR = {"rk5": 1.3, "ssp-rk3": 0.1}
+# By integrator: the share of the scheme's own error that a rate may miss, and the share of that
+# allowance at which a direction is kept. A rate misses all of it only for the moment before the
+# bases grow, and each time in a new direction, so the state's error is far smaller. SSP-RK3 takes
+# many short steps, between which the bases should seldom change.
+_SHARES = {"rk5": (1.3, 1.2), "ssp-rk3": (0.1, 0.1)}
 _SHARE_OF_RATE = 1e-4
 _SHARE_IN_TIME = 0.1
 _TIME_FLOOR = 1e-13  # of the rate: a finer grid has no smaller error to keep pace with
@@ -29,6 +31,7 @@ class Allowance(NamedTuple):
     whole: float  # from WENO's, whose harmonics are error unless they are this large
     round_off: float
     in_time: float  # and how far the integrator may stray, per unit time
+    least_kept: float  # of a direction in the bases
 
     @property
     def noise(self) -> float:
@@ -39,11 +42,6 @@ class Allowance(NamedTuple):
         """The least direction that the bases take in from a rate."""
         # WENO's harmonics fall off so slowly that a margin would fill the bases.
         return self.whole / 2 if weno else max(self.smooth / 10, self.noise)
-
-    @property
-    def least_kept(self) -> float:
-        # Near round-off there is no margin: a direction that went would be missed at once.
-        return max(1.2 * (self.smooth - self.round_off), self.noise)
 
 
 class Rate(NamedTuple):
@@ -84,17 +82,20 @@ def allowance(
     problem: Problem, tolerance: str | float, step: Step, size: float, error: float, rate: float
 ) -> Allowance:
     """From the norms of the state, of the scheme's error in its rate, and of that rate."""
+    share, kept = _SHARES[step.method.name]
     round_off = ROUND_OFF * size / min(problem.widths)
     if tolerance == "auto":
         # At a shock the scheme's error is as large as the rate, so the second share binds.
         whole = _SHARE_OF_RATE * (rate + error)
-        smooth = min(_SHARE_OF_ERROR[step.method.name] * error, whole)
+        smooth = min(share * error, whole)
     else:
         if tolerance == "paper":
             tolerance = paper_tolerance(problem, size / problem.amplitudes.max())
         smooth = whole = float(tolerance) * size / step.length
     in_time = max(min(_SHARE_IN_TIME * error, smooth), _TIME_FLOOR * max(rate, size))
-    return Allowance(max(smooth, round_off), max(whole, round_off), round_off, in_time)
+    # Near round-off there is no margin: a direction that went would be missed at once.
+    least_kept = max(kept * (smooth - round_off), round_off / 2)
+    return Allowance(max(smooth, round_off), max(whole, round_off), round_off, in_time, least_kept)
 
 
 def time_error(step: Step, rates: np.ndarray, allowed: Allowance) -> float:
