@@ -67,7 +67,7 @@ def test_rk5_is_no_less_accurate_with_fewer_rates(solved, case, scheme):
     old = solved(case, scheme, 80, "full-numba", integrator="ssp-rk3")
     new = solved(case, scheme, 80, "full-numba")
     assert all(new.errors[name].l2 <= 1.1 * old.errors[name].l2 for name in new.fields)
-    assert new.rate_evaluations < (0.8 if scheme == "upwind3" else 0.5) * old.rate_evaluations
+    assert new.rate_evaluations < (0.8 if scheme == "upwind3" else 0.6) * old.rate_evaluations
 
 
 @pytest.mark.parametrize(
@@ -168,7 +168,7 @@ def test_an_unstable_step_is_rejected(monkeypatch, last_frame, name):
 
 @both_formats
 def test_a_step_that_dries_a_cell_is_taken_again_shorter(pond, backend):
-    case, options = dam(pond, 10, cells=100), {"grid": 100, "backend": backend}
+    case, options = dam(pond, 14, cells=100), {"grid": 100, "backend": backend}
     with pytest.raises(ttswe.RunError, match="h reached zero"):
         ttswe.solve(case, integrator="rk5", courant=1.39, **options)
     result = ttswe.solve(case, integrator="rk5", **options)

@@ -155,7 +155,8 @@ class SharedStepper(Stepper):
 
     def _renew(self, rates: np.ndarray, dt: float, allowed: Allowance) -> None:
         # What the state loses counts as a rate over the time in which it would have mattered.
-        per_time = max(self._roughness.wavenumber / _HORIZON, 1 / (_HORIZON * dt))
+        longest = max(dt, min(self._problem.widths))
+        per_time = max(self._roughness.wavenumber, 1 / longest) / _HORIZON
         left, right = (
             rule.renewed(
                 basis,
