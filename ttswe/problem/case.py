@@ -1,16 +1,18 @@
 """A problem as its author states it, in SI units."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from numbers import Real
 from typing import Any, NamedTuple
 
 from ttswe.errors import InputError
-from ttswe.reading.values import choose
+from ttswe.problem.data_files import DataFiles, names_file
+from ttswe.problem.expression_parser import Names
+from ttswe.problem.forced import Forced, Series, forced_side
+from ttswe.reading.values import choose, finite, shown
 
 FIELDS = {"linear": ("eta", "u", "v"), "nonlinear": ("h", "hu", "hv")}
-BOUNDARY_KINDS = ("periodic", "wall", "open", "exact")
+BOUNDARY_KINDS = ("periodic", "wall", "open", "exact", "no-slip", "forced")
+_NAMED_KINDS = BOUNDARY_KINDS[:-1]  # a forced side is given by its values
 SIDES = {"x": ("west", "east"), "y": ("south", "north")}
 WATER_DENSITY = 1025.0  # kg/m³
 _MAX_FRAMES = 100_000
@@ -40,7 +42,9 @@ class Case:
     Attributes:
         equations: "linear" or "nonlinear".
         domain: {"x": (west, east), "y": (south, north)}.
-        boundaries: periodic, wall, open or exact, by axis (x, y) or side (west, east, ...).
+        boundaries: By axis (x, y) or side (west, east, ...): periodic, wall, no-slip, open, exact,
+            or what enters there, as {"eta": ..., "u": ..., "v": ...} or {"discharge": ...}. Each
+            of these is a number, an expression, a function of (x, y, t) or {"file": ...}.
         end_time: Seconds.
         depth: Rest depth, positive: a number or `depth(x, y)`.
         coriolis: The Coriolis parameter: a number or `coriolis(x, y)`.
@@ -48,15 +52,19 @@ class Case:
         exact: `exact(x, y, t)` returns (eta, u, v). Gives errors and exact boundaries.
         source: `source(x, y, t)` returns the rates added to (eta, u, v), or to (h, hu, hv).
         wind_stress: A pair in N/m², or `wind_stress(x, y)` or `(x, y, t)` that returns one.
+        air_pressure: In Pa: `air_pressure(x, y)` or `(x, y, t)`. A number has no effect.
         drag: Linear bottom drag, in 1/s.
         viscosity: m²/s.
         output_every: Seconds between stored frames. The default stores the first and the last.
+        gauges: {name: (x, y)}, or {"file": ...} for a table of them.
+        gauge_every: Seconds between the gauges' readings. The default is every step.
+        maxima: Whether to keep maps of the highest water, the greatest speed and the arrival time.
     """
 
     name: str = "case"
     equations: str
     domain: Mapping[str, Sequence[float]]
-    boundaries: Mapping[str, str]
+    boundaries: Mapping[str, Any]
     end_time: float
     depth: float | Callable[..., Any]
     gravity: float = 9.81
@@ -65,31 +73,48 @@ class Case:
     exact: Callable[..., Any] | None = None
     source: Callable[..., Any] | None = None
     wind_stress: Sequence[float] | Callable[..., Any] | None = None
+    air_pressure: float | Callable[..., Any] | None = None
     drag: float = 0.0
     viscosity: float = 0.0
     output_every: float | None = None
+    gauges: Mapping[str, Any] = field(default_factory=dict)
+    gauge_every: float | None = None
+    maxima: bool = False
     _scales: Scales | None = field(default=None, repr=False)  # None: derived from the data
     _paper: PaperSettings | None = field(default=None, repr=False)
     _digest: str = field(default="", repr=False)  # of the files that the case was read from
+    _warnings: tuple[str, ...] = field(default=(), repr=False)  # for the result
 
     def __post_init__(self) -> None:
+        files = DataFiles()
+        domain = _checked_domain(self.domain)
         canonical = {
             "name": str(self.name),
             "equations": choose(self.equations, tuple(FIELDS), "equations"),
-            "domain": _checked_domain(self.domain),
-            "boundaries": _boundaries_by_side(self.boundaries),
+            "domain": domain,
+            "boundaries": _boundaries_by_side(self.boundaries, files),
+            "gauges": _checked_gauges(self.gauges, domain, files),
             **self._checked_numbers(),
         }
         for key, value in canonical.items():
             object.__setattr__(self, key, value)
         self._check_functions()
+        self._check_series()
+
+    @property
+    def _kinds(self) -> dict[str, str]:
+        """Each side's entry in BOUNDARY_KINDS."""
+        return {
+            side: "forced" if isinstance(given, Forced) else given
+            for side, given in self.boundaries.items()
+        }
 
     def _checked_numbers(self) -> dict[str, Any]:
         """As plain floats: a float32 from a data file would cost every result its precision."""
         keys = ["end_time", "gravity", "drag", "viscosity"]
         keys += [key for key in ("depth", "coriolis") if not callable(getattr(self, key))]
-        keys += ["output_every"] * (self.output_every is not None)
-        numbers: dict[str, Any] = {key: _finite(getattr(self, key), key) for key in keys}
+        keys += [key for key in ("output_every", "gauge_every") if getattr(self, key) is not None]
+        numbers: dict[str, Any] = {key: finite(getattr(self, key), key) for key in keys}
         for key, value in numbers.items():
             if key in ("drag", "viscosity") and value < 0:
                 raise InputError(f"{key}: must be zero or positive, not {value:g}")
@@ -99,7 +124,18 @@ class Case:
             raise InputError(f"output_every: gives over {_MAX_FRAMES:,} frames. Make it longer")
         if self.wind_stress is not None and not callable(self.wind_stress):
             numbers["wind_stress"] = _pair(self.wind_stress, "wind_stress")
-        return numbers
+        if self.air_pressure is not None and not callable(self.air_pressure):
+            finite(self.air_pressure, "air_pressure")
+            numbers["air_pressure"] = None  # only its gradient acts
+        if self.maxima not in (True, False):
+            raise InputError(f"maxima: must be True or False, not {shown(self.maxima)}")
+        return numbers | {"maxima": bool(self.maxima)}
+
+    def _check_series(self) -> None:
+        for side, given in self.boundaries.items():
+            for name, function in given.given.items() if isinstance(given, Forced) else ():
+                if isinstance(function, Series):
+                    function.check_covers(self.end_time, f"boundaries.{side}.{name}")
 
     def _check_functions(self) -> None:
         for key in ("initial", "exact", "source"):
@@ -113,18 +149,12 @@ class Case:
             )
 
 
-def _finite(value: Any, key: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise InputError(f"{key}: must be a finite number, not {value!r}")
-    return float(value)
-
-
 def _pair(values: Any, key: str) -> tuple[float, float]:
     try:
         first, second = values
     except (TypeError, ValueError):
         raise InputError(f"{key}: must be two numbers, not {values!r}") from None
-    return _finite(first, key), _finite(second, key)
+    return finite(first, key), finite(second, key)
 
 
 def _checked_domain(domain: Any) -> dict[str, tuple[float, float]]:
@@ -137,23 +167,47 @@ def _checked_domain(domain: Any) -> dict[str, tuple[float, float]]:
     return checked
 
 
-def _boundaries_by_side(given: Any) -> dict[str, str]:
+def _checked_gauges(
+    given: Any, domain: Mapping[str, tuple[float, float]], files: DataFiles
+) -> dict[str, tuple[float, float]]:
+    if not isinstance(given, Mapping | None):
+        raise InputError("gauges: must be a mapping such as {harbour: [x, y]}, or {file: ...}")
+    if names_file(given):
+        return files.stations(given, domain)
+    gauges = {str(name): _pair(place, f"gauges.{name}") for name, place in (given or {}).items()}
+    for name, place in gauges.items():
+        files.check_inside(place, domain, f"gauges.{name}")
+    return gauges
+
+
+def _boundary(given: Any, key: str, files: DataFiles) -> str | Forced:
+    if isinstance(given, Forced):
+        return given
+    if isinstance(given, Mapping):
+        return forced_side(given, key, Names({}), files.series)
+    try:
+        return choose(given, _NAMED_KINDS, key)
+    except InputError as error:
+        raise InputError(f"{error}, or give {{eta: ...}} or {{discharge: ...}}") from None
+
+
+def _boundaries_by_side(given: Any, files: DataFiles) -> dict[str, str | Forced]:
     if not isinstance(given, Mapping):
         raise InputError("boundaries: must be a mapping such as {x: periodic, y: wall}")
     names = (*SIDES, *SIDES["x"], *SIDES["y"])
-    kinds: dict[str, str] = {}
+    kinds: dict[str, str | Forced] = {}
     for key, kind in given.items():
         name = choose(key, names, "boundaries")
         for side in SIDES.get(name, (name,)):
             if side in kinds:
                 raise InputError(f"boundaries: {side} is set twice. Set an axis or its two sides")
-            kinds[side] = choose(kind, BOUNDARY_KINDS, f"boundaries.{name}")
+            kinds[side] = _boundary(kind, f"boundaries.{name}", files)
     for axis, sides in SIDES.items():
         for side in sides:
             if side not in kinds:
                 raise InputError(
                     f"boundaries: {side} is missing. "
-                    f"Set {axis} or {side} to one of {', '.join(BOUNDARY_KINDS)}"
+                    f"Set {axis} or {side} to one of {', '.join(_NAMED_KINDS)}"
                 )
         if sum(kinds[side] == "periodic" for side in sides) == 1:
             raise InputError(f"boundaries: {' and '.join(sides)} must both be periodic, or neither")

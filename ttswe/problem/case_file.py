@@ -6,26 +6,26 @@ import re
 from collections.abc import Mapping, Sequence
 from functools import cache, cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ttswe.errors import InputError
 from ttswe.problem.case import FIELDS, Case
+from ttswe.problem.data_files import DataFiles, names_file
 from ttswe.problem.expression_parser import Names, free_name, parse
 from ttswe.problem.expressions import Function, Program, Term, X, Y, apply, variables_of
+from ttswe.problem.forced import forced_side
 from ttswe.reading.documents import check_format_version, check_keys, read_yaml
 from ttswe.reading.values import (
     as_list,
     choose,
+    flag,
     number,
     refuse_decimal_comma,
     seconds,
     shown,
 )
-
-if TYPE_CHECKING:
-    from ttswe.problem.gridded import DataFiles
 
 FORMAT_VERSION = 1
 MAX_PARAMETERS = 500
@@ -35,6 +35,7 @@ _KEYS = (
     *_REQUIRED,
     *("domain", "initial", "exact", "source", "parameters", "gravity", "coriolis", "drag"),
     *("viscosity", "wind_stress", "output_every", "min_depth", "origin", "format_version"),
+    *("air_pressure", "gauges", "gauge_every", "maxima"),
 )
 # Keys that are also names in expressions.
 _COEFFICIENTS = ("depth", "gravity", "coriolis", "drag", "viscosity")
@@ -55,7 +56,7 @@ class _CaseFile:
     def __init__(self, path: Path, document: Mapping[str, Any]) -> None:
         self._path = path
         self._document = {key: value for key, value in document.items() if value is not None}
-        self._files: DataFiles | None = None
+        self._files = DataFiles(path.parent, self._origin())
         self._coefficient = cache(self._read_coefficient)
         self._names = self._define_names()
 
@@ -66,7 +67,10 @@ class _CaseFile:
         initial = self._state("initial", "xy", required=())
         exact = self._state("exact", "xyt", required=_STATE_UNITS)
         wind_stress = self._wind_stress()
-        source = self._source(equations, exact, wind_stress)
+        air_pressure = self._term(
+            self._document.get("air_pressure", "0"), "air_pressure", "xyt", "Pa"
+        )
+        source = self._source(equations, exact, wind_stress, air_pressure)
         case = Case(
             name=self._path.stem,
             equations=equations,
@@ -78,10 +82,14 @@ class _CaseFile:
             exact=Program(exact) if exact else None,
             source=Program(source) if source else None,
             wind_stress=_stress(wind_stress) if wind_stress else None,
+            air_pressure=_number_or_function(air_pressure),
+            gauges=self._gauges(),
+            gauge_every=self._duration("gauge_every") if self._has("gauge_every") else None,
+            maxima=flag(self._document.get("maxima", False), "maxima"),
             **{key: _number_or_function(self._coefficient(key)) for key in _COEFFICIENTS},
             _digest=self._digest(),
         )
-        if self._has("origin") and not self._files:
+        if self._has("origin") and not self._files.paths:
             raise InputError("origin: places longitude and latitude, but no field is from a file")
         return case
 
@@ -91,7 +99,7 @@ class _CaseFile:
     def _digest(self) -> str:
         """Of what the file says, so that a checkpoint outlives an edit to a comment."""
         digest = hashlib.sha256(json.dumps(self._document, sort_keys=True).encode())
-        if self._files:
+        if self._files.paths:
             digest.update(self._files.hash.digest())
         return digest.hexdigest()
 
@@ -123,7 +131,7 @@ class _CaseFile:
         """An expression in `variables`, or a gridded field that is converted to `unit`."""
         if isinstance(value, Mapping) and variables:
             fill = self._min_depth is not None
-            return apply(self._data_files().field(value, key, self._domain, unit, fill), X, Y)
+            return apply(self._files.field(value, key, self._domain, unit, fill), X, Y)
         if not isinstance(value, str):
             kinds = "an expression or {file: ..., variable: ...}" if variables else "an expression"
             raise InputError(f"{key}: must be a number, or {kinds}, not {shown(value)}")
@@ -147,23 +155,40 @@ class _CaseFile:
 
     def _boundaries(self) -> Any:
         given = self._document["boundaries"]
-        return {"x": given, "y": given} if isinstance(given, str) else given
+        if not isinstance(given, Mapping):
+            return {"x": given, "y": given} if isinstance(given, str) else given
+        return {
+            side: forced_side(kind, f"boundaries.{side}", self._names, self._files.series)
+            if isinstance(kind, Mapping)
+            else kind
+            for side, kind in given.items()
+        }
+
+    def _gauges(self) -> Any:
+        given = self._document.get("gauges", {})
+        if names_file(given):
+            return self._files.stations(given, self._domain)
+        if not isinstance(given, Mapping):
+            return given
+        return {name: self._two_constants(given[name], f"gauges.{name}") for name in given}
 
     @cached_property
     def _domain(self) -> Mapping[str, tuple[float, float]]:
         depth = self._document["depth"]
         # Read even when `domain` is given, so that the depth's file sets the default origin.
-        extent = self._data_files().extent(depth, "depth") if isinstance(depth, Mapping) else None
+        extent = self._files.extent(depth, "depth") if isinstance(depth, Mapping) else None
         if extent and not self._has("domain"):
             return extent
         check_keys(self._document, _KEYS, ["domain"])
         check_keys(self._document["domain"], ("x", "y"), ("x", "y"), "domain")
-        return {axis: self._interval(axis) for axis in "xy"}
+        return {
+            axis: self._two_constants(self._document["domain"][axis], f"domain.{axis}")
+            for axis in "xy"
+        }
 
-    def _interval(self, axis: str) -> tuple[float, float]:
-        key = f"domain.{axis}"
-        low, high = _pair(self._document["domain"][axis], key)
-        return self._constant(low, key), self._constant(high, key)
+    def _two_constants(self, value: Any, key: str) -> tuple[float, float]:
+        first, second = _pair(value, key)
+        return self._constant(first, key), self._constant(second, key)
 
     @cached_property
     def _min_depth(self) -> float | None:
@@ -180,22 +205,17 @@ class _CaseFile:
     def _depth(self) -> Term:
         value = self._document["depth"]
         if isinstance(value, Mapping):
-            return apply(self._data_files().depth(value, self._domain, self._min_depth), X, Y)
+            return apply(self._files.depth(value, self._domain, self._min_depth), X, Y)
         depth = self._term(value, "depth", "xy")
         if self._min_depth is None or (isinstance(depth, float) and depth <= 0):
             return depth  # a constant with the wrong sign is a slip, which `Case` reports
         return apply(np.maximum, depth, self._min_depth)
 
-    def _data_files(self) -> "DataFiles":
-        from ttswe.problem.gridded import DataFiles  # netCDF4 is slow to import
-
-        if self._files is None:
-            origin = None
-            if given := self._document.get("origin"):
-                check_keys(given, ("lon", "lat"), ("lon", "lat"), "origin")
-                origin = number(given["lon"], "origin.lon"), number(given["lat"], "origin.lat")
-            self._files = DataFiles(self._path.parent, origin)
-        return self._files
+    def _origin(self) -> tuple[float, float] | None:
+        if not (given := self._document.get("origin")):
+            return None
+        check_keys(given, ("lon", "lat"), ("lon", "lat"), "origin")
+        return number(given["lon"], "origin.lon"), number(given["lat"], "origin.lat")
 
     def _fields(
         self, key: str, units: Mapping[str, str | None], variables: str, required: Any
@@ -220,7 +240,11 @@ class _CaseFile:
         return [self._term(part, key, "xyt", "N/m2") for part in _pair(self._document[key], key)]
 
     def _source(
-        self, equations: str, exact: list[Term] | None, wind_stress: list[Term] | None
+        self,
+        equations: str,
+        exact: list[Term] | None,
+        wind_stress: list[Term] | None,
+        air_pressure: Term,
     ) -> list[Term] | None:
         if not self._has("source"):
             return None
@@ -232,7 +256,9 @@ class _CaseFile:
         from ttswe.problem.manufacture import manufactured_source  # SymPy is slow to import
 
         coefficients = {key: self._coefficient(key) for key in _COEFFICIENTS}
-        return manufactured_source(equations, exact, wind_stress or (0.0, 0.0), **coefficients)
+        return manufactured_source(
+            equations, exact, wind_stress or (0.0, 0.0), air_pressure, **coefficients
+        )
 
 
 def _pair(value: Any, key: str) -> list[Any]:
@@ -256,8 +282,10 @@ def _number_or_function(term: Term) -> Any:
     """The solver has faster paths for a coefficient that is a number."""
     if not variables_of(term):
         return term
-    function = _steady([term])
-    return lambda x, y: function(x, y)[0]
+    program = Program([term])
+    if "t" in variables_of(term):
+        return lambda x, y, t: program(x, y, t)[0]
+    return lambda x, y: program(x, y, None)[0]
 
 
 def _stress(terms: list[Term]) -> Any:

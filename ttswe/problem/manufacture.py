@@ -51,6 +51,7 @@ def manufactured_source(
     equations: str,
     exact: Sequence[Term],
     wind_stress: Sequence[Term],
+    air_pressure: Term = 0.0,
     **coefficients: Term,
 ) -> list[Term]:
     """What is left of the equations when `exact`, which is (eta, u, v), is put into them.
@@ -61,7 +62,7 @@ def manufactured_source(
     rewrite exp(x - 1000) as 5e-435·exp(x), and its derivatives could grow without bound.
     """
     given = dict(zip(("eta", "u", "v", "tau_x", "tau_y"), (*exact, *wind_stress), strict=True))
-    given |= coefficients
+    given |= {"air_pressure": air_pressure, **coefficients}
     unknowns = {name: sympy.Function(name)(*_SYMBOLS.values()) for name in given}
     terms = {unknowns[name]: term for name, term in given.items()}
     calculus = _Calculus()
@@ -78,10 +79,11 @@ def _residuals(equations: str, given: dict[str, Any]) -> list[Any]:
     def momentum(velocity: Any, along: Any, rotation: Any, stress: Any) -> Any:
         field = weight * velocity
         advection = 0 if is_linear else (field * u).diff(x) + (field * v).diff(y)
+        air = given["air_pressure"].diff(along) / WATER_DENSITY
         return (
             field.diff(t)
             + advection
-            + weight * (given["gravity"] * eta.diff(along) - rotation)
+            + weight * (given["gravity"] * eta.diff(along) + air - rotation)
             + given["drag"] * field
             - given["viscosity"] * (field.diff(x, 2) + field.diff(y, 2))
             - weight / thickness * stress / WATER_DENSITY
@@ -145,8 +147,8 @@ class _Calculus:
             return apply(np.subtract, slopes[0], apply(np.multiply, turns, slopes[1]))
         if function not in _IN_SYMPY:
             raise InputError(
-                "source: a manufactured source needs derivatives of `depth` and `exact`, "
-                "which gridded data do not have. Give them as expressions"
+                "source: a manufactured source needs derivatives of `depth`, `exact` and "
+                "`air_pressure`, which gridded data do not have. Give them as expressions"
             )
         total: Term = 0.0
         for index, slope in enumerate(slopes):

@@ -22,6 +22,7 @@ _UNITS = {
     "m/s": {f"{name}/s": size for name, size in _METRES_IN.items()},
     "1/s": {"1/s": 1.0, "rad/s": 1.0},
     "N/m2": {"N/m2": 1.0, "Pa": 1.0, "dyn/cm2": 0.1},
+    "Pa": {"Pa": 1.0, "N/m2": 1.0, "hPa": 100.0, "mbar": 100.0, "mb": 100.0, "kPa": 1000.0},
 }
 _ANY_UNIT = {name: size for sizes in _UNITS.values() for name, size in sizes.items()}
 # Applied in turn, these bring "Kilometres" to km, and "m s**-1" or "meter second-1" to m/s.

@@ -4,6 +4,7 @@ import difflib
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 from ttswe.errors import InputError
@@ -64,6 +65,13 @@ def number(value: Any, key: str) -> float:
     if not re.fullmatch(rf"[+-]?{_UNSIGNED}", text):
         raise InputError(f"{key}: must be a finite number, such as 0.5 or 1e-4, not {shown(value)}")
     return _finite(float(text), value, key)
+
+
+def finite(value: Any, key: str) -> float:
+    """A number that a program gives, as a plain float. Text is refused."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{key}: must be a finite number, not {value!r}")
+    return float(value)
 
 
 def whole_number(value: Any, key: str) -> int:

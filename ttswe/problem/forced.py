@@ -1,0 +1,95 @@
+"""A side through which a given wave, tide or river enters."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ttswe.errors import InputError
+from ttswe.problem.expression_parser import Names, parse
+from ttswe.problem.expressions import Function, Program, Term, variables_of
+from ttswe.reading.documents import check_keys
+from ttswe.reading.values import finite
+
+FORCED_UNITS = {"eta": "m", "u": "m/s", "v": "m/s", "discharge": "m3/s"}
+_ROUND_OFF = 1e-9  # of the run's length
+
+SeriesReader = Callable[[Mapping[str, Any], str, str], "Series"]  # (source, key, SI unit)
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """A function of (x, y, t) that is the same everywhere, and linear between its times."""
+
+    times: np.ndarray  # s, rising
+    values: np.ndarray
+    name: str = "the series"
+
+    def __call__(self, x: Any, y: Any, t: Any) -> float:
+        return float(np.interp(t, self.times, self.values))
+
+    def check_covers(self, end_time: float, key: str) -> None:
+        first, last = self.times[0], self.times[-1]
+        if first > _ROUND_OFF * end_time:
+            raise InputError(
+                f"{key}: {self.name} starts late, at t = {first:.10g} s, and the run starts at 0. "
+                "Add earlier rows, or set `start` beside `file` to the time that is t = 0"
+            )
+        if last < (1 - _ROUND_OFF) * end_time:
+            raise InputError(
+                f"{key}: {self.name} ends early, at t = {last:.10g} s, and the run ends at "
+                f"{end_time:.10g} s. Add rows, shorten `end_time`, or set `time_units` beside "
+                "`file` if its times are not seconds"
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class Forced:
+    """Either `eta`, perhaps with `u` and `v`, or `discharge`: functions of (x, y, t), in SI units.
+
+    `discharge` is the whole side's, counts inward, and depends on t alone.
+    """
+
+    eta: Function | None = None
+    u: Function | None = None
+    v: Function | None = None
+    discharge: Function | None = None
+
+    @property
+    def given(self) -> dict[str, Function]:
+        return {name: function for name, function in vars(self).items() if function is not None}
+
+
+def forced_side(given: Any, key: str, names: Names, read_series: SeriesReader) -> Forced:
+    """From a mapping of numbers, functions, files, or expressions that may use `names`."""
+    check_keys(given, tuple(FORCED_UNITS), where=key)
+    values = {name: value for name, value in given.items() if value is not None}
+    if set(values) != {"discharge"} and ("discharge" in values or "eta" not in values):
+        raise InputError(f"{key}: give `eta`, with `u` and `v` if you know them, or `discharge`")
+
+    def function(name: str, value: Any, key: str) -> Function:
+        if isinstance(value, Mapping):
+            return read_series(value, key, FORCED_UNITS[name])
+        if callable(value):
+            return _taking_xyt(value, key)
+        term = parse(value, names, key) if isinstance(value, str) else finite(value, key)
+        if name == "discharge" and variables_of(term) - {"t"}:
+            raise InputError(f"{key}: is the total through the side, so it may depend only on t")
+        return _of_term(term)
+
+    return Forced(**{name: function(name, values[name], f"{key}.{name}") for name in values})
+
+
+def _of_term(term: Term) -> Function:
+    program = Program([term])
+    return lambda x, y, t: program(x, y, t)[0]
+
+
+def _taking_xyt(function: Function, key: str) -> Function:
+    try:
+        inspect.signature(function).bind("x", "y", "t")
+    except (TypeError, ValueError):
+        raise InputError(f"{key}: the function must take (x, y, t)") from None
+    return function
