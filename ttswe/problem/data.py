@@ -273,6 +273,21 @@ def _on_gpu(name: str) -> Iterator[None]:
         ) from error
 
 
+@contextmanager
+def failures_of(name: str, x: np.ndarray, y: np.ndarray) -> Iterator[None]:
+    """Around a call of the author's function on the host."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"{name}: failed on arrays x {x.shape} and y {y.shape} with "
+            f"{type(error).__name__}: {error}. Write it with NumPy's functions"
+        ) from error
+
+
 def require_finite(name: str, values: np.ndarray, x: np.ndarray, y: np.ndarray) -> None:
     if not np.isfinite(values).all():
         _, i, j = np.argwhere(~np.isfinite(values))[0]

@@ -3,27 +3,36 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ttswe.errors import InputError
+from ttswe.numerics.passes import oriented
 from ttswe.numerics.stencils import GHOSTS
-from ttswe.problem.case import BOUNDARY_KINDS, SIDES, Case
+from ttswe.problem.case import SIDES, Case
 from ttswe.reading.grids import MAX_CELLS, MIN_CELLS, cell_counts
 
 INTERIOR = slice(GHOSTS, -GHOSTS)
+WALLS = ("wall", "no-slip")
 
 
 def grid_shape(case: Case, grid: str) -> tuple[int, int]:
     """(nx, ny). A single count goes along x, with as many along y as keep the cells square."""
     nx, *given = cell_counts(grid)
     width, height = (high - low for low, high in case.domain.values())
-    ny = given[0] if given else round(nx * height / width)
-    if not MIN_CELLS <= ny <= MAX_CELLS:
+    ny = given[0] if given else max(MIN_CELLS, round(nx * height / width))
+    if ny > MAX_CELLS:
         raise InputError(
-            f"grid: {grid} gives {ny} square cells along y, outside {MIN_CELLS} to {MAX_CELLS:,}. "
+            f"grid: {grid} gives {ny} square cells along y, above the limit of {MAX_CELLS:,}. "
             f"Give both counts, such as {nx}x{nx}"
         )
+    for name, axis in zip(SIDES, grid_axes(case, (nx, ny)), strict=True):
+        if axis.cells < GHOSTS and not axis.is_closed:
+            raise InputError(
+                f"grid: {nx}x{ny} is too narrow along {name} for waves to enter or leave that way. "
+                f"Use {GHOSTS} cells or more, or make the boundaries of {name} wall or periodic"
+            )
     return nx, ny
 
 
@@ -47,7 +56,12 @@ class Axis:
 
     @property
     def is_closed(self) -> bool:
-        return {self.low, self.high} <= {"periodic", "wall"}
+        return {self.low, self.high} <= {"periodic", *WALLS}
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether nothing can vary along it, so that its width is of no account."""
+        return self.cells == 1 and self.low == self.high and self.low in ("periodic", "wall")
 
     @property
     def reach(self) -> tuple[float, float]:
@@ -66,25 +80,65 @@ class Axis:
         position = (self._numbers + 0.5)[:, None] + np.array(offsets)
         if self.low == "periodic":
             position = position % self.cells
-        if self.low in ("wall", "open"):
+        elif self.low != "exact":
             position = np.abs(position)
-        if self.high in ("wall", "open"):
+        if self.cells < GHOSTS:  # images of images
+            position = position % (2 * self.cells)
+        if self.high not in ("periodic", "exact"):
             position = np.minimum(position, 2 * self.cells - position)
         return self.start + position * self.width
 
-    def ghosts_of(self, kind: str) -> np.ndarray:
-        """A mask of the ghost cells beyond boundaries of this kind."""
-        return self._kinds == BOUNDARY_KINDS.index(kind)
-
-    @cached_property
-    def _kinds(self) -> np.ndarray:
-        kinds = np.full(self.padded, -1, dtype=np.int8)
-        kinds[:GHOSTS], kinds[-GHOSTS:] = map(BOUNDARY_KINDS.index, (self.low, self.high))
-        return kinds
+    def ghosts_of(self, *kinds: str) -> np.ndarray:
+        """A mask of the ghost cells beyond boundaries of these kinds."""
+        mask = np.zeros(self.padded, dtype=bool)
+        mask[:GHOSTS], mask[-GHOSTS:] = self.low in kinds, self.high in kinds
+        return mask
 
     @cached_property
     def _numbers(self) -> np.ndarray:
         return np.arange(-GHOSTS, self.cells + GHOSTS)
+
+
+class Edge(NamedTuple):
+    """One side of the grid."""
+
+    name: str
+    axis: int  # that it is normal to
+    inward: int  # 1 at the low end, and -1 at the high one
+    across: Axis
+    along: Axis
+
+    @property
+    def kind(self) -> str:
+        return self.across.low if self.inward > 0 else self.across.high
+
+    @property
+    def coordinate(self) -> float:
+        return self.across.start if self.inward > 0 else self.across.stop
+
+    def places(self, along: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """(x, y) of these coordinates along the side."""
+        return oriented(self.axis, np.full(along.shape, self.coordinate), along)
+
+    def inner_cells(self, count: int) -> np.ndarray:
+        """Padded indices, from the side inward. On a narrow grid the last one repeats."""
+        return self._first + self.inward * np.minimum(np.arange(count), self.across.cells - 1)
+
+    def ghost_cells(self) -> np.ndarray:
+        """Padded indices, from the side outward."""
+        return self._first - self.inward * np.arange(1, GHOSTS + 1)
+
+    @property
+    def _first(self) -> int:
+        return GHOSTS if self.inward > 0 else GHOSTS + self.across.cells - 1
+
+
+def grid_edges(axes: Sequence[Axis]) -> list[Edge]:
+    return [
+        Edge(name, axis, inward, axes[axis], axes[1 - axis])
+        for axis, names in enumerate(SIDES.values())
+        for name, inward in zip(names, (1, -1), strict=True)
+    ]
 
 
 def padded_box(axes: Sequence[Axis], end_time: float) -> list[tuple[float, float]]:
@@ -98,7 +152,7 @@ def grid_axes(case: Case, shape: tuple[int, int]) -> tuple[Axis, Axis]:
             case.domain[name][0],
             case.domain[name][1],
             cells,
-            *map(case.boundaries.__getitem__, sides),
+            *map(case._kinds.__getitem__, sides),
         )
         for (name, sides), cells in zip(SIDES.items(), shape, strict=True)
     )

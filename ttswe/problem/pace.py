@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ttswe.problem.algebra import operations
 from ttswe.problem.expressions import Program, Term, variables_of
@@ -22,6 +23,8 @@ _ROUND_WORK = 30_000  # boxes to split in a round, times the operations on each
 _BOOKKEEPING = 50  # on each box, in operations
 _STEPS_A_ROUND = 20  # a search that stalls goes on if it might save this many
 _MAX_DOUBTFUL_STEPS = 1e7
+_NEAR_ROWS = 11  # of a series, among which a corner stands out
+_STANDS_OUT = 8  # times their median
 
 
 class Pace(NamedTuple):
@@ -71,6 +74,30 @@ def find_pace(
     if (power := degree(term)) > _EXACT_DEGREE:
         paces.append(Pace(breaks[:-1], np.diff(breaks) / power))
     return Pace.slowest(paces)
+
+
+def series_pace(times: np.ndarray, values: np.ndarray, end: float) -> tuple[np.ndarray, Pace]:
+    """The corners of a series, at which steps must stop, and the pace of its other rows.
+
+    Those bend about as much as their neighbours, so they stand for a curve, or for noise.
+    """
+    first, last = times.searchsorted(0.0, "right"), times.searchsorted(end)
+    rows = slice(max(first - 1, 0), last + 1)
+    times, values = times[rows], values[rows]
+    if len(times) < 3 or not (size := np.ptp(values)):
+        return np.empty(0), Pace.uniform(np.inf)
+    gaps = np.diff(times)
+    kinks = np.abs(np.diff(np.diff(values) / gaps))
+    kinks *= kinks * np.minimum(gaps[:-1], gaps[1:]) > _NEGLIGIBLE * np.abs(values).max()
+    near = sliding_window_view(np.pad(kinks, _NEAR_ROWS // 2), _NEAR_ROWS)
+    # The last digit of a slow curve flips now and then, and that is no corner.
+    levels = np.diff(np.unique(values))
+    is_rounding = np.abs(np.diff(values, 2)) < min(2.5 * levels.min(), size / 100)
+    is_corner = (kinks > _STANDS_OUT * np.median(near, axis=1)) & ~is_rounding
+    bends = np.pad(2 * kinks * ~is_corner / (gaps[:-1] + gaps[1:]), 1)
+    with np.errstate(divide="ignore"):
+        steps = RADIANS * np.sqrt(size / np.maximum(bends[:-1], bends[1:]))
+    return times[1:-1][is_corner], Pace(np.append(0.0, times[1:-1]), steps)
 
 
 class _Search:

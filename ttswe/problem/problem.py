@@ -17,6 +17,8 @@ from ttswe.errors import InputError
 from ttswe.numerics.finite_volume import Model
 from ttswe.numerics.passes import Constants
 from ttswe.numerics.reconstruction import SCHEMES
+from ttswe.numerics.stencils import GHOSTS
+from ttswe.problem.air import AirForce
 from ttswe.problem.case import FIELDS, WATER_DENSITY, Case
 from ttswe.problem.data import (
     Averages,
@@ -24,13 +26,17 @@ from ttswe.problem.data import (
     FacePoints,
     Function,
     Separated,
+    failures_of,
     require_finite,
 )
 from ttswe.problem.expressions import Opaque, Term, X, Y, apply
 from ttswe.problem.factored import Factored, factor
+from ttswe.problem.forced import Series
 from ttswe.problem.ghosts import Ghosts
-from ttswe.problem.grid import grid_axes
+from ttswe.problem.grid import WALLS, grid_axes, grid_edges
+from ttswe.problem.inflow import Inflow
 from ttswe.problem.schedule import Schedule, Varying
+from ttswe.problem.sides import GuardedWall, Side, side_for
 from ttswe.problem.symbols import Symbol, ignores_time, trace
 from ttswe.problem.waves import Waves, as_waves
 from ttswe.tt.cross import CHECKED_LINES
@@ -45,28 +51,36 @@ class Problem:
         self.case, self.shape, self.scheme = case, shape, scheme
         self.axes = grid_axes(case, shape)
         self.fields = FIELDS[case.equations]
+        # In one cell between walls there is no flow across, which is all that rotation would drive.
+        self._rotates = not any(axis.is_flat and axis.low == "wall" for axis in self.axes)
+        nonlinear, has_air = case.equations == "nonlinear", case.air_pressure is not None
         self.model = Model(
             SCHEMES[scheme],
-            nonlinear=case.equations == "nonlinear",
+            nonlinear=nonlinear,
             varying_depth=callable(case.depth),
-            varying_coriolis=callable(case.coriolis),
-            forced=case.source is not None or case.wind_stress is not None,
+            varying_coriolis=callable(case.coriolis) and self._rotates,
+            forced=bool(self._forcings()) or (has_air and not nonlinear),
+            pressed=has_air and nonlinear,
             viscous=case.viscosity > 0,
         )
         x, y = (np.linspace(axis.start, axis.stop, _SURVEY_POINTS) for axis in self.axes)
         self._lattice = x[:, None], y[None, :]
         self._spots = x[::32, None], y[None, ::32]
+        self._spot_times = [share * case.end_time for share in _SPOT_TIMES]
         self._traces: dict[Function, list[Term] | None] = {}
 
-        self.length_unit = self.axes[0].stop - self.axes[0].start
+        # A flat axis takes the other's measures, so that its own limit no step.
+        measured = [b if a.is_flat else a for a, b in (self.axes, self.axes[::-1])]
+        self.length_unit = measured[0].stop - measured[0].start
         self.height_unit = self._greatest_depth()
         self.speed_unit = (case.gravity * self.height_unit) ** 0.5
         self.time_unit = self.length_unit / self.speed_unit
         flow_unit = self.speed_unit * (self.height_unit if self.model.nonlinear else 1.0)
         self.units = np.array([self.height_unit, flow_unit, flow_unit])
-        self.widths = [axis.width / self.length_unit for axis in self.axes]
+        self.widths = [axis.width / self.length_unit for axis in measured]
         self.end_time = case.end_time / self.time_unit
-        self.greatest_coriolis = float(np.abs(self._survey("coriolis", self._coriolis)).max())
+        coriolis = self._survey("coriolis", self._coriolis)
+        self.greatest_coriolis = float(np.abs(coriolis).max()) * self._rotates
         self._check_initial_thickness()
 
     @property
@@ -78,6 +92,11 @@ class Problem:
         return "exact" in self.case.boundaries.values()
 
     @property
+    def is_driven(self) -> bool:
+        """Whether forcing or a side can build a flow of any size."""
+        return self.model.forced or self.model.pressed or bool(self.inflows)
+
+    @property
     def conserves_mass(self) -> bool:
         return all(axis.is_closed for axis in self.axes) and self.case.source is None
 
@@ -86,6 +105,7 @@ class Problem:
         if max(self.shape) <= CHECKED_LINES:
             return []
         data = [self.initial(), self.depth(), self.coriolis()]
+        data += [self._air_force(np)] if self._air() else []
         for name, function in self._forcings().items():
             if factored := self._factored(name, function):
                 data += factored.shapes
@@ -96,19 +116,58 @@ class Problem:
 
     @cached_property
     def schedule(self) -> Schedule:
-        """Of the source, a wind that varies, and `exact` where it feeds a boundary."""
-        functions = self._forcings() | ({"exact": self._exact} if self.has_exact_boundary else {})
+        """Of the forcing, the forced sides, and `exact` where it feeds a boundary."""
+        functions = self._forcings() | self._air()
+        functions |= {"exact": self._exact} if self.has_exact_boundary else {}
         data = [
             Varying(name, function, self._waves(function), self._terms(function))
             for name, function in functions.items()
             if not ignores_time(function, *self._spots)
         ]
+        for inflow in self.inflows:
+            for name, given in inflow.functions.items():
+                if isinstance(given, Series):
+                    data.append(Varying(name, given, None, None))
+                elif not ignores_time(given, *inflow.spots):
+                    terms = trace(given, *inflow.spots, self._spot_times)
+                    data.append(Varying(name, given, None, terms, inflow.edge))
         return Schedule(data, self.axes, self.case.end_time, self.time_unit)
 
     def ghosts(self, axis: int, xp: Any) -> Ghosts:
-        # WENO is there for bores, which a mirror reflects safely and a parabola does not.
-        pushed = self.greatest_coriolis > 0 or self.case.wind_stress is not None
-        return Ghosts(self.axes[axis], 1 + axis, pushed and not self.model.scheme.weno, xp)
+        sloping = self._has_sloping_walls and not self.model.scheme.weno
+        return Ghosts(self.axes[axis], 1 + axis, sloping, xp)
+
+    def sides(self, xp: Any) -> list[Side]:
+        """Those that `ghosts` leaves unfinished. The later ones take the corners."""
+        sides: list[Side] = [side_for(inflow, self.model, xp) for inflow in self.inflows]
+        if self._has_sloping_walls and self.model.scheme.weno:
+            walls = [edge for edge in grid_edges(self.axes) if edge.kind in WALLS]
+            sides += [GuardedWall(edge, xp) for edge in walls if edge.across.cells > GHOSTS]
+        return sides
+
+    @property
+    def has_sloping_corner(self) -> bool:
+        """Whether η goes on as a parabola beyond two sides that meet."""
+        rivers = [inflow.edge for inflow in self.inflows if inflow.is_river]
+        walls = [edge for edge in grid_edges(self.axes) if edge.kind in WALLS]
+        edges = rivers + walls * self._has_sloping_walls
+        return len({edge.axis for edge in edges if edge.across.cells >= GHOSTS}) == 2
+
+    @property
+    def _has_sloping_walls(self) -> bool:
+        return self.greatest_coriolis > 0 or self.case.wind_stress is not None or bool(self._air())
+
+    @cached_property
+    def inflows(self) -> list[Inflow]:
+        def bed(x: Any, y: Any) -> list[Any]:
+            return self._depth(x, y, 0.0) + self._initial(x, y, 0.0)[: self.model.nonlinear]
+
+        case, units = self.case, (self.height_unit, self.speed_unit, self.time_unit)
+        return [
+            Inflow(edge, case.boundaries[edge.name], bed, units, case.end_time)
+            for edge in grid_edges(self.axes)
+            if edge.kind == "forced"
+        ]
 
     @cached_property
     def amplitudes(self) -> np.ndarray:
@@ -122,6 +181,10 @@ class Problem:
             sizes.append(self._largest_over_time(name, function) * min(self.end_time, 1.0))
         if self.has_exact_boundary:
             sizes.append(self._largest_over_time("exact", self._exact))
+        for name, function in self._air().items():
+            sizes.append(self._largest_over_time(name, function, np.ptp))
+        for inflow in self.inflows:
+            sizes.append(np.abs(inflow.survey(self.schedule.telling_seconds())).max())
         return np.full(3, max(sizes) or 1.0)
 
     @cached_property
@@ -131,10 +194,11 @@ class Problem:
         epsilon_height, epsilon_flow, _ = (
             dx * dy * np.maximum(self.amplitudes, 1e-20) ** 2
         ).tolist()
+        coriolis = 0.0 if callable(case.coriolis) or not self._rotates else case.coriolis
         return Constants(
             per_dx=1 / dx,
             per_dy=1 / dy,
-            coriolis=0.0 if callable(case.coriolis) else case.coriolis * self.time_unit,
+            coriolis=coriolis * self.time_unit,
             drag=case.drag * self.time_unit,
             viscosity=case.viscosity * self.time_unit / self.length_unit**2,
             epsilon_height=epsilon_height,
@@ -144,7 +208,7 @@ class Problem:
     def fingerprint(self) -> str:
         """Changes when the case does: a hash of its numbers, and of its functions' values."""
         case = self.case
-        numbers = case.equations, case.domain, sorted(case.boundaries.items()), case.end_time
+        numbers = case.equations, case.domain, sorted(case._kinds.items()), case.end_time
         more = case.gravity, case.drag, case.viscosity, case.output_every, case._digest
         digest = hashlib.sha256(repr((numbers, more)).encode())
         functions: dict[str, Function] = {
@@ -153,13 +217,14 @@ class Problem:
             "initial": self._initial,
         }
         functions |= self._forcings() | ({"exact": self._exact} if case.exact else {})
-        for name, function in functions.items():
+        for name, function in (functions | self._air()).items():
             values = self._survey(name, function, case.end_time / 3)
-            # Rounded, since processors differ in the last digits of sin and exp.
-            steps = np.rint(values / (np.abs(values).max() or 1.0) * 99_991).astype(np.int64)
-            digest.update(
-                f"{name} {np.abs(values).max():.9e}".encode() + steps[:, ::4, ::4].tobytes()
-            )
+            digest.update(_rounded(name, values, np.s_[:, ::4, ::4]))
+        for inflow in self.inflows:
+            digest.update(_rounded(" ".join(sorted(inflow.functions)), inflow.survey(), np.s_[:]))
+            for given in inflow.functions.values():
+                if isinstance(given, Series):
+                    digest.update(given.times.tobytes() + given.values.tobytes())
         return digest.hexdigest()
 
     # The data, on the padded grid.
@@ -192,6 +257,16 @@ class Problem:
                 data.append(self._data(name, function, xp))
         return data
 
+    def air_force(self, xp: Any, stored: Callable[[Averages | Separated], Data]) -> Data | None:
+        """Per unit mass."""
+        if self._air() and ignores_time(self._pressure_head, *self._spots):
+            return stored(self._air_force(np))
+        return self._air_force(xp) if self._air() else None
+
+    def _air_force(self, xp: Any) -> AirForce:
+        head, units = self._pressure_head, (self.length_unit, self.time_unit)
+        return AirForce(head, self._terms(head), self.axes, units, xp)
+
     def _data(self, name: str, function: Function, xp: Any) -> Averages | Separated:
         if waves := self._waves(function):
             return Separated.of_waves(waves, self.axes, self.time_unit, xp)
@@ -207,8 +282,7 @@ class Problem:
 
     def _terms(self, function: Function) -> list[Term] | None:
         if function not in self._traces:
-            times = [share * self.case.end_time for share in _SPOT_TIMES]
-            self._traces[function] = trace(function, *self._spots, times)
+            self._traces[function] = trace(function, *self._spots, self._spot_times)
         return self._traces[function]
 
     def _factored(self, name: str, function: Function) -> Factored | None:
@@ -254,10 +328,14 @@ class Problem:
         return self._scaled(_values("source", 3, self.case.source, x, y, t), self.time_unit)
 
     def _wind(self, x: Any, y: Any, t: Any) -> list[Any]:
-        arguments = (x, y, t) if self._wind_varies else (x, y)
+        arguments = (x, y, t) if "wind_stress" in self._take_time else (x, y)
         stress = _values("wind_stress", 2, self.case.wind_stress, *arguments)
         inertia = WATER_DENSITY * (1.0 if self.model.nonlinear else self._rest_depth(x, y))
         return self._scaled([0.0, stress[0] / inertia, stress[1] / inertia], self.time_unit)
+
+    def _pressure_head(self, x: Any, y: Any, t: Any) -> list[Any]:
+        arguments = (x, y, t) if "air_pressure" in self._take_time else (x, y)
+        return [_value(self.case.air_pressure, *arguments) / (WATER_DENSITY * self.speed_unit**2)]
 
     def _scaled(self, values: Sequence[Any], factor: float) -> list[Any]:
         return [v * (factor / unit) for v, unit in zip(values, self.units.tolist(), strict=True)]
@@ -269,40 +347,31 @@ class Problem:
         functions = {"source": self._source, "wind_stress": self._wind}
         return {name: f for name, f in functions.items() if getattr(self.case, name) is not None}
 
+    def _air(self) -> dict[str, Function]:
+        return {} if self.case.air_pressure is None else {"air_pressure": self._pressure_head}
+
     def _is_steady_wind(self, name: str) -> bool:
-        return name == "wind_stress" and not self._wind_varies
+        return name == "wind_stress" and name not in self._take_time
 
     @cached_property
-    def _wind_varies(self) -> bool:
-        wind = self.case.wind_stress
-        if not callable(wind):
-            return False
-        try:
-            inspect.signature(wind).bind("x", "y")
-        except TypeError:
-            return True
-        return "t" in inspect.signature(wind).parameters
+    def _take_time(self) -> list[str]:
+        """Of the functions that may leave it out."""
+        return [key for key in ("wind_stress", "air_pressure") if _takes_t(getattr(self.case, key))]
 
     # Looking the functions over before the run.
 
     def _survey(self, name: str, function: Function, t: float = 0.0) -> np.ndarray:
         x, y = self._lattice
-        try:
-            with np.errstate(all="ignore"):
-                values = np.array(np.broadcast_arrays(x, y, *function(x, y, t))[2:], dtype=float)
-        except InputError:
-            raise
-        except Exception as error:
-            raise InputError(
-                f"{name}: failed on arrays x {x.shape} and y {y.shape} with "
-                f"{type(error).__name__}: {error}. Write it with NumPy's functions"
-            ) from error
+        with failures_of(name, x, y):
+            values = np.array(np.broadcast_arrays(x, y, *function(x, y, t))[2:], dtype=float)
         require_finite(name, values, x.ravel(), y.ravel())
         return values
 
-    def _largest_over_time(self, name: str, function: Function) -> float:
+    def _largest_over_time(
+        self, name: str, function: Function, size: Callable[..., Any] = np.abs
+    ) -> float:
         times = np.array([0.0, 0.31, 0.67, 1.0]) * self.case.end_time
-        return max(float(np.abs(self._survey(name, function, t)).max()) for t in times)
+        return max(float(size(self._survey(name, function, t)).max()) for t in times)
 
     def _greatest_depth(self) -> float:
         (depth,) = self._survey("depth", lambda x, y, t: [self._rest_depth(x, y)])
@@ -323,6 +392,22 @@ class Problem:
                 f"{name}: must be positive, but is {metres[i, j]:g} m at x = {x:g} m, y = {y:g} m. "
                 f"There is no wetting and drying. {fix}"
             )
+
+
+def _takes_t(given: Any) -> bool:
+    if not callable(given):
+        return False
+    try:
+        inspect.signature(given).bind("x", "y")
+    except TypeError:
+        return True
+    return "t" in inspect.signature(given).parameters
+
+
+def _rounded(name: str, values: np.ndarray, kept: Any) -> bytes:
+    """For a hash, since processors differ in the last digits of sin and exp."""
+    steps = np.rint(values / (np.abs(values).max() or 1.0) * 99_991).astype(np.int64)
+    return f"{name} {np.abs(values).max():.9e}".encode() + steps[kept].tobytes()
 
 
 def _value(given: Any, *arguments: Any) -> Any:

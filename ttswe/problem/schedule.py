@@ -9,8 +9,9 @@ import numpy as np
 from ttswe.numerics.stencils import GHOSTS
 from ttswe.problem.algebra import as_products, lumped, parts
 from ttswe.problem.expressions import Function, Term, variables_of
-from ttswe.problem.grid import Axis, padded_box
-from ttswe.problem.pace import Pace, find_pace
+from ttswe.problem.forced import Series
+from ttswe.problem.grid import Axis, Edge, padded_box
+from ttswe.problem.pace import Pace, find_pace, series_pace
 from ttswe.problem.roughness import CELLS, ORDER, RADIANS
 from ttswe.problem.scan import SCANNED_TIMES, scan
 from ttswe.problem.switches import MAX_SWITCHES, distinct, find_switches
@@ -19,6 +20,8 @@ from ttswe.problem.waves import Waves
 _MAX_RADIANS = 1.0  # for a travelling wave, on however coarse a grid
 _SEARCHES = 16  # for terms in t alone
 _MOVING_SEARCHES = 4
+_SLIVER = 1e-3  # of a cell: the width of the region that stands for a side
+_TELLING_TIMES = 512
 _ROUND_OFF = 1e-13
 _UNREADABLE = "could not be analysed"
 
@@ -30,6 +33,7 @@ class Varying(NamedTuple):
     function: Function
     waves: list[Waves] | None
     terms: list[Term] | None
+    edge: Edge | None = None  # if it is read only there
 
 
 class Schedule:
@@ -46,9 +50,16 @@ class Schedule:
         self._axes, self._end = axes, end
         self._faults: dict[str, str] = {}
         self._switches, self._paces = [np.empty(0)], list[Pace]()
-        for name, function, waves, terms in data:
+        for name, function, waves, terms, edge in data:
             regions = _ghost_strips(axes) if name == "exact" else _interior(axes)
-            if waves:
+            if edge:
+                sliver = edge.inward * _SLIVER * edge.across.width
+                regions[0, edge.axis] = sorted((edge.coordinate, edge.coordinate + sliver))
+            if isinstance(function, Series):
+                corners, pace = series_pace(function.times, function.values, end)
+                self._switches.append(corners)
+                self._paces.append(pace)
+            elif waves:
                 self._paces.append(Pace.uniform(_wave_step(waves, axes, end)))
             elif fault := _UNREADABLE if terms is None else self._analyse(terms, regions):
                 self._faults[name] = fault
@@ -60,6 +71,12 @@ class Schedule:
         self.switches: list[float] = (switches / time_unit).tolist()
         starts, steps = Pace.slowest(self._paces)
         self._pace = Pace(starts / time_unit, steps / time_unit)
+        self._changes = np.union1d(starts, [*switches, end])
+
+    def telling_seconds(self) -> list[float]:
+        """Times that crowd where the data changes, so that they meet even a brief pulse."""
+        middles = (self._changes[:-1] + self._changes[1:]) / 2
+        return middles[:: 1 + len(middles) // _TELLING_TIMES].tolist()
 
     @property
     def shortest_step(self) -> float:

@@ -23,7 +23,7 @@ from ttswe.problem.grid import INTERIOR
 from ttswe.solvers.registers import Registers
 from ttswe.solvers.step import Step
 from ttswe.solvers.stepper import State, Stepper
-from ttswe.solvers.surroundings import Surroundings
+from ttswe.solvers.surroundings import Surroundings, uniform_ghosts
 from ttswe.tt.arrays import ALL, Array, beside, norm, side_by_side, to_host
 from ttswe.tt.stack import Stack
 
@@ -90,6 +90,11 @@ class ChannelStepper(Stepper):
             data, factor = in_modes(beyond)
             at_ghosts = self._ghosts.rows_beyond(kind, factor.T)
             self._boundaries.append(data.between(np.eye(self.rank), at_ghosts))
+        self._sides = [
+            (side, xp.asarray(side.cells), xp.asarray(side.edge.ghost_cells()))
+            for side in surroundings.forced_sides
+        ]
+        self._constant = xp.asarray(modes.sum(axis=0))
 
     def initial_state(self) -> Stack:
         return self._initial
@@ -122,6 +127,9 @@ class ChannelStepper(Stepper):
             for index, boundary in enumerate(self._boundaries):
                 ghosts += beside(current, moment.boundary(index, boundary.cores))
             current[:, :, self._ghosts.indices] = ghosts
+            turned = current.swapaxes(1, 2)
+            for side, read, places in self._sides:
+                turned[:, places] = uniform_ghosts(side, turned[:, read], self._constant, moment)
             others = (self._coupling @ current.reshape(3 * self.rank, -1)).reshape(current.shape)
             for data, factor in self._forcings:
                 others += beside(current, data.cores(moment.time)) @ factor

@@ -127,4 +127,5 @@ def _with_neighbours(axis: Axis) -> tuple[np.ndarray, np.ndarray]:
     cells = lattice(axis.cells, _INTEGRAL_LINES) + np.array([[-1], [0], [1]])
     if axis.low != "periodic":
         cells = np.clip(cells, 0, axis.cells - 1)
-    return cells % axis.cells, (cells[2] - cells[0]) * axis.width
+    # A lone cell is its own neighbour, and has no slope over any distance.
+    return cells % axis.cells, np.maximum(cells[2] - cells[0], 1) * axis.width

@@ -34,6 +34,9 @@ def check_run(case: Case, settings: Settings) -> None:
 def _beyond_the_paper(case: Case) -> list[str]:
     features = {
         "walls": "wall" in case.boundaries.values(),
+        "no-slip walls": "no-slip" in case.boundaries.values(),
+        "forced sides": "forced" in case._kinds.values(),
+        "air pressure": case.air_pressure is not None,
         "open boundaries": "open" in case.boundaries.values(),
         "variable depth": callable(case.depth),
         "a varying Coriolis parameter": callable(case.coriolis),
@@ -58,7 +61,7 @@ def array_memory(
     # A state for each stage. On the host, also two frames and the exact solution at the end.
     planes = 3 * len(METHODS[integrator].stages) + (3 if on_device else 11)
     planes += 9 * callable(case.depth) + callable(case.coriolis)
-    planes += 3 * (case.wind_stress is not None)
+    planes += 3 * (case.wind_stress is not None) + 3 * (case.air_pressure is not None)
     return 8 * planes * nx * ny + on_device * _DEVICE_SCRATCH_BYTES
 
 

@@ -13,7 +13,7 @@ from ttswe.numerics.stencils import GHOSTS, shifts
 from ttswe.problem.data import Separated
 from ttswe.problem.grid import INTERIOR
 from ttswe.solvers.step import Moment, Step
-from ttswe.solvers.surroundings import Surroundings
+from ttswe.solvers.surroundings import Surroundings, uniform_ghosts
 from ttswe.solvers.tolerance import Rate
 from ttswe.tt.arrays import Array, beside, namespace, norm, side_by_side, to_host
 
@@ -26,7 +26,8 @@ def separated_data(surroundings: Surroundings) -> list[Separated] | None:
     data = [*surroundings.forcings, *surroundings.beyond.values()]
     separated = [part for part in data if isinstance(part, Separated)]
     fits = model.has_linear_fluxes and not model.varying_coriolis and len(separated) == len(data)
-    return separated if fits else None
+    uniform = all(side.inflow.is_uniform for side in surroundings.forced_sides)
+    return separated if fits and uniform else None
 
 
 class Projector:
@@ -115,12 +116,25 @@ class _Direction:
                 data = data.transposed() if axis else data
                 at_ghosts = ghosts.rows_beyond(kind, data.left)
                 self._boundaries.append(data.between(at_ghosts, other.T @ data.right[INTERIOR]))
+        # Each with the rows of the basis that it reads, and the images that are its ghosts.
+        self._sides = [
+            (
+                side,
+                to_host(basis[xp.asarray(side.cells - GHOSTS)]),
+                rank + to_host(ghosts.indices).searchsorted(side.edge.ghost_cells()),
+            )
+            for side in surroundings.forced_sides
+            if side.edge.axis == axis
+        ]
+        self._constant = to_host(other.sum(axis=0)) if self._sides else None
 
     def _weights(self, cores: np.ndarray, moment: Moment) -> np.ndarray:
         """(field, image, the other axis)"""
         padded = self._padding @ cores
         for index, boundary in enumerate(self._boundaries):
             padded[:, -2 * GHOSTS :] += moment.boundary((self, index), boundary.cores)
+        for side, rows, images in self._sides:
+            padded[:, images] = uniform_ghosts(side, rows @ cores, self._constant, moment)
         return (self._couplings @ padded.reshape(3, -1)).reshape(3, -1, cores.shape[2])
 
     def rates(self, cores: np.ndarray, moment: Moment) -> tuple[np.ndarray, np.ndarray]:

@@ -13,11 +13,16 @@ from ttswe.numerics.finite_volume import AXES, MARGINS, survey_passes
 from ttswe.numerics.passes import Constants, oriented
 from ttswe.numerics.stencils import GHOSTS, total
 from ttswe.problem.data import Averages, Data, Dense, Separated
+from ttswe.problem.grid import WALLS
 from ttswe.problem.problem import Problem
+from ttswe.problem.sides import ForcedSide, Side
 from ttswe.solvers.step import Moment
-from ttswe.tt.arrays import ALL, Array, Indices, to_host
+from ttswe.tt.arrays import ALL, Array, Indices, beside, to_host
+from ttswe.tt.stack import Stack
 
 Cells: TypeAlias = slice | np.ndarray
+
+_SIDE_SNAPSHOTS = 33
 
 
 class Window:
@@ -27,6 +32,7 @@ class Window:
         self._cells = cells
         self.count = cells.stop - cells.start if isinstance(cells, slice) else len(cells)
         self.spacing = 1 if isinstance(cells, slice) else self.count
+        self._by_side: dict[Side, tuple[Array, Array, Array] | None] = {}
 
     def part(self, places: slice) -> "Window":
         if isinstance(self._cells, slice):
@@ -39,6 +45,28 @@ class Window:
         if isinstance(self._cells, slice):
             return slice(self._cells.start + first, self._cells.stop + last)
         return xp.asarray((np.arange(first, last + 1)[:, None] + self._cells).ravel())
+
+    def at_side(self, side: Side, xp: Any) -> tuple[Array, Array, Array] | None:
+        """The places of the cells that the side reads and of its ghosts, and which ghosts those are.
+
+        A window that holds one of the ghosts holds all of those cells.
+        """
+        if side not in self._by_side:
+            indices = np.r_[self.padded(np)]
+            ghosts, places = np.nonzero(side.edge.ghost_cells()[:, None] == indices)
+            read = (side.cells[:, None] == indices).argmax(axis=1)
+            found = xp.asarray(read), xp.asarray(places), xp.asarray(ghosts)
+            self._by_side[side] = found if len(places) else None
+        return self._by_side[side]
+
+
+def uniform_ghosts(side: ForcedSide, cells: Array, constant: Array, moment: Moment) -> Array:
+    """The ghosts of a linear side that is the same all along, in a basis along it.
+
+    `cells` and `constant`, which is the function one, are in that basis too.
+    """
+    given = moment.boundary((side, "uniform"), side.inflow.uniform_at)
+    return side.ghosts(cells, ALL, beside(cells, given[:, None]) * constant)
 
 
 class Surroundings:
@@ -53,6 +81,13 @@ class Surroundings:
         self.steady = {name: self._stored(data) for name, data in steady.items()}
         self._depth = {"depth": self._stored(problem.depth())} if model.varying_depth else {}
         self.forcings = problem.forcings(engine.xp, self._stored)
+        # The nonlinear equations multiply the air's force by the thickness. The linear ones add it.
+        self._air: dict[str, Data] = {}
+        if (air := problem.air_force(engine.xp, self._stored)) and model.pressed:
+            self._air["air"] = air
+            self.steady |= {"cell_depth": data for data in self._depth.values()}
+        elif air:
+            self.forcings.append(air)
         # What lies beyond each kind of boundary. Beyond an open one the water stays as it began,
         # and the upwind flux lets waves out. Copies of the edge are unstable over a sloping bed.
         self.beyond: dict[str, Data] = {}
@@ -61,6 +96,8 @@ class Surroundings:
         if problem.has_exact_boundary:
             self.beyond["exact"] = problem.exact(engine.xp)
         self.ghosts = [problem.ghosts(axis, engine.xp) for axis in AXES]
+        self._sides = problem.sides(engine.xp)
+        self.forced_sides = [side for side in self._sides if isinstance(side, ForcedSide)]
         self._masks = [
             (data, axis, line.ghosts_of(kind))
             for kind, data in self.beyond.items()
@@ -69,8 +106,8 @@ class Surroundings:
         ]
         # Where such a boundary meets a wall, its corner cells are mirror images.
         self._mirrored = [
-            engine.xp.asarray(np.where(axis.ghosts_of("wall"), -1.0, 1.0))
-            if "wall" in (axis.low, axis.high)
+            engine.xp.asarray(np.where(axis.ghosts_of(*WALLS), -1.0, 1.0))
+            if axis.low in WALLS or axis.high in WALLS
             else None
             for axis in problem.axes
         ]
@@ -80,12 +117,26 @@ class Surroundings:
             return Separated.steady(data.low_rank(0.0).moved(self.engine.xp))
         return Dense(self.engine.xp.asarray(data.at(ALL, ALL)))
 
+    def sources(self) -> list[Data]:
+        """All that can stir the water where the state may show nothing yet."""
+        sources = [*self.steady.values(), *self.forcings, *self._air.values()]
+        times = np.linspace(0, self.problem.end_time, _SIDE_SNAPSHOTS).tolist()
+        for inflow in self.problem.inflows:
+            if inflow.is_river or not inflow.is_uniform:
+                along = np.concatenate([inflow.at(t) for t in times]).T
+                factors = oriented(inflow.edge.axis, np.ones((inflow.edge.across.padded, 1)), along)
+                left, right = map(self.engine.xp.asarray, factors)
+                cores = np.ones((1, left.shape[1], right.shape[1]))
+                sources.append(Separated.steady(Stack(left, cores, right)))
+        return sources
+
     def steady_arrays(self, rows: Window, columns: Window) -> dict[str, Array]:
         return {name: self._read(name, data, rows, columns) for name, data in self.steady.items()}
 
     def forcing_arrays(self, rows: Window, columns: Window, t: float) -> dict[str, Array]:
         parts = [self._read("forcing", data, rows, columns, t) for data in self.forcings]
-        return {"forcing": total(parts)} if parts else {}
+        air = {name: self._read(name, data, rows, columns, t) for name, data in self._air.items()}
+        return air | ({"forcing": total(parts)} if parts else {})
 
     def _read(self, name: str, data: Data, rows: Window, columns: Window, t: float = 0.0) -> Array:
         xp, (margin_x, margin_y) = self.engine.xp, MARGINS[name]
@@ -94,7 +145,7 @@ class Surroundings:
     def impose_boundaries(
         self, state: Array, rows: Window, columns: Window, moment: Moment
     ) -> None:
-        """Fill the cells of `state` that lie beyond an exact or open boundary."""
+        """Fill the cells of `state` that lie beyond a side, where `ghosts` does not."""
         xp, windows = self.engine.xp, (rows, columns)
         for data, axis, mask in self._masks:
             indices = windows[axis].padded(np)
@@ -106,6 +157,15 @@ class Surroundings:
             steady = data is self.beyond.get("open")
             values = strip(0.0) if steady else moment.boundary((axis, rows, columns), strip)
             state[:, *oriented(axis, xp.asarray(places), ALL)] = values
+        for side in self._sides:
+            axis = side.edge.axis
+            if found := windows[axis].at_side(side, xp):
+                (read, places, ghosts), along = found, windows[1 - axis].padded(xp)
+                given = None
+                if isinstance(side, ForcedSide):
+                    given = beside(state, moment.boundary(side, side.inflow.at))[:, along]
+                turned = state.swapaxes(1, 2) if axis else state
+                turned[:, places] = side.ghosts(turned[:, read], along, given)[:, ghosts]
 
     def _strip(self, data: Data, axis: int, ghosts: np.ndarray, window: Window, t: float) -> Array:
         xp = self.engine.xp

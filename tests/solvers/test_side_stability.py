@@ -1,0 +1,54 @@
+"""The default step against the spectrum of the linear scheme, with every kind of side."""
+
+import numpy as np
+import pytest
+
+from ttswe.backends.engine import Engine
+from ttswe.numerics.finite_volume import rate_passes
+from ttswe.numerics.runge_kutta import RK5
+from ttswe.problem.problem import Problem
+from ttswe.solvers.settings import Settings
+from ttswe.solvers.step import Step
+from ttswe.solvers.surroundings import Surroundings, Window
+from ttswe.solvers.time_step import TimeStep
+
+WAVE, RIVER = {"eta": 0}, {"discharge": 0}
+KINDS = ["wall", "no-slip", "open", WAVE, RIVER]
+PAIRS = [*zip(KINDS, KINDS, strict=True), (WAVE, "wall"), (RIVER, "no-slip"), (WAVE, RIVER)]
+
+
+def spectrum(problem):
+    engine, (nx, ny) = Engine(), problem.shape
+    surroundings = Surroundings(problem, engine, low_rank=False)
+    windows = Window(slice(0, nx)), Window(slice(0, ny))
+    moment, steady = Step(0, 1, 1, 0, RK5).moments()[0], surroundings.steady_arrays(*windows)
+
+    def rate(values):
+        state = np.pad(values.reshape(3, nx, ny), ((0, 0), (3, 3), (3, 3)))
+        surroundings.ghosts[0].fill(state)
+        surroundings.ghosts[1].fill(state.swapaxes(1, 2))
+        surroundings.impose_boundaries(state, *windows, moment)
+        arrays, out = steady | {"state": state}, np.empty((3, nx, ny))
+        return engine.run(rate_passes(problem.model), arrays, problem.constants, out).ravel()
+
+    return np.linalg.eigvals([rate(unit) for unit in np.eye(3 * nx * ny)])
+
+
+def growth(z):
+    """Of y' = z y in one unit step of RK5."""
+    states = []
+    for row in RK5.table:
+        states.append(1 + z * sum(a * state for a, state in zip(row, states, strict=False)))
+    return np.abs(states[-1])
+
+
+@pytest.mark.parametrize("scheme", ["upwind3", "upwind5"])
+@pytest.mark.parametrize(
+    "terms", [{}, {"coriolis": 1e-4}, {"coriolis": 1e-3, "viscosity": 500}], ids=str
+)
+@pytest.mark.parametrize(("x", "y"), PAIRS, ids=str)
+def test_nothing_grows_at_the_default_step(pond, x, y, terms, scheme):
+    case = pond(boundaries={"x": x, "y": y}, initial=lambda x, y: (0, 0, 0), **terms)
+    problem = Problem(case, (7, 7), scheme)
+    step = TimeStep(problem, Settings(grid="7"), RK5, for_bores=False).on_grid(1.0)
+    assert growth(step * spectrum(problem)).max() < 1 + 1e-7
