@@ -62,5 +62,5 @@ def test_rotation_has_no_hold_on_one_cell_between_walls(pond, last_frame):
 
 
 def test_one_cell_between_open_sides_is_refused(pond):
-    with pytest.raises(ttswe.InputError, match="too narrow along y.*wall or periodic"):
+    with pytest.raises(ttswe.InputError, match=r"too narrow along y.*wall or periodic"):
         ttswe.solve(pond(boundaries={"x": "open", "y": "open"}), grid="200x1")

@@ -47,7 +47,7 @@ class Window:
         return xp.asarray((np.arange(first, last + 1)[:, None] + self._cells).ravel())
 
     def at_side(self, side: Side, xp: Any) -> tuple[Array, Array, Array] | None:
-        """The places of the cells that the side reads and of its ghosts, and which ghosts those are.
+        """The places of the cells that the side reads and of its ghosts, and which ghosts.
 
         A window that holds one of the ghosts holds all of those cells.
         """
@@ -85,7 +85,8 @@ class Surroundings:
         self._air: dict[str, Data] = {}
         if (air := problem.air_force(engine.xp, self._stored)) and model.pressed:
             self._air["air"] = air
-            self.steady |= {"cell_depth": data for data in self._depth.values()}
+            if model.varying_depth:
+                self.steady["cell_depth"] = self._depth["depth"]
         elif air:
             self.forcings.append(air)
         # What lies beyond each kind of boundary. Beyond an open one the water stays as it began,
