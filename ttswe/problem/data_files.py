@@ -13,7 +13,7 @@ from ttswe.files import expanded
 from ttswe.problem.forced import Series
 from ttswe.problem.gridded import GriddedField
 from ttswe.problem.plane import TangentPlane
-from ttswe.reading.documents import check_keys, in_file
+from ttswe.reading.keys import check_keys, in_file
 from ttswe.reading.netcdf import Variable, open_variable
 from ttswe.reading.values import choose, whole_number
 

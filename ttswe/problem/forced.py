@@ -10,7 +10,7 @@ import numpy as np
 from ttswe.errors import InputError
 from ttswe.problem.expression_parser import Names, parse
 from ttswe.problem.expressions import Function, Program, Term, variables_of
-from ttswe.reading.documents import check_keys
+from ttswe.reading.keys import check_keys
 from ttswe.reading.values import finite
 
 FORCED_UNITS = {"eta": "m", "u": "m/s", "v": "m/s", "discharge": "m3/s"}

@@ -32,7 +32,7 @@ def _load_file(path: Path) -> Case:
     from ttswe.problem.case_file import read_case_file
     from ttswe.problem.case_script import run_case_script
     from ttswe.problem.problem import Problem
-    from ttswe.reading.documents import in_file
+    from ttswe.reading.keys import in_file
 
     with in_file(path):
         read = run_case_script if path.suffix.lower() == ".py" else read_case_file

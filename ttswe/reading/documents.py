@@ -1,15 +1,17 @@
 """YAML files as people and their editors save them."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from ttswe.errors import InputError
-from ttswe.reading.values import shown, suggestion, whole_number
+from ttswe.reading.keys import check_keys as check_keys
+from ttswe.reading.keys import in_file as in_file
+from ttswe.reading.keys import joined
+from ttswe.reading.values import shown, whole_number
 
 MAX_FILE_BYTES = 1_000_000
 MAX_NESTING = 20
@@ -22,17 +24,6 @@ _STANDARD_TAG = "tag:yaml.org,2002:"
 _PLAIN_TAGS = {_STANDARD_TAG + name for name in ("str", "int", "float", "bool", "seq", "map")}
 # What a paste from a web page or a word processor brings along.
 _TYPOGRAPHY = str.maketrans("\u00a0\u202f“”‘’", "  \"\"''", "\u200b\ufeff")
-
-
-@contextmanager
-def in_file(path: str | Path) -> Iterator[None]:
-    """Put the file's name, once, before any InputError from the block."""
-    try:
-        yield
-    except InputError as error:
-        if str(error).startswith(f"{path}: "):
-            raise
-        raise InputError(f"{path}: {error}") from error
 
 
 def read_yaml(path: str | Path) -> dict[str, Any]:
@@ -51,27 +42,6 @@ def read_yaml(path: str | Path) -> dict[str, Any]:
         if not isinstance(content, dict | None):
             raise InputError("must hold lines of the form `key: value`, with a space after the `:`")
         return content or {}
-
-
-def check_keys(
-    mapping: Any, valid: Sequence[str], required: Iterable[str] = (), where: str = ""
-) -> None:
-    """Refuse unknown and missing keys. `where` is the key that holds `mapping`, if any."""
-    if not isinstance(mapping, Mapping):
-        raise InputError(
-            f"{where or 'the file'}: must be a mapping with the keys {', '.join(valid)}, "
-            f"not {shown(mapping)}"
-        )
-    for key in mapping:
-        if key not in valid:
-            raise InputError(f"{_joined(where, key)}: unknown key. {suggestion(key, valid)}")
-    for key in required:
-        if mapping.get(key) is None:
-            raise InputError(f"{_joined(where, key)}: missing. This key needs a value")
-
-
-def _joined(where: str, key: str) -> str:
-    return f"{where}.{key}" if where else key
 
 
 def _read_text(path: Path) -> str:
@@ -156,11 +126,11 @@ def _mapping(node: yaml.MappingNode, where: str, depth: int) -> dict[str, Any]:
             raise InputError(f"line {line}: a key must be a name. Quote values that have brackets")
         _content(key_node, where)  # a key is checked like any other scalar
         name = key_node.value
-        key = _joined(where, name)
+        key = joined(where, name)
         if name in lines:
             raise InputError(f"{key}: repeated, on lines {lines[name]} and {line}. Keep one")
         if node.flow_style and _has_no_colon(key_node, value_node):
-            previous = _joined(where, next(reversed(own))) if own else where
+            previous = joined(where, next(reversed(own))) if own else where
             raise InputError(
                 f"{_place(previous, key_node)}: inside {{...}} a comma ends the value, which "
                 f"leaves {shown(name)} on its own. Quote an expression that has commas, write a "

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import netCDF4
 import numpy as np
 
 from ttswe.errors import InputError
@@ -70,6 +69,8 @@ def open_variable(path: Path, name: str | None, select: Mapping[str, int]) -> It
 
     `select` gives an index along each dimension other than x and y.
     """
+    import netCDF4  # slow to import
+
     if not path.is_file():
         raise InputError("no such file. Its path starts from the case file's folder")
     try:
