@@ -52,7 +52,7 @@ bench: install
 	touch $@
 
 .venv/.tools: .venv/.product
-	$(INSTALL) -e '.[dev]'
+	$(INSTALL) -e '.[dev,geotiff]'
 	touch $@
 
 .venv/.cupy: .venv/.product

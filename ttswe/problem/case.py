@@ -1,13 +1,18 @@
 """A problem as its author states it, in SI units."""
 
+import hashlib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from contextvars import ContextVar
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from ttswe.errors import InputError
 from ttswe.problem.data_files import DataFiles, names_file
 from ttswe.problem.expression_parser import Names
 from ttswe.problem.forced import Forced, Series, forced_side
+from ttswe.problem.formula import on_cells
+from ttswe.problem.plane import Domain, TangentPlane
 from ttswe.reading.values import choose, finite, shown
 
 FIELDS = {"linear": ("eta", "u", "v"), "nonlinear": ("h", "hu", "hv")}
@@ -16,6 +21,9 @@ _NAMED_KINDS = BOUNDARY_KINDS[:-1]  # a forced side is given by its values
 SIDES = {"x": ("west", "east"), "y": ("south", "north")}
 WATER_DENSITY = 1025.0  # kg/m³
 _MAX_FRAMES = 100_000
+
+# While a case script runs: its folder, where paths start, and the files that its cases have read.
+RUNNING_SCRIPT: ContextVar[tuple[Path, list[Path]]] = ContextVar("RUNNING_SCRIPT")
 
 
 class Scales(NamedTuple):
@@ -41,12 +49,12 @@ class Case:
 
     Attributes:
         equations: "linear" or "nonlinear".
-        domain: {"x": (west, east), "y": (south, north)}.
+        domain: {"x": (west, east), "y": (south, north)}. The default is the depth file's extent.
         boundaries: By axis (x, y) or side (west, east, ...): periodic, wall, no-slip, open, exact,
             or what enters there, as {"eta": ..., "u": ..., "v": ...} or {"discharge": ...}. Each
             of these is a number, an expression, a function of (x, y, t) or {"file": ...}.
         end_time: Seconds.
-        depth: Rest depth, positive: a number or `depth(x, y)`.
+        depth: Rest depth, positive: a number, `depth(x, y)`, or {"file": ...} as in YAML.
         coriolis: The Coriolis parameter: a number or `coriolis(x, y)`.
         initial: `initial(x, y)` returns (eta, u, v). The default is `exact` at t = 0.
         exact: `exact(x, y, t)` returns (eta, u, v). Gives errors and exact boundaries.
@@ -63,10 +71,10 @@ class Case:
 
     name: str = "case"
     equations: str
-    domain: Mapping[str, Sequence[float]]
+    domain: Mapping[str, Sequence[float]] = field(default_factory=dict)
     boundaries: Mapping[str, Any]
     end_time: float
-    depth: float | Callable[..., Any]
+    depth: Any  # once checked, a float or a function
     gravity: float = 9.81
     coriolis: float | Callable[..., Any] = 0.0
     initial: Callable[..., Any] | None = None
@@ -83,11 +91,17 @@ class Case:
     _scales: Scales | None = field(default=None, repr=False)  # None: derived from the data
     _paper: PaperSettings | None = field(default=None, repr=False)
     _digest: str = field(default="", repr=False)  # of the files that the case was read from
+    _plane: TangentPlane | None = field(default=None, repr=False)  # of the files in degrees
     _warnings: tuple[str, ...] = field(default=(), repr=False)  # for the result
 
     def __post_init__(self) -> None:
-        files = DataFiles()
-        domain = _checked_domain(self.domain)
+        folder, paths = RUNNING_SCRIPT.get((Path(), []))
+        files = DataFiles(folder, self._plane)
+        domain = (
+            self._read_bed(files)
+            if isinstance(self.depth, Mapping)
+            else _checked_domain(self.domain)
+        )
         canonical = {
             "name": str(self.name),
             "equations": choose(self.equations, tuple(FIELDS), "equations"),
@@ -95,7 +109,13 @@ class Case:
             "boundaries": _boundaries_by_side(self.boundaries, files),
             "gauges": _checked_gauges(self.gauges, domain, files),
             **self._checked_numbers(),
+            "_plane": files.plane,
+            "_warnings": tuple(dict.fromkeys([*self._warnings, *files.warnings])),
         }
+        if files.paths:
+            paths += files.paths
+            read = self._digest.encode() + files.hash.digest()
+            canonical["_digest"] = hashlib.sha256(read).hexdigest()
         for key, value in canonical.items():
             object.__setattr__(self, key, value)
         self._check_functions()
@@ -108,6 +128,34 @@ class Case:
             side: "forced" if isinstance(given, Forced) else given
             for side, given in self.boundaries.items()
         }
+
+    def _on_cells(self, dx: float, dy: float) -> "Case":
+        """With each gridded field that is finer than cells of this size averaged over them."""
+        faces = tuple(
+            (low, high, max(1, round((high - low) / width)))
+            for (low, high), width in zip(self.domain.values(), (dx, dy), strict=True)
+        )
+        given = {entry.name: getattr(self, entry.name) for entry in fields(self)}
+        changes = {
+            key: new for key, old in given.items() if (new := on_cells(old, faces)) is not old
+        }
+        sides = {
+            side: kind.on_cells(faces) if isinstance(kind, Forced) else kind
+            for side, kind in self.boundaries.items()
+        }
+        if sides != self.boundaries:
+            changes["boundaries"] = sides
+        return replace(self, **changes) if changes else self
+
+    def _read_bed(self, files: DataFiles) -> Domain:
+        """Puts the field in place of the mapping that names its file, and returns the domain."""
+        extent = files.extent(self.depth)
+        domain = _checked_domain(self.domain or extent)
+        min_depth = self.depth.get("min_depth")
+        if min_depth is not None and finite(min_depth, "depth.min_depth") <= 0:
+            raise InputError(f"depth.min_depth: must be positive, not {min_depth:g}")
+        object.__setattr__(self, "depth", files.depth(self.depth, domain, min_depth))
+        return domain
 
     def _checked_numbers(self) -> dict[str, Any]:
         """As plain floats: a float32 from a data file would cost every result its precision."""
@@ -167,17 +215,15 @@ def _checked_domain(domain: Any) -> dict[str, tuple[float, float]]:
     return checked
 
 
-def _checked_gauges(
-    given: Any, domain: Mapping[str, tuple[float, float]], files: DataFiles
-) -> dict[str, tuple[float, float]]:
+def _checked_gauges(given: Any, domain: Domain, files: DataFiles) -> dict[str, tuple[float, float]]:
     if not isinstance(given, Mapping | None):
         raise InputError("gauges: must be a mapping such as {harbour: [x, y]}, or {file: ...}")
     if names_file(given):
         return files.stations(given, domain)
-    gauges = {str(name): _pair(place, f"gauges.{name}") for name, place in (given or {}).items()}
-    for name, place in gauges.items():
-        files.check_inside(place, domain, f"gauges.{name}")
-    return gauges
+    return {
+        str(name): files.inside(_pair(place, f"gauges.{name}"), domain, f"gauges.{name}")
+        for name, place in (given or {}).items()
+    }
 
 
 def _boundary(given: Any, key: str, files: DataFiles) -> str | Forced:

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -14,14 +14,16 @@ from ttswe.errors import InputError
 from ttswe.problem.case import FIELDS, Case
 from ttswe.problem.data_files import DataFiles, names_file
 from ttswe.problem.expression_parser import Names, free_name, parse
-from ttswe.problem.expressions import Function, Program, Term, X, Y, apply, variables_of
+from ttswe.problem.expressions import Term, X, Y, apply, variables_of
 from ttswe.problem.forced import forced_side
-from ttswe.reading.documents import check_format_version, check_keys, read_yaml
+from ttswe.problem.formula import Formula, SteadyFormula
+from ttswe.problem.plane import plane_at
+from ttswe.reading.documents import check_format_version, read_yaml
+from ttswe.reading.keys import check_keys
 from ttswe.reading.values import (
     as_list,
     choose,
     flag,
-    number,
     refuse_decimal_comma,
     seconds,
     shown,
@@ -56,7 +58,7 @@ class _CaseFile:
     def __init__(self, path: Path, document: Mapping[str, Any]) -> None:
         self._path = path
         self._document = {key: value for key, value in document.items() if value is not None}
-        self._files = DataFiles(path.parent, self._origin())
+        self._files = DataFiles(path.parent, plane_at(document.get("origin"), "origin"))
         self._coefficient = cache(self._read_coefficient)
         self._names = self._define_names()
 
@@ -78,9 +80,9 @@ class _CaseFile:
             boundaries=self._boundaries(),
             end_time=self._duration("end_time"),
             output_every=self._duration("output_every") if self._has("output_every") else None,
-            initial=_steady(initial) if initial else None,
-            exact=Program(exact) if exact else None,
-            source=Program(source) if source else None,
+            initial=SteadyFormula(initial) if initial else None,
+            exact=Formula(exact) if exact else None,
+            source=Formula(source) if source else None,
             wind_stress=_stress(wind_stress) if wind_stress else None,
             air_pressure=_number_or_function(air_pressure),
             gauges=self._gauges(),
@@ -88,6 +90,8 @@ class _CaseFile:
             maxima=flag(self._document.get("maxima", False), "maxima"),
             **{key: _number_or_function(self._coefficient(key)) for key in _COEFFICIENTS},
             _digest=self._digest(),
+            _plane=self._files.plane,
+            _warnings=tuple(self._files.warnings),
         )
         if self._has("origin") and not self._files.paths:
             raise InputError("origin: places longitude and latitude, but no field is from a file")
@@ -175,8 +179,10 @@ class _CaseFile:
     @cached_property
     def _domain(self) -> Mapping[str, tuple[float, float]]:
         depth = self._document["depth"]
+        if self._has("origin") and isinstance(depth, Mapping) and depth.get("origin"):
+            raise InputError("origin: is also set inside `depth`. Keep one")
         # Read even when `domain` is given, so that the depth's file sets the default origin.
-        extent = self._files.extent(depth, "depth") if isinstance(depth, Mapping) else None
+        extent = self._files.extent(depth) if isinstance(depth, Mapping) else None
         if extent and not self._has("domain"):
             return extent
         check_keys(self._document, _KEYS, ["domain"])
@@ -210,12 +216,6 @@ class _CaseFile:
         if self._min_depth is None or (isinstance(depth, float) and depth <= 0):
             return depth  # a constant with the wrong sign is a slip, which `Case` reports
         return apply(np.maximum, depth, self._min_depth)
-
-    def _origin(self) -> tuple[float, float] | None:
-        if not (given := self._document.get("origin")):
-            return None
-        check_keys(given, ("lon", "lat"), ("lon", "lat"), "origin")
-        return number(given["lon"], "origin.lon"), number(given["lat"], "origin.lat")
 
     def _fields(
         self, key: str, units: Mapping[str, str | None], variables: str, required: Any
@@ -273,24 +273,16 @@ def _pair(value: Any, key: str) -> list[Any]:
     return items
 
 
-def _steady(terms: Sequence[Term]) -> Function:
-    program = Program(terms)
-    return lambda x, y: program(x, y, None)
-
-
 def _number_or_function(term: Term) -> Any:
     """The solver has faster paths for a coefficient that is a number."""
     if not variables_of(term):
         return term
-    program = Program([term])
-    if "t" in variables_of(term):
-        return lambda x, y, t: program(x, y, t)[0]
-    return lambda x, y: program(x, y, None)[0]
+    return Formula(term) if "t" in variables_of(term) else SteadyFormula(term)
 
 
 def _stress(terms: list[Term]) -> Any:
     """A pair of numbers, or a function that takes t only if it needs it."""
     variables = variables_of(*terms)
     if "t" in variables:
-        return Program(terms)
-    return _steady(terms) if variables else tuple(terms)
+        return Formula(terms)
+    return SteadyFormula(terms) if variables else tuple(terms)

@@ -11,13 +11,15 @@ from pathlib import Path
 from typing import Any
 
 from ttswe.errors import InputError
-from ttswe.problem.case import Case
+from ttswe.problem.case import RUNNING_SCRIPT, Case
 
 
 def run_case_script(path: Path) -> Case:
     """Its digest covers the data files and neighbouring modules that it reads."""
     if not path.is_file():
         raise InputError("no such file")
+    read: list[Path] = []
+    outer = RUNNING_SCRIPT.set((path.parent, read))
     try:
         with _importing_from(path.parent) as modules:
             defined = runpy.run_path(str(path))
@@ -31,9 +33,11 @@ def run_case_script(path: Path) -> Case:
         ]
         place = f"line {lines[-1]}: " if lines else ""
         raise InputError(f"{place}{type(error).__name__}: {error}") from error
+    finally:
+        RUNNING_SCRIPT.reset(outer)
     if not isinstance(defined.get("case"), Case):
         raise InputError("must define `case = ttswe.Case(...)`")
-    inputs = _listed_inputs(defined.get("inputs", []), path.parent) + modules
+    inputs = _listed_inputs(defined.get("inputs", []), path.parent) + modules + read
     digest = hashlib.sha256()
     for file in (path, *inputs):
         with file.open("rb") as content:

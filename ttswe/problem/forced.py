@@ -9,7 +9,9 @@ import numpy as np
 
 from ttswe.errors import InputError
 from ttswe.problem.expression_parser import Names, parse
-from ttswe.problem.expressions import Function, Program, Term, variables_of
+from ttswe.problem.expressions import Function, variables_of
+from ttswe.problem.formula import Formula, on_cells
+from ttswe.problem.gridded import Faces
 from ttswe.reading.keys import check_keys
 from ttswe.reading.values import finite
 
@@ -61,6 +63,10 @@ class Forced:
     def given(self) -> dict[str, Function]:
         return {name: function for name, function in vars(self).items() if function is not None}
 
+    def on_cells(self, faces: Faces) -> "Forced":
+        functions = {name: on_cells(function, faces) for name, function in self.given.items()}
+        return self if functions == self.given else Forced(**functions)
+
 
 def forced_side(given: Any, key: str, names: Names, read_series: SeriesReader) -> Forced:
     """From a mapping of numbers, functions, files, or expressions that may use `names`."""
@@ -77,14 +83,9 @@ def forced_side(given: Any, key: str, names: Names, read_series: SeriesReader) -
         term = parse(value, names, key) if isinstance(value, str) else finite(value, key)
         if name == "discharge" and variables_of(term) - {"t"}:
             raise InputError(f"{key}: is the total through the side, so it may depend only on t")
-        return _of_term(term)
+        return Formula(term)
 
     return Forced(**{name: function(name, values[name], f"{key}.{name}") for name in values})
-
-
-def _of_term(term: Term) -> Function:
-    program = Program([term])
-    return lambda x, y, t: program(x, y, t)[0]
 
 
 def _taking_xyt(function: Function, key: str) -> Function:

@@ -7,6 +7,10 @@ import numpy as np
 from ttswe.problem.expressions import Opaque
 from ttswe.problem.symbols import Symbol, call
 
+Faces = tuple[tuple[float, float, int], ...]  # the first, the last and the cells, along x and y
+
+_FINER = 0.99  # of a cell. Data at the grid's own spacing differ from it by their rounding
+
 
 class GriddedField:
     """Bilinear between points and constant beyond them, so no rank above the data's own."""
@@ -15,6 +19,8 @@ class GriddedField:
         self.x, self.y, self.values = x, y, values  # values[x, y]
         self._opaque = Opaque(self, values)
         self._by_array_type: dict[type, list[Any]] = {}  # so that a GPU gets its copy once
+        self._original = self  # as it was read, so that nothing is averaged twice
+        self._averaged: tuple[Faces, GriddedField] | None = None  # several functions may share it
 
     def __call__(self, x: Any, y: Any) -> Any:
         if isinstance(x, Symbol):
@@ -27,6 +33,26 @@ class GriddedField:
         (i, along_x), (j, along_y) = _bracket(xs, x), _bracket(ys, y)
         south, north = (_between(values[i, row], values[i + 1, row], along_x) for row in (j, j + 1))
         return _between(south, north, along_y)
+
+    def on_cells(self, faces: Faces) -> "GriddedField":
+        """Averaged over the cells, along each axis on which it is finer than they are."""
+        original = self._original
+        points = [original.x, original.y]
+        edges = [
+            np.linspace(low, high, cells + 1)
+            if np.diff(along).min() < _FINER * (high - low) / cells
+            else None
+            for along, (low, high, cells) in zip(points, faces, strict=True)
+        ]
+        if all(along is None for along in edges):
+            return original
+        if not original._averaged or original._averaged[0] != faces:
+            from ttswe.problem.averaging import averaged  # SciPy is slow to import
+
+            (x, y), values = averaged(points, original.values, edges)
+            original._averaged = faces, GriddedField(x, y, values)
+            original._averaged[1]._original = original
+        return original._averaged[1]
 
 
 def _bracket(points: np.ndarray, position: Any) -> tuple[np.ndarray, np.ndarray]:

@@ -1,13 +1,21 @@
 """The plane on which longitudes and latitudes are laid out."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ttswe.errors import InputError
+from ttswe.reading.keys import check_keys
+from ttswe.reading.surface import Coordinates
+from ttswe.reading.values import number
 
 EARTH_RADIUS = 6_371_000.0  # m
+_FAIR_DISTORTION = 0.05
+
+Domain = Mapping[str, tuple[float, float]]  # m
 
 
 @dataclass(frozen=True)
@@ -26,15 +34,69 @@ class TangentPlane:
         is_global = span + 1.5 * span / (len(lon) - 1) > 360
         # Longitudes count from 0 or from -180. A global file is cut opposite the origin.
         turns = np.floor(((lon if is_global else lon.mean()) - self.lon + 180) / 360)
-        return (lon - 360 * turns - self.lon) * self._metres_per_degree()[0]
+        return (lon - 360 * turns - self.lon) * self.metres_per_degree()[0]
 
     def y(self, lat: np.ndarray) -> np.ndarray:
-        return (lat - self.lat) * self._metres_per_degree()[1]
+        return (lat - self.lat) * self.metres_per_degree()[1]
+
+    def metres(self, lon: float, lat: float) -> tuple[float, float]:
+        east, north = self.metres_per_degree()
+        return ((lon - self.lon + 180) % 360 - 180) * east, (lat - self.lat) * north
+
+    def stretch(self, y: float) -> float:
+        """Distances along x at this y, over the true ones."""
+        lat = min(abs(self.degrees(0, y)[1]), 90)
+        return math.cos(math.radians(self.lat)) / math.cos(math.radians(lat))
 
     def degrees(self, x: float, y: float) -> tuple[float, float]:
-        east, north = self._metres_per_degree()
+        east, north = self.metres_per_degree()
         return self.lon + x / east, self.lat + y / north
 
-    def _metres_per_degree(self) -> tuple[float, float]:
+    def metres_per_degree(self) -> tuple[float, float]:
         north = math.radians(EARTH_RADIUS)
         return north * math.cos(math.radians(self.lat)), north
+
+
+def plane_at(origin: Any, key: str) -> TangentPlane | None:
+    if not origin:
+        return None
+    check_keys(origin, ("lon", "lat"), ("lon", "lat"), key)
+    return TangentPlane(number(origin["lon"], f"{key}.lon"), number(origin["lat"], f"{key}.lat"))
+
+
+def distortion_warning(plane: TangentPlane, domain: Domain) -> str | None:
+    south, north = domain["y"]
+    equator = min(max(plane.metres(plane.lon, 0)[1], south), north)  # or the nearest to it
+    worst = max((south, north, equator), key=lambda y: abs(plane.stretch(y) - 1))
+    stretch = plane.stretch(worst)
+    if abs(stretch - 1) <= _FAIR_DISTORTION:
+        return None
+    if stretch < 2:
+        error = f"{abs(stretch - 1):.0%} too {'long' if stretch > 1 else 'short'}"
+    else:
+        error = f"{stretch:.3g} times too long" if stretch < 1000 else "too long without bound"
+    return (
+        f"domain: the plane's distortion is large: east-west distances are {error} at latitude "
+        f"{plane.degrees(0, worst)[1]:.3g}. A region this large needs the sphere, and ttswe solves "
+        "only on a plane. Choose a `domain` a few degrees across, with `origin` at its centre"
+    )
+
+
+def refuse_domain_in_degrees(domain: Domain, data: Coordinates) -> None:
+    """As metres it is a speck among the data's points, and as degrees it lies on them."""
+    (west, east), (south, north) = domain["x"], domain["y"]
+    lon, lat = (west + east) / 2, (south + north) / 2
+    if not (max(-south, north) <= 90 and max(-west, east) < 400):
+        return
+    centre = TangentPlane(lon, lat)
+    x, y = np.sort(centre.x(data.x)), np.sort(centre.y(data.y))
+    per_lon, per_lat = centre.metres_per_degree()
+    half_x, half_y = math.floor((east - lon) * per_lon), math.floor((north - lat) * per_lat)
+    overlaps = x[0] < half_x and x[-1] > -half_x and y[0] < half_y and y[-1] > -half_y
+    if overlaps and north - south < 2 * np.diff(y).max():
+        raise InputError(
+            f"is in degrees, and `domain` seems to be too: as metres, it is only {east - west:g} m "
+            f"by {north - south:g} m. `domain` is always in metres from `origin`. For those "
+            f"degrees, write `origin: {{lon: {lon:.10g}, lat: {lat:.10g}}}` and `domain: "
+            f"{{x: [{-half_x}, {half_x}], y: [{-half_y}, {half_y}]}}`"
+        )

@@ -1,6 +1,5 @@
 """YAML files as people and their editors save them."""
 
-import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from ttswe.errors import InputError
 from ttswe.reading.keys import check_keys as check_keys
 from ttswe.reading.keys import in_file as in_file
 from ttswe.reading.keys import joined
+from ttswe.reading.text import UNDECODABLE, read_lines
 from ttswe.reading.values import shown, whole_number
 
 MAX_FILE_BYTES = 1_000_000
@@ -19,11 +19,8 @@ MAX_ALIASES = 1000
 MAX_VALUES = 50_000  # with every alias written out
 
 _NULLS = ("", "~", "null", "Null", "NULL")
-_UNDECODABLE = "\N{REPLACEMENT CHARACTER}"
 _STANDARD_TAG = "tag:yaml.org,2002:"
 _PLAIN_TAGS = {_STANDARD_TAG + name for name in ("str", "int", "float", "bool", "seq", "map")}
-# What a paste from a web page or a word processor brings along.
-_TYPOGRAPHY = str.maketrans("\u00a0\u202f“”‘’", "  \"\"''", "\u200b\ufeff")
 
 
 def read_yaml(path: str | Path) -> dict[str, Any]:
@@ -45,18 +42,7 @@ def read_yaml(path: str | Path) -> dict[str, Any]:
 
 
 def _read_text(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            raw = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}") from None
-    if len(raw) > MAX_FILE_BYTES:
-        raise InputError(f"is larger than the limit of {MAX_FILE_BYTES:,} bytes")
-    # JSON and YAML mark UTF-8, -16 and -32 alike. A legacy code page is harmless in a comment,
-    # and `_content` refuses it elsewhere, since nothing says which page it is.
-    text = raw.decode(json.detect_encoding(raw), errors="replace")
-    lines = text.translate(_TYPOGRAPHY).rstrip("\x1a").splitlines()
-    return "\n".join(_without_tabs(line) for line in lines) + "\n"
+    return "\n".join(_without_tabs(line) for line in read_lines(path, MAX_FILE_BYTES)) + "\n"
 
 
 def _without_tabs(line: str) -> str:
@@ -110,7 +96,7 @@ def _content(node: yaml.Node, key: str, depth: int = 0) -> Any:
         return _mapping(node, key, depth)
     if isinstance(node, yaml.SequenceNode):
         return [_content(item, key, depth + 1) for item in node.value]
-    if _UNDECODABLE in node.value:
+    if UNDECODABLE in node.value:
         raise InputError(f"{place}: {shown(node.value)} is not UTF-8. Save the file as UTF-8")
     is_null = node.value in _NULLS and not getattr(node, "style", None)
     return None if is_null else node.value

@@ -14,7 +14,7 @@ MAX_VALUE_LENGTH = 100  # characters in one number or quantity
 # Atomic, or the e of 1e1e1e1... could be an exponent or a unit, and matching would take forever.
 _UNSIGNED = r"(?>(?:[0-9]+(?:_[0-9]+)*(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?)"
 _QUANTITY = rf"({_UNSIGNED}) ?([a-z]++)"
-_SECONDS_IN = {
+SECONDS_IN = {
     name: size
     for size, names in {
         1e-3: "ms",
@@ -94,7 +94,7 @@ def seconds(value: Any, key: str) -> float:
             f"{key}: must be a duration, such as 600 s, 90 min, 3 h or 5 days, not {shown(value)}"
         )
     parts = re.findall(_QUANTITY, text)
-    total = sum(float(amount) * _unit(unit, _SECONDS_IN, key) for amount, unit in parts)
+    total = sum(float(amount) * _unit(unit, SECONDS_IN, key) for amount, unit in parts)
     return _finite(total, value, key)
 
 
@@ -115,7 +115,7 @@ def walltime_seconds(value: Any, key: str) -> int:
         )
     if re.fullmatch(r"[0-9]+-[0-9]+(:[0-5]?[0-9]){0,2}|[0-9]+(:[0-5]?[0-9]){2}", text):
         parts = re.split("[-:]", text if "-" in text else f"0-{text}")
-        sizes = (_SECONDS_IN[unit] for unit in ("d", "h", "min", "s"))
+        sizes = (SECONDS_IN[unit] for unit in ("d", "h", "min", "s"))
         total = sum(int(part) * size for part, size in zip(parts, sizes, strict=False))
     elif ":" in text:
         raise InputError(f"{key}: must be HH:MM:SS or D-HH:MM:SS, not {shown(value)}")

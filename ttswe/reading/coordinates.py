@@ -1,0 +1,67 @@
+"""Whether the coordinates in a raster or a table are lengths or degrees."""
+
+import numpy as np
+
+from ttswe.errors import InputError
+from ttswe.reading.surface import GEOGRAPHIC_WORDS, Coordinates, words
+from ttswe.reading.tables import Table
+from ttswe.reading.units import is_degrees, unit_size
+
+_FIX = "`coordinates: degrees` or `coordinates: m` beside `file`"
+
+
+def located(x: np.ndarray, y: np.ndarray, unit: str | float | None) -> Coordinates:
+    """`unit` is a name, the size of a length in metres, or nothing if the file does not say."""
+    if min(x.size, y.size) < 2:
+        raise InputError(f"has {x.size} × {y.size} points, and needs two or more each way")
+    doubt = ""
+    if not unit:
+        unit = _likely_unit(x, y)
+        if _fit_the_globe(x, y):
+            doubt = f"its coordinates have no unit, and were read as {unit}. Set {_FIX}"
+    if isinstance(unit, str) and is_degrees(unit):
+        if not _fit_the_globe(x, y):
+            raise InputError(f"{_ranges(x, y)}, which are not longitudes and latitudes. Set {_FIX}")
+        return Coordinates(x, y, True, doubt)
+    size = unit_size(unit, "m", "a coordinate", "coordinates") if isinstance(unit, str) else unit
+    return Coordinates(x * size, y * size, False, doubt)
+
+
+def unit_of_columns(table: Table, x: int, y: int) -> str:
+    """What the headings say of two columns of coordinates."""
+    units = [
+        "degrees"
+        if words(table.name(k)) & GEOGRAPHIC_WORDS or is_degrees(table.unit(k))
+        else table.unit(k)
+        for k in (x, y)
+    ]
+    if units[0] != units[1]:
+        raise InputError(
+            f"the columns {table.headings[x]} and {table.headings[y]} differ in unit. Set {_FIX}"
+        )
+    return units[0]
+
+
+def _likely_unit(x: np.ndarray, y: np.ndarray) -> str:
+    """A tank's coordinates start at zero or surround it, and a region's degrees are far from it."""
+    is_far = any(np.abs(points).min() >= np.ptp(points) for points in (x, y))
+    if not _fit_the_globe(x, y):
+        if is_far and _fit_the_globe(y, x) and np.ptp(x) < 10 and np.ptp(y) < 10:
+            raise InputError(
+                f"{_ranges(x, y)}, like latitudes before longitudes. Name the columns in a "
+                "header, or set `coordinates: m` beside `file`"
+            )
+        return "m"
+    if is_far or (np.ptp(x) > 340 and y.min() < -45 and y.max() > 45):
+        return "degrees"
+    if all(points.min() <= np.abs(np.diff(points)).max() and points.max() > 0 for points in (x, y)):
+        return "m"
+    raise InputError(f"{_ranges(x, y)}, which may be degrees or metres. Set {_FIX}")
+
+
+def _fit_the_globe(lon: np.ndarray, lat: np.ndarray) -> bool:
+    return bool(np.abs(lat).max() < 90.5 and np.abs(lon).max() < 400)
+
+
+def _ranges(x: np.ndarray, y: np.ndarray) -> str:
+    return f"has x from {x.min():g} to {x.max():g} and y from {y.min():g} to {y.max():g}"

@@ -1,0 +1,96 @@
+"""Values on a rectangular grid, whatever the file that holds them."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ttswe.errors import InputError
+
+MAX_POINTS = 100_000_000  # read from one surface
+
+AXIS_WORDS = {
+    "x": {"x", "xc", "xt", "xh", "xi", "nx", "east", "easting", "lon", "long", "longitude"},
+    "y": {"y", "yc", "yt", "yh", "eta", "ny", "north", "northing", "lat", "latitude"},
+}
+GEOGRAPHIC_WORDS = {"lon", "long", "longitude", "lat", "latitude"}
+DIRECTION_WORDS = {
+    "down": {"depth", "deptho", "below"},
+    "up": {"elevation", "elev", "altitude", "height", "topo", "topography", "relief", "above"},
+}
+# Fill values that files often use without declaring them.
+_UNDECLARED_FILLS = (-9999, -99999, -32767, -32768, 9999, 99999, 32767)
+_HUGE = 1e19
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """The points along x and y, in the file's order: metres, or degrees if geographic."""
+
+    x: np.ndarray
+    y: np.ndarray
+    is_geographic: bool
+    doubt: str = ""  # a warning about where they are
+
+
+class Surface(ABC):
+    name: str
+    coordinates: Coordinates
+    unit: str = ""  # of the values, if the file says
+    direction: str | None = None  # "up" for an elevation, "down" for a depth, if the file says
+
+    def read(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """Values at these indices along x and y, as [x, y], with NaN where missing."""
+        if columns.size * rows.size > MAX_POINTS:
+            raise InputError(
+                f"the domain holds {columns.size:,} × {rows.size:,} points of {self.name}, above "
+                f"the limit of {MAX_POINTS:,}. Coarsen the file, or give a smaller `domain`"
+            )
+        return np.ascontiguousarray(_without_fills(self._values(columns, rows)))
+
+    @abstractmethod
+    def _values(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """A new array of floats, [x, y]."""
+
+
+@dataclass
+class LoadedSurface(Surface):
+    """One that was read whole, as text must be."""
+
+    name: str
+    coordinates: Coordinates
+    values: np.ndarray  # [x, y]
+    unit: str = ""
+    direction: str | None = None
+
+    def _values(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        return self.values[np.ix_(columns, rows)]
+
+
+def _without_fills(values: np.ndarray) -> np.ndarray:
+    """Puts NaN, in place, for the values that stand for none."""
+    values[np.abs(values) > _HUGE] = np.nan
+    for extreme in (np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)):
+        if extreme in _UNDECLARED_FILLS:
+            values[values == extreme] = np.nan
+    return values
+
+
+def floats(values: np.ndarray) -> np.ndarray:
+    """With NaN where masked."""
+    return np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+
+
+def words(text: str) -> set[str]:
+    return set(re.findall("[a-z]+", text.lower()))
+
+
+def first_match(texts: Sequence[str], meanings: Mapping[str, set[str]]) -> str | None:
+    """The meaning of the first text that has the words of just one."""
+    for text in texts:
+        matches = [meaning for meaning, signs in meanings.items() if words(text) & signs]
+        if len(matches) == 1:
+            return matches[0]
+    return None

@@ -1,0 +1,74 @@
+"""Units as files spell them."""
+
+import re
+
+from ttswe.errors import InputError
+from ttswe.reading.values import SECONDS_IN, shown
+
+_METRES_IN = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
+# By SI unit, the size in it of each unit that we convert.
+_UNITS = {
+    "m": _METRES_IN,
+    "m/s": {f"{name}/s": size for name, size in _METRES_IN.items()},
+    "1/s": {"1/s": 1.0, "rad/s": 1.0},
+    "N/m2": {"N/m2": 1.0, "Pa": 1.0, "dyn/cm2": 0.1},
+    "Pa": {"Pa": 1.0, "N/m2": 1.0, "hPa": 100.0, "mbar": 100.0, "mb": 100.0, "kPa": 1000.0},
+    "m3/s": {"m3/s": 1.0, "cumecs": 1.0, "l/s": 0.001, "ft3/s": 0.3048**3, "cfs": 0.3048**3},
+}
+_ANY_UNIT = {name: size for sizes in _UNITS.values() for name, size in sizes.items()}
+_UNITS["s"] = {name: size for name, size in SECONDS_IN.items() if name != "m"}
+# Applied in turn, these bring "Kilometres" to km, and "m s**-1" or "meter second-1" to m/s.
+_UNIT_SPELLINGS = (
+    (r"[\^*]| (above|below) .*|,? (msl|mllw|navd ?88|cd)$", ""),
+    ("²", "2"),
+    ("³", "3"),
+    ("kilo", "k"),
+    ("centi", "c"),
+    ("milli", "m"),
+    (r"met(er|re)s?", "m"),
+    (r"feet|foot", "ft"),
+    (r"sec(ond)?s?", "s"),
+    ("hecto", "h"),
+    (r"mbars", "mbar"),
+    (r"newtons?", "n"),
+    (r"pascals?", "pa"),
+    (r"dynes?", "dyn"),
+    (r"^s-1$", "1/s"),
+    (r"[ .]?s-1", "/s"),
+    (r"[ .]?(c?m)-2", r"/\1 2"),
+    (r" per ", "/"),
+    (" ", ""),
+)
+
+
+def size_in(si_unit: str | None, unit: str) -> float | None:
+    """The factor from `unit` to `si_unit`, or to any SI unit. No unit means SI."""
+    unit = unit.lower()
+    for pattern, replacement in _UNIT_SPELLINGS:
+        unit = re.sub(pattern, replacement, unit)
+    return {name.lower(): size for name, size in _sizes(si_unit).items()}.get(unit) if unit else 1.0
+
+
+def unit_size(unit: str, si_unit: str | None, what: str, key: str) -> float:
+    """As `size_in`, for the unit of `what`, which the user can overrule with `key`."""
+    if (size := size_in(si_unit, unit)) is None:
+        raise InputError(
+            f"{what} is in {shown(unit)}, which is none of {', '.join(_sizes(si_unit))}. "
+            f"Check that it is the right one, or set `{key}` beside `file`"
+        )
+    return size
+
+
+def is_degrees(unit: str) -> bool:
+    return unit.lower().startswith(("deg", "°"))
+
+
+def is_unit(text: str) -> bool:
+    """Whether a word in a table's header is a unit, or a time zone that stands in place of one."""
+    unit = text.strip("()[]")
+    is_known = any(size_in(si_unit, unit) for si_unit in (None, "s"))
+    return is_known or is_degrees(unit) or unit.lower() in ("utc", "gmt", "-")
+
+
+def _sizes(si_unit: str | None) -> dict[str, float]:
+    return _UNITS[si_unit] if si_unit else _ANY_UNIT
