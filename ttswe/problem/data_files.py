@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -34,7 +34,7 @@ _SLACK = 1e-3  # of a data cell: coordinates are often stored in single precisio
 Source = Mapping[str, Any]  # {file: ...}, with the keys beside it
 
 
-def names_file(given: Any) -> bool:
+def names_file(given: Any) -> TypeGuard[Source]:
     return isinstance(given, Mapping) and isinstance(given.get("file"), str | Path)
 
 

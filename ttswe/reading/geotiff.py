@@ -72,7 +72,7 @@ class Band(Surface):
         runs = np.split(columns, np.flatnonzero(np.abs(np.diff(columns)) > 1) + 1)
         parts = []
         for run in runs:
-            window = [(int(part.min()), int(part.max()) + 1) for part in (rows, run)]
+            window = tuple((int(part.min()), int(part.max()) + 1) for part in (rows, run))
             values = floats(dataset.read(self._band, window=window, masked=True))
             parts.append(values.T[np.ix_(run - run.min(), rows - rows.min())])
         return np.concatenate(parts) * dataset.scales[index] + dataset.offsets[index]

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ttswe.errors import InputError
-from ttswe.reading import text
 from ttswe.reading.dates import dates, is_clock, is_date
 from ttswe.reading.tables import Table
 from ttswe.reading.units import is_unit, size_in, unit_size
@@ -75,9 +74,7 @@ def _time_columns(table: Table, options: Mapping[str, Any]) -> list[int]:
 def _value_column(table: Table, options: Mapping[str, Any], name: str, when: list[int]) -> int:
     if options.get("column") is not None:
         return table.column(options["column"], "column")
-    others = [
-        k for k in table.filled if k not in when and any(map(text.is_number, table.columns[k]))
-    ]
+    others = [column for column in table.numeric if column not in when]
     candidates = [column for column in others if table.name(column).lower() == name] or others
     if not candidates:
         raise InputError("needs a column of times and a column of numbers")

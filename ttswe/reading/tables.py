@@ -7,6 +7,7 @@ from collections.abc import Collection, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
@@ -20,7 +21,7 @@ MAX_TABLE_BYTES = 20_000_000
 
 _SPACES = " "
 _DELIMITERS = (";", "\t", "|", ",")
-_COMMENT = re.compile(r"\s*(#(?!N/A)|%|//|!)+")
+_COMMENT = re.compile(r"\s*(#(?!N/A)|%|//|!|```)+")
 _SAMPLE = 200  # lines that settle the layout
 
 Line = tuple[int, str]  # its number in the file, and its text
@@ -59,6 +60,11 @@ class Table:
     def filled(self) -> list[int]:
         """The columns that are not blank."""
         return [index for index, cells in enumerate(self.columns) if any(cells)]
+
+    @property
+    def numeric(self) -> list[int]:
+        """The columns that have a number."""
+        return [column for column in self.filled if any(map(text.is_number, self.columns[column]))]
 
     def name(self, column: int) -> str:
         """The heading without its unit."""
@@ -141,19 +147,26 @@ class Table:
         model = next(cells for cells in reversed(typical) if len(cells) == width)
         first_value = next(k for k, cell in enumerate(model) if _is_value(cell))
 
-        def is_row(line: str) -> bool:
-            cells = _split(line, self._delimiter)
-            if len(cells) == width and _is_value(cells[first_value]):
-                return True
-            # A faulty first row must be reported, and not pass for a title.
-            return _share(cells) > 0.5 and _is_value(cells[0]) and (len(cells) > 1 or seen_header)
+        def is_row(cells: list[str]) -> bool:
+            if len(cells) == width:
+                return _is_value(cells[first_value])
+            return len(cells) > 1 and _share(cells) > 0.5 and _is_value(cells[0])
 
-        seen_header = False
-        for start, (_, line) in enumerate(body):
-            if is_row(line):
-                return body[start:]
-            seen_header = len(_split(line, self._delimiter)) == width
-        raise InputError("has no rows of numbers")
+        above: list[list[str]] = []
+        for _, line in body:
+            if is_row(cells := _split(line, self._delimiter)):
+                break
+            above.append(cells)
+        # A faulty first row below a header must be reported, and not pass for the header.
+        match above[-2:]:
+            case [header, last] if (
+                len(header) == width
+                and not _share(header)
+                and _share(last)
+                and len(last) <= width > 1
+            ):
+                above.pop()
+        return body[len(above) :]
 
     def _columns(self, rows: list[Line]) -> list[list[str]]:
         cells = [_split(line, self._delimiter) for _, line in rows]
@@ -175,7 +188,7 @@ class Table:
         match fitting:
             case [list(names), list(units)] if all(is_unit(unit) for unit in units if unit):
                 return [
-                    f"{name} ({unit.strip('()[]')})" if unit else name
+                    f"{_name_and_unit(name)[0]} ({unit.strip('()[]')})" if unit else name
                     for name, unit in zip(names, units, strict=True)
                 ]
             case [*_, list(names)]:
@@ -256,7 +269,8 @@ def _share(cells: list[str]) -> float:
 
 
 def _name_and_unit(heading: str) -> tuple[str, str]:
-    if match := re.fullmatch(r"(.*?)\s*[(\[](.*)[)\]]", heading):
+    heading = normalize("NFKC", heading)  # East Asian keyboards have brackets of their own
+    if match := re.match(r"(.*?)\s*[(\[]([^)\]]*)[)\]]", heading):
         return match[1], match[2].strip()
     for gap in re.finditer(r"(?<=.)(?: in |[\s_/,]+)", heading):
         if is_unit(heading[gap.end() :]) and gap.end() < len(heading):
