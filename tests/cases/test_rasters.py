@@ -122,7 +122,7 @@ def test_a_large_region_is_warned_of_the_plane(load_text):
 def test_geotiff(load_tiff):
     assert_is_the_bed(load_tiff(DEPTH))
     part = load_tiff(DEPTH, domain="{x: [2000, 3000], y: [0, 1000]}")
-    np.testing.assert_array_equal(part.depth.values, DEPTH[:1:-1, 2:4].T)
+    np.testing.assert_array_equal(part.depth(X[2:4], Y[1::-1, None]), DEPTH[2:, 2:4])
     assert "Mercator" in load_tiff(DEPTH, crs="EPSG:3857")._warnings[0]
     with pytest.raises(InputError, match="missing at 1 of 20 points"):
         load_tiff(np.where(DEPTH == 100.5, 53.5, DEPTH))

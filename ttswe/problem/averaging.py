@@ -12,8 +12,10 @@ import numpy as np
 from scipy import sparse
 
 from ttswe.numerics.stencils import GAUSS
+from ttswe.tt.arrays import row_blocks
 
 _STENCIL = 5  # cells
+_BLOCK = 2**16  # cells at a time, to keep the temporaries small
 _OFFSETS = np.array([-0.5, *GAUSS[5][0], 0.5])  # from a cell's centre, in cells
 
 
@@ -29,8 +31,9 @@ def averaged(
         high = _extreme(np.maximum, high, axis, points[axis], edges)
     points = list(points)
     for axis, edges in axes.items():
-        parts = _within_cells(*(np.moveaxis(part, axis, 0) for part in (values, low, high)))
-        values, low, high = (np.moveaxis(part, 0, axis) for part in parts)
+        values = _refined(axis, values, low, high)
+        if axis < max(axes):  # for the pass along y
+            low, high = _bounds(low, np.minimum), _bounds(high, np.maximum)
         inner = edges[:-1, None] + np.diff(edges)[:, None] * (_OFFSETS[:-1] + 0.5)
         points[axis] = np.append(inner, edges[-1])
     return points, np.ascontiguousarray(values)
@@ -65,12 +68,22 @@ def _extreme(
     return result
 
 
-def _within_cells(means: np.ndarray, low: np.ndarray, high: np.ndarray) -> list[np.ndarray]:
-    """Values and their bounds at each face and Gauss point along the first axis, in order."""
+def _refined(axis: int, means: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    lines = [np.moveaxis(part, axis, 0) for part in (means, low, high)]
+    cells, count = lines[0].shape
+    blocks = [
+        _within_cells(*(part[:, block] for part in lines))
+        for block in row_blocks(count, cells, _BLOCK)
+    ]
+    return np.moveaxis(np.concatenate(blocks, axis=1), 0, axis)
+
+
+def _within_cells(means: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """The values at each face and Gauss point along the first axis, in order."""
     count = len(means)
     width = min(_STENCIL, count)
     start = np.clip(np.arange(count) - width // 2, 0, count - width)
-    weights = np.array([_point_weights(width, cell - first) for cell, first in enumerate(start)])
+    weights = np.array([_point_weights(width, k) for k in range(width)])[np.arange(count) - start]
     # As departures from the mean, which are exactly zero where the data are flat.
     change = sum(weights[:, :, k, None] * (means[start + k] - means)[:, None] for k in range(width))
     assert isinstance(change, np.ndarray)
@@ -80,17 +93,20 @@ def _within_cells(means: np.ndarray, low: np.ndarray, high: np.ndarray) -> list[
     factor = np.divide(room, np.abs(inner), out=np.ones_like(room), where=np.abs(inner) > room)
     inner *= factor.min(axis=1, keepdims=True)
     values = means[:, None] + change
+    values = _laid_out(values[:, 0], values[:, 1:-1], values[:, -1], lambda a, b: (a + b) / 2)
+    return values.clip(_bounds(low, np.minimum), _bounds(high, np.maximum))
 
-    def laid_out(west: np.ndarray, inner: np.ndarray, east: np.ndarray, join: Any) -> np.ndarray:
-        result = np.empty((4 * count + 1, means.shape[1]))
-        result[0], result[4:-1:4], result[-1] = west[0], join(east[:-1], west[1:]), east[-1]
-        result[:-1].reshape(count, 4, -1)[:, 1:] = inner
-        return result
 
-    low = laid_out(low, low[:, None], low, np.minimum)
-    high = laid_out(high, high[:, None], high, np.maximum)
-    values = laid_out(values[:, 0], values[:, 1:-1], values[:, -1], lambda a, b: (a + b) / 2)
-    return [values.clip(low, high), low, high]
+def _bounds(of_cells: np.ndarray, pick: np.ufunc) -> np.ndarray:
+    return _laid_out(of_cells, of_cells[:, None], of_cells, pick)
+
+
+def _laid_out(first: np.ndarray, inner: np.ndarray, last: np.ndarray, join: Any) -> np.ndarray:
+    """Each cell's first face and Gauss points in turn. `join` settles a face that two share."""
+    result = np.empty((4 * len(first) + 1, first.shape[1]))
+    result[0], result[4:-1:4], result[-1] = first[0], join(last[:-1], first[1:]), last[-1]
+    result[:-1].reshape(len(first), 4, -1)[:, 1:] = inner
+    return result
 
 
 @cache
