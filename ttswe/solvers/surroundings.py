@@ -18,11 +18,8 @@ from ttswe.problem.problem import Problem
 from ttswe.problem.sides import ForcedSide, Side
 from ttswe.solvers.step import Moment
 from ttswe.tt.arrays import ALL, Array, Indices, beside, to_host
-from ttswe.tt.stack import Stack
 
 Cells: TypeAlias = slice | np.ndarray
-
-_SIDE_SNAPSHOTS = 33
 
 
 class Window:
@@ -81,14 +78,12 @@ class Surroundings:
         self.steady = {name: self._stored(data) for name, data in steady.items()}
         self._depth = {"depth": self._stored(problem.depth())} if model.varying_depth else {}
         self.forcings = problem.forcings(engine.xp, self._stored)
-        # The nonlinear equations multiply the air's force by the thickness. The linear ones add it.
-        self._air: dict[str, Data] = {}
-        if (air := problem.air_force(engine.xp, self._stored)) and model.pressed:
-            self._air["air"] = air
-            if model.varying_depth:
-                self.steady["cell_depth"] = self._depth["depth"]
-        elif air:
-            self.forcings.append(air)
+        air = problem.air_force(engine.xp, self._stored)
+        self.forcings += [air] if air else []
+        # The linear equations add the air's force. The nonlinear ones multiply it by h first.
+        self._pressing = air if model.pressed else None
+        if model.pressed and model.varying_depth:
+            self.steady["cell_depth"] = self._depth["depth"]
         # What lies beyond each kind of boundary. Beyond an open one the water stays as it began,
         # and the upwind flux lets waves out. Copies of the edge are unstable over a sloping bed.
         self.beyond: dict[str, Data] = {}
@@ -118,26 +113,16 @@ class Surroundings:
             return Separated.steady(data.low_rank(0.0).moved(self.engine.xp))
         return Dense(self.engine.xp.asarray(data.at(ALL, ALL)))
 
-    def sources(self) -> list[Data]:
-        """All that can stir the water where the state may show nothing yet."""
-        sources = [*self.steady.values(), *self.forcings, *self._air.values()]
-        times = np.linspace(0, self.problem.end_time, _SIDE_SNAPSHOTS).tolist()
-        for inflow in self.problem.inflows:
-            if inflow.is_river or not inflow.is_uniform:
-                along = np.concatenate([inflow.at(t) for t in times]).T
-                factors = oriented(inflow.edge.axis, np.ones((inflow.edge.across.padded, 1)), along)
-                left, right = map(self.engine.xp.asarray, factors)
-                cores = np.ones((1, left.shape[1], right.shape[1]))
-                sources.append(Separated.steady(Stack(left, cores, right)))
-        return sources
-
     def steady_arrays(self, rows: Window, columns: Window) -> dict[str, Array]:
         return {name: self._read(name, data, rows, columns) for name, data in self.steady.items()}
 
     def forcing_arrays(self, rows: Window, columns: Window, t: float) -> dict[str, Array]:
-        parts = [self._read("forcing", data, rows, columns, t) for data in self.forcings]
-        air = {name: self._read(name, data, rows, columns, t) for name, data in self._air.items()}
-        return air | ({"forcing": total(parts)} if parts else {})
+        added = [data for data in self.forcings if data is not self._pressing]
+        parts = [self._read("forcing", data, rows, columns, t) for data in added]
+        arrays = {"forcing": total(parts)} if parts else {}
+        if self._pressing:
+            arrays["air"] = self._read("air", self._pressing, rows, columns, t)
+        return arrays
 
     def _read(self, name: str, data: Data, rows: Window, columns: Window, t: float = 0.0) -> Array:
         xp, (margin_x, margin_y) = self.engine.xp, MARGINS[name]
