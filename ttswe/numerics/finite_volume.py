@@ -35,6 +35,8 @@ MARGINS: dict[str, Margin] = {
     "depth": even_margin(0),
     "coriolis_field": even_margin(2),
     "slope": even_margin(2),
+    "air": even_margin(2),
+    "cell_depth": even_margin(2),
     "result": even_margin(0),
     **{f"face_depth{axis}": oriented(axis, (2, 3), (2, 2)) for axis in AXES},
     **{f"flux{axis}": oriented(axis, (0, 1), (0, 0)) for axis in AXES},
@@ -50,6 +52,7 @@ class Model(NamedTuple):
     varying_coriolis: bool = False
     forced: bool = False
     viscous: bool = False
+    pressed: bool = False  # by the air, whose force the nonlinear equations multiply by h
 
     @property
     def has_linear_fluxes(self) -> bool:
@@ -206,6 +209,14 @@ def cell_terms(model: Model, read: Read, constants: Constants) -> list[Value]:
     forces = [force - constants.drag * part for force, part in zip(forces, flow, strict=True)]
     if model.nonlinear and model.varying_depth:
         forces = [forces[axis] + times_state(partial(read, "slope", axis), 0) for axis in AXES]
+    if model.pressed:
+
+        def thickness(di: int, dj: int) -> Value:
+            depth = read("cell_depth", 0, di, dj) if model.varying_depth else 1.0
+            return depth + read("state", 0, di, dj)
+
+        pushes = [product_average(partial(read, "air", 1 + axis), thickness) for axis in AXES]
+        forces = list(map(add, forces, pushes))
     rates = [0.0, *forces]
     if model.forced:
         rates = [rate + read("forcing", field, 0, 0) for field, rate in enumerate(rates)]

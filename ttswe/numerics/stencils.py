@@ -68,7 +68,7 @@ def _upwind_derivative(order: int) -> tuple[list[int], list[int], int]:
 
 def shifts(padded: Value, reach: int = GHOSTS) -> list[Value]:
     """The line of each row of `padded` that has `reach` rows on both sides."""
-    return [padded[k : len(padded) - 2 * reach + k] for k in range(2 * reach + 1)]
+    return [padded[k : max(len(padded) - 2 * reach, 0) + k] for k in range(2 * reach + 1)]
 
 
 # For linear fluxes the face quadrature cancels, and an upwind scheme is these two stencils.

@@ -48,7 +48,7 @@ def data_size(problem: Problem, state: State) -> float:
     else:
         size = max(norm(values) for values in state.values)
     # Forcing can build a flow of any size up to the depth, which is one.
-    return float(max(problem.amplitudes.max(), problem.model.forced, size / problem.cells**0.5))
+    return float(max(problem.amplitudes.max(), problem.is_driven, size / problem.cells**0.5))
 
 
 def inspect(

@@ -54,10 +54,11 @@ class Sampler:
             for axis, line in enumerate(problem.axes)
             if isinstance(data, Averages) and kind in (line.low, line.high)
         ]
+        self._inflows = [inflow for inflow in problem.inflows if not inflow.is_uniform]
 
     @property
     def has_moving_data(self) -> bool:
-        return bool(self._moving or self._incoming)
+        return bool(self._moving or self._incoming or self._inflows)
 
     def moving_shares(self, step: Step) -> list[Array]:
         """For data whose features move: where they are during this step."""
@@ -69,6 +70,9 @@ class Sampler:
         for data, axis, ghosts in self._incoming:
             strip = data.at(*oriented(axis, ghosts, INTERIOR), step.time(1.0))
             shares[1 - axis] += 4 * edges(abs(strip).sum(axis=0).sum(axis=axis)[:, None])
+        for inflow in self._inflows:
+            given = np.abs(inflow.at(step.time(1.0))).sum(axis=0)[INTERIOR, None]
+            shares[1 - inflow.edge.axis] += 4 * edges(xp.asarray(given))
         return shares
 
     @staticmethod

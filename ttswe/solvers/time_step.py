@@ -13,6 +13,7 @@ _SSP_COURANT = 0.4
 _BORE_COURANT = 0.7
 _FIRST_BORE_COURANT, _BORE_GROWTH, _SETTLED = 0.04, 1.1, 99
 _RK5_SHARE = 0.85  # of its stable Courant number
+_CORNER_COURANT = 1.27  # where two parabolas meet, the limit at fifth order is 1.31
 _FLOW_FACTOR = 1.47  # a diagonal current lowers RK5's limit by this much more than a wave does
 _STIFF_ROOM = 2.5  # the stable step for rotation, drag and viscosity, over the one that we take
 # Radians that the shortest wave in TT's bases may turn in a step. RK5 then lets that wave grow by
@@ -49,6 +50,8 @@ class TimeStep:
         if self.is_free and not for_bores:
             self._courant = _RK5_SHARE * self._stable_courant * _boundary_pace(problem)
             self.flow_factor = _FLOW_FACTOR
+            if problem.has_sloping_corner:
+                self._courant = min(self._courant, _CORNER_COURANT)
         # With the waves' share, these keep the step inside Runge-Kutta's region of stability.
         stiffness = max(
             2 * problem.greatest_coriolis,
