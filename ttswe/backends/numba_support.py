@@ -1,4 +1,4 @@
-"""What the printed Numba kernels import: two aids without which LLVM would not vectorise them."""
+"""What the printed Numba kernels import: aids without which LLVM would not vectorise them."""
 
 from typing import Any
 
@@ -21,12 +21,21 @@ def pointer(typing_context: Any, array: Any, field: Any, i: Any, j: Any) -> Any:
     return types.CPointer(types.float64)(array, types.intp, types.intp, types.intp), generate
 
 
-@intrinsic
-def fmax(typing_context: Any, first: Any, second: Any) -> Any:
+def _first_if(comparison: str) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.select(builder.fcmp_ordered(">", *arguments), *arguments)
+        return builder.select(builder.fcmp_ordered(comparison, *arguments), *arguments)
 
     return types.float64(types.float64, types.float64), generate
+
+
+@intrinsic
+def fmax(typing_context: Any, first: Any, second: Any) -> Any:
+    return _first_if(">")
+
+
+@intrinsic
+def fmin(typing_context: Any, first: Any, second: Any) -> Any:
+    return _first_if("<")
 
 
 class _NoOverlap(Compiler):

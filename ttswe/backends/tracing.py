@@ -10,7 +10,7 @@ import numpy as np
 
 from ttswe.numerics.passes import Constants, Pass
 
-_UFUNCS = {np.sqrt: "sqrt({})", np.maximum: "fmax({}, {})"}
+_UFUNCS = {np.sqrt: "sqrt({})", np.maximum: "fmax({}, {})", np.minimum: "fmin({}, {})"}
 
 
 class Load(NamedTuple):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ttswe.numerics import rough_bed
 from ttswe.numerics.equations import Water, both_sides, face_speed, lax_friedrichs, rotation
 from ttswe.numerics.passes import Constants, Margin, Pass, Read, even_margin, oriented
 from ttswe.numerics.reconstruction import Scheme, reconstruct
@@ -29,7 +30,7 @@ _STENCIL = range(-GHOSTS, GHOSTS + 1)
 
 # Faces are numbered like the cell after them.
 MARGINS: dict[str, Margin] = {
-    "state": even_margin(GHOSTS),
+    **rough_bed.MARGINS,
     "start": even_margin(0),  # a state with no margin
     "forcing": even_margin(0),
     "depth": even_margin(0),
@@ -50,6 +51,7 @@ class Model(NamedTuple):
     varying_coriolis: bool = False
     forced: bool = False
     viscous: bool = False
+    rough_bed: bool = False  # whether the grid fails to resolve a varying depth anywhere
 
     @property
     def has_linear_fluxes(self) -> bool:
@@ -63,6 +65,9 @@ def rate_passes(model: Model) -> tuple[Pass, ...]:
     passes = _flux_passes(model)
     if model.nonlinear and model.varying_depth:
         passes.append(_slope_pass(model.scheme.order))
+    if model.rough_bed:
+        for axis in AXES:
+            passes += rough_bed.rough_passes(model.scheme, model.nonlinear, model.viscous, axis)
     return (*passes, Pass("result", 3, MARGINS, partial(_rates, model)))
 
 
@@ -156,7 +161,29 @@ def _rates(model: Model, read: Read, constants: Constants) -> list[Value]:
             for field in FIELDS:
                 outflow = read(name, field, *ahead) - read(name, field, 0, 0)
                 rates[field] = rates[field] - outflow * constants.per_width(axis)
-    return rates
+    return _with_rough_bed(model, read, constants, rates) if model.rough_bed else rates
+
+
+def _with_rough_bed(
+    model: Model, read: Read, constants: Constants, smooth: Sequence[Value]
+) -> list[Value]:
+    """The `smooth` rates where the bed is resolved, and those of `rough_bed` where it is not."""
+    resolved = partial(read, "bed", rough_bed.RESOLVED)
+    if model.varying_coriolis:  # with one f for the cell, rotation does no work
+        constants = constants._replace(coriolis=read("coriolis_field", 0, 0, 0))
+    mass, *forces = cell_terms(Model(model.scheme, forced=model.forced), read, constants)
+
+    def mass_flux(axis: int, face: int) -> Value:
+        """Blended at the face, so that both cells see the same."""
+        share = np.minimum(*(resolved(*oriented(axis, cell, 0)) for cell in (face - 1, face)))
+        at = oriented(axis, face, 0)
+        return rough_bed.blend(share, read(f"flux{axis}", 0, *at), read(f"rough_flux{axis}", 0, *at))
+
+    for axis in AXES:
+        mass = mass - (mass_flux(axis, 1) - mass_flux(axis, 0)) * constants.per_width(axis)
+    accelerations = rough_bed.rough_accelerations(model.nonlinear, read, constants)
+    flows = zip(smooth[1:], forces, accelerations, strict=True)
+    return [mass, *(rough_bed.blend(resolved(0, 0), rate, a + b) for rate, a, b in flows)]
 
 
 def stencil_rates(

@@ -1,0 +1,170 @@
+"""A scheme whose energy cannot grow over any bed. It takes over where the bed is unresolved.
+
+Each face has a thickness h and a transport h·u, from the means of its two cells. One symmetric
+filter sharpens both the transport and the rise of η, so the work of the pressure cancels the flow
+of potential energy exactly. Momentum rides on the mass flux, which moves kinetic energy and makes
+none. The dissipation is a sum of squares. All this holds for any openness of the cells from 0 to 1:
+at 1 small waves on a flat bed see the upwind scheme, and at 0 a first-order one.
+
+It reads nothing through a closed face, and a wall is such a face.
+"""
+
+from collections.abc import Sequence
+from functools import cache, partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ttswe.numerics.passes import Constants, Margin, Pass, Read, even_margin, oriented
+from ttswe.numerics.reconstruction import Scheme
+from ttswe.numerics.stencils import GHOSTS, Value, centred
+
+# The fields of the steady array "bed".
+DEPTH = 0  # the cell's average
+INSIDE = 1  # 0 beyond a wall, else 1
+RESOLVED = 2  # the share of the rate that is left to the high-order scheme
+
+MARGINS: dict[str, Margin] = {
+    "state": even_margin(GHOSTS),
+    "bed": even_margin(GHOSTS),
+    **{f"rough_flux{axis}": oriented(axis, (0, 1), (0, 0)) for axis in range(2)},
+}
+_PUSH = 3  # the field of "rough_flux" that follows the three fluxes
+_FIRST_ORDER = 4 / 15  # damps the shortest wave as Upwind5 does, so the same step is stable
+_FRONT = 0.25  # of the waves' amplitude: a second difference of η at which WENO5 half closes a cell
+_TINY = 1e-100  # a thickness, which keeps 0 / 0 out of a cell that has no water
+
+
+class _Face(NamedTuple):
+    openness: Value  # 1 on a flat bed, falling to 0 as the bed's step nears the water's thickness
+    thickness: Value
+    speed: Value
+    u: Value
+    v: Value
+    rise_u: Value
+    rise_v: Value
+
+
+@cache
+def rough_passes(scheme: Scheme, nonlinear: bool, viscous: bool, axis: int) -> tuple[Pass, Pass]:
+    reach = scheme.order // 2
+    margins = MARGINS | {"faces": oriented(axis, (reach, reach + 1), (0, 0))}
+    faces, fluxes = partial(_face, nonlinear, axis), partial(_fluxes, scheme, nonlinear, viscous)
+    return (
+        Pass("faces", len(_Face._fields), margins, faces),
+        Pass(f"rough_flux{axis}", _PUSH + 1, margins, partial(fluxes, axis)),
+    )
+
+
+def rough_accelerations(nonlinear: bool, read: Read, constants: Constants) -> list[Value]:
+    """The rates of the two flow fields, but for the terms that act within a cell."""
+    forces: list[Value] = [0.0, 0.0]
+    for axis in range(2):
+        low, high = (
+            [read(f"rough_flux{axis}", field, *oriented(axis, face, 0)) for field in (1, 2, _PUSH)]
+            for face in (0, 1)
+        )
+        inflows = [low[part] - high[part] for part in range(2)]
+        inflows[axis] = inflows[axis] - 0.5 * (low[2] + high[2])
+        forces = [f + i * constants.per_width(axis) for f, i in zip(forces, inflows, strict=True)]
+    per_inertia = 1.0 if nonlinear else 1.0 / np.maximum(read("bed", DEPTH, 0, 0), _TINY)
+    return [force * per_inertia for force in forces]
+
+
+def blend(resolved: Value, smooth: Value, rough: Value) -> Value:
+    return resolved * smooth + (1.0 - resolved) * rough
+
+
+def _face(nonlinear: bool, axis: int, read: Read, constants: Constants) -> _Face:
+    def pair(array: str, field: int) -> list[Value]:
+        return [read(array, field, *oriented(axis, cell, 0)) for cell in (-1, 0)]
+
+    depths, inside = pair("bed", DEPTH), pair("bed", INSIDE)
+    h, u, v = depths, pair("state", 1), pair("state", 2)
+    if nonlinear:
+        h = [np.maximum(d + eta, _TINY) for d, eta in zip(depths, pair("state", 0), strict=True)]
+        shared = 1.0 / (h[0] * h[1])
+        u, v = ([q[0] * (h[1] * shared), q[1] * (h[0] * shared)] for q in (u, v))
+    # At rest this gives the harmonic mean, with which a steady transport crosses a step unchanged.
+    step = (depths[1] - depths[0]) / np.maximum(h[0] + h[1], _TINY)
+    openness = np.maximum(1.0 - step * step, 0.0) * (inside[0] * inside[1])
+    thickness = abs(openness * (0.5 * (h[0] + h[1])))  # a low-rank bed's zeros have round-off
+    means = [0.5 * (q[0] + q[1]) for q in (u, v)]
+    speed = np.sqrt(thickness) + (openness * abs(means[axis]) if nonlinear else 0.0)
+    return _Face(openness * openness, thickness, speed, *means, u[1] - u[0], v[1] - v[0])
+
+
+def _fluxes(
+    scheme: Scheme, nonlinear: bool, viscous: bool, axis: int, read: Read, constants: Constants
+) -> list[Value]:
+    """The fluxes of mass and momentum, and the pressure's push, which the two cells share."""
+    places, middle = centred(scheme.order), scheme.order // 2
+    faces = [
+        _Face(*(read("faces", k, *oriented(axis, place, 0)) for k in range(len(_Face._fields))))
+        for place in places
+    ]
+    own, cells = faces[middle], range(places.start - 1, places.stop)
+    rises = _rises([read("state", 0, *oriented(axis, cell, 0)) for cell in cells])
+    openness = [low.openness * high.openness for low, high in pairwise(faces)]
+    high_order = own.openness
+    if scheme.weno:
+        calm = [_calm(bend, constants) for bend in _rises(rises)]
+        openness = [a * b for a, b in zip(openness, calm, strict=True)]
+        high_order = high_order * np.minimum(calm[middle - 1], calm[middle])
+    first_order = _FIRST_ORDER * (1.0 - high_order)
+
+    def damping(rises: Sequence[Value], weights: Sequence[Value]) -> Value:
+        return first_order * weights[middle] * rises[middle] + _upwinding(rises, weights, openness)
+
+    transports = [face.thickness * (face.u, face.v)[axis] for face in faces]
+    mass = _sharpened(transports, openness) - damping(rises, [face.speed for face in faces])
+    inertias = [face.thickness * face.speed for face in faces]
+    momenta = [
+        (mass * velocity if nonlinear else 0.0) - damping(shears, inertias)
+        for velocity, shears in (
+            (own.u, [face.rise_u for face in faces]),
+            (own.v, [face.rise_v for face in faces]),
+        )
+    ]
+    if viscous:
+        # The thinner side bears the stress. A wall has one too, which its ghost cell decides.
+        depth = np.minimum(*(read("bed", DEPTH, *oriented(axis, cell, 0)) for cell in (-1, 0)))
+        grip = constants.viscosity * constants.per_width(axis) * depth
+        momenta = [momenta[0] - grip * own.rise_u, momenta[1] - grip * own.rise_v]
+    return [mass, *momenta, own.thickness * _sharpened(rises, openness)]
+
+
+def _rises(line: Sequence[Value]) -> list[Value]:
+    return [after - before for before, after in pairwise(line)]
+
+
+def _bends(line: Sequence[Value], openness: Sequence[Value]) -> list[Value]:
+    """Second differences at the inner faces of `line`. They are a symmetric operator."""
+    spare = (len(openness) + 1 - len(line)) // 2
+    return _rises([a * b for a, b in zip(openness[spare:], _rises(line), strict=False)])
+
+
+def _sharpened(line: Sequence[Value], openness: Sequence[Value]) -> Value:
+    """The middle value. In open cells, it turns means of two cells into the central flux."""
+    bends = _bends(line, openness)
+    value = line[len(line) // 2] - (1 / 6) * bends[len(bends) // 2]
+    return value + (1 / 30) * _bends(bends, openness)[0] if len(bends) > 1 else value
+
+
+def _upwinding(
+    rises: Sequence[Value], weights: Sequence[Value], openness: Sequence[Value]
+) -> Value:
+    """The upwind scheme's diffusive flux, with its weights in the middle, where they keep a sign."""
+    if len(rises) == 3:
+        in_cells = [a * np.minimum(*b) for a, b in zip(openness, pairwise(weights), strict=True)]
+        return (-1 / 12) * _bends(rises, in_cells)[0]
+    bends = [a * b for a, b in zip(weights[1:-1], _bends(rises, openness), strict=True)]
+    return (1 / 60) * _bends(bends, openness)[0]
+
+
+def _calm(bend: Value, constants: Constants) -> Value:
+    """1 where η is smooth, and 0 at a front."""
+    amplitude_squared = constants.epsilon_height * constants.per_dx * constants.per_dy
+    size = (bend * bend) * (1.0 / (_FRONT**2 * amplitude_squared))
+    return 1.0 / (1.0 + size * size)
