@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import cache, partial
 from operator import add, sub
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -28,9 +28,13 @@ FIELDS = range(3)
 AXES = range(2)
 _STENCIL = range(-GHOSTS, GHOSTS + 1)
 
+# Which scheme a bed gets: the high-order one here, that of `rough_bed`, or each where it suits.
+BedKind: TypeAlias = Literal["resolved", "mixed", "rough"]
+
 # Faces are numbered like the cell after them.
 MARGINS: dict[str, Margin] = {
     **rough_bed.MARGINS,
+    "resolved": even_margin(1),
     "start": even_margin(0),  # a state with no margin
     "forcing": even_margin(0),
     "depth": even_margin(0),
@@ -51,7 +55,7 @@ class Model(NamedTuple):
     varying_coriolis: bool = False
     forced: bool = False
     viscous: bool = False
-    rough_bed: bool = False  # whether the grid fails to resolve a varying depth anywhere
+    bed: BedKind = "resolved"
 
     @property
     def has_linear_fluxes(self) -> bool:
@@ -62,13 +66,15 @@ class Model(NamedTuple):
 @cache
 def rate_passes(model: Model) -> tuple[Pass, ...]:
     """Passes whose result is the rate of change of the state."""
-    passes = _flux_passes(model)
-    if model.nonlinear and model.varying_depth:
-        passes.append(_slope_pass(model.scheme.order))
-    if model.rough_bed:
-        for axis in AXES:
-            passes += rough_bed.rough_passes(model.scheme, model.nonlinear, model.viscous, axis)
-    return (*passes, Pass("result", 3, MARGINS, partial(_rates, model)))
+    passes = []
+    if model.bed != "rough":
+        passes += _flux_passes(model)
+        if model.nonlinear and model.varying_depth:
+            passes.append(_slope_pass(model.scheme.order))
+    if model.bed != "resolved":
+        passes += rough_bed.flux_passes(model.scheme, model.nonlinear, model.viscous)
+    rates = {"resolved": _rates, "mixed": _blended_rates, "rough": _rough_rates}[model.bed]
+    return (*passes, Pass("result", 3, MARGINS, partial(rates, model)))
 
 
 @cache
@@ -161,29 +167,35 @@ def _rates(model: Model, read: Read, constants: Constants) -> list[Value]:
             for field in FIELDS:
                 outflow = read(name, field, *ahead) - read(name, field, 0, 0)
                 rates[field] = rates[field] - outflow * constants.per_width(axis)
-    return _with_rough_bed(model, read, constants, rates) if model.rough_bed else rates
+    return rates
 
 
-def _with_rough_bed(
-    model: Model, read: Read, constants: Constants, smooth: Sequence[Value]
-) -> list[Value]:
-    """The `smooth` rates where the bed is resolved, and those of `rough_bed` where it is not."""
-    resolved = partial(read, "bed", rough_bed.RESOLVED)
+def _rough_rates(model: Model, read: Read, constants: Constants) -> list[Value]:
     if model.varying_coriolis:  # with one f for the cell, rotation does no work
         constants = constants._replace(coriolis=read("coriolis_field", 0, 0, 0))
-    mass, *forces = cell_terms(Model(model.scheme, forced=model.forced), read, constants)
+    within = cell_terms(Model(model.scheme, forced=model.forced), read, constants)
+    return list(map(add, within, rough_bed.flux_rates(model.nonlinear, read, constants)))
 
-    def mass_flux(axis: int, face: int) -> Value:
-        """Blended at the face, so that both cells see the same."""
-        share = np.minimum(*(resolved(*oriented(axis, cell, 0)) for cell in (face - 1, face)))
-        at = oriented(axis, face, 0)
-        return rough_bed.blend(share, read(f"flux{axis}", 0, *at), read(f"rough_flux{axis}", 0, *at))
 
-    for axis in AXES:
-        mass = mass - (mass_flux(axis, 1) - mass_flux(axis, 0)) * constants.per_width(axis)
-    accelerations = rough_bed.rough_accelerations(model.nonlinear, read, constants)
-    flows = zip(smooth[1:], forces, accelerations, strict=True)
-    return [mass, *(rough_bed.blend(resolved(0, 0), rate, a + b) for rate, a, b in flows)]
+def _blended_rates(model: Model, read: Read, constants: Constants) -> list[Value]:
+    """Mass is blended at the faces, to conserve it. Flow is blended in the cell, to keep a lake."""
+    resolved = partial(read, "resolved", 0)
+
+    def blend(share: Value, smooth: Value, rough: Value) -> Value:
+        return share * smooth + (1.0 - share) * rough
+
+    def with_blended_mass(array: str, field: int, di: int, dj: int) -> Value:
+        value = read(array, field, di, dj)
+        if field or array not in rough_bed.FLUXES:
+            return value
+        axis = rough_bed.FLUXES.index(array)
+        back_x, back_y = oriented(axis, 1, 0)
+        share = np.minimum(resolved(di, dj), resolved(di - back_x, dj - back_y))
+        return blend(share, read(f"flux{axis}", 0, di, dj), value)
+
+    mass, *rough = _rough_rates(model, with_blended_mass, constants)
+    _, *smooth = _rates(model, read, constants)
+    return [mass, *map(partial(blend, resolved(0, 0)), smooth, rough)]
 
 
 def stencil_rates(

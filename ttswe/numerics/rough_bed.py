@@ -12,6 +12,7 @@ It reads nothing through a closed face, and a wall is such a face.
 from collections.abc import Sequence
 from functools import cache, partial
 from itertools import pairwise
+from operator import add, sub
 from typing import NamedTuple
 
 import numpy as np
@@ -23,14 +24,13 @@ from ttswe.numerics.stencils import GHOSTS, Value, centred
 # The fields of the steady array "bed".
 DEPTH = 0  # the cell's average
 INSIDE = 1  # 0 beyond a wall, else 1
-RESOLVED = 2  # the share of the rate that is left to the high-order scheme
 
+FLUXES = ("rough_flux0", "rough_flux1")  # by axis
 MARGINS: dict[str, Margin] = {
     "state": even_margin(GHOSTS),
     "bed": even_margin(GHOSTS),
-    **{f"rough_flux{axis}": oriented(axis, (0, 1), (0, 0)) for axis in range(2)},
+    **{name: oriented(axis, (0, 1), (0, 0)) for axis, name in enumerate(FLUXES)},
 }
-_PUSH = 3  # the field of "rough_flux" that follows the three fluxes
 _FIRST_ORDER = 4 / 15  # damps the shortest wave as Upwind5 does, so the same step is stable
 _FRONT = 0.25  # of the waves' amplitude: a second difference of η at which WENO5 half closes a cell
 _TINY = 1e-100  # a thickness, which keeps 0 / 0 out of a cell that has no water
@@ -47,33 +47,30 @@ class _Face(NamedTuple):
 
 
 @cache
-def rough_passes(scheme: Scheme, nonlinear: bool, viscous: bool, axis: int) -> tuple[Pass, Pass]:
-    reach = scheme.order // 2
-    margins = MARGINS | {"faces": oriented(axis, (reach, reach + 1), (0, 0))}
-    faces, fluxes = partial(_face, nonlinear, axis), partial(_fluxes, scheme, nonlinear, viscous)
-    return (
-        Pass("faces", len(_Face._fields), margins, faces),
-        Pass(f"rough_flux{axis}", _PUSH + 1, margins, partial(fluxes, axis)),
-    )
+def flux_passes(scheme: Scheme, nonlinear: bool, viscous: bool) -> tuple[Pass, ...]:
+    passes, reach = [], scheme.order // 2
+    for axis, name in enumerate(FLUXES):
+        margins = MARGINS | {"faces": oriented(axis, (reach, reach + 1), (0, 0))}
+        passes += [
+            Pass("faces", len(_Face._fields), margins, partial(_face, nonlinear, axis)),
+            Pass(name, 4, margins, partial(_fluxes, scheme, nonlinear, viscous, axis)),
+        ]
+    return tuple(passes)
 
 
-def rough_accelerations(nonlinear: bool, read: Read, constants: Constants) -> list[Value]:
-    """The rates of the two flow fields, but for the terms that act within a cell."""
-    forces: list[Value] = [0.0, 0.0]
-    for axis in range(2):
-        low, high = (
-            [read(f"rough_flux{axis}", field, *oriented(axis, face, 0)) for field in (1, 2, _PUSH)]
-            for face in (0, 1)
+def flux_rates(nonlinear: bool, read: Read, constants: Constants) -> list[Value]:
+    """The rates of the three fields, but for the terms that act within a cell."""
+    by_axis = []
+    for axis, name in enumerate(FLUXES):
+        (*low, low_push), (*high, high_push) = (
+            [read(name, field, *oriented(axis, face, 0)) for field in range(4)] for face in (0, 1)
         )
-        inflows = [low[part] - high[part] for part in range(2)]
-        inflows[axis] = inflows[axis] - 0.5 * (low[2] + high[2])
-        forces = [f + i * constants.per_width(axis) for f, i in zip(forces, inflows, strict=True)]
+        gains = list(map(sub, low, high))
+        gains[1 + axis] = gains[1 + axis] - 0.5 * (low_push + high_push)
+        by_axis.append([gain * constants.per_width(axis) for gain in gains])
+    mass, *forces = map(add, *by_axis)
     per_inertia = 1.0 if nonlinear else 1.0 / np.maximum(read("bed", DEPTH, 0, 0), _TINY)
-    return [force * per_inertia for force in forces]
-
-
-def blend(resolved: Value, smooth: Value, rough: Value) -> Value:
-    return resolved * smooth + (1.0 - resolved) * rough
+    return [mass, *(force * per_inertia for force in forces)]
 
 
 def _face(nonlinear: bool, axis: int, read: Read, constants: Constants) -> _Face:

@@ -6,66 +6,70 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ttswe.numerics.finite_volume import BedKind
 from ttswe.numerics.passes import oriented
 from ttswe.numerics.stencils import GHOSTS
 from ttswe.problem.data import Averages, Function, Reader
-from ttswe.problem.grid import Axis
+from ttswe.problem.grid import INTERIOR, Axis
 from ttswe.tt.arrays import ALL, Indices, row_blocks
-import os
+
 # The most that the high-order scheme keeps to itself, as shares of the least depth in a cell.
-_STEEP = float(os.environ.get("STEEP",0.5))  # the change of depth across the cell
-_JAGGED = float(os.environ.get("JAG",0.005))  # its fourth difference there, which shows steps and kinks
+_STEEP = 0.5  # the change of depth across the cell
+_JAGGED = 0.005  # its fourth difference there, which shows steps and kinks
 _RAMP = 0.2  # how far beyond those limits that scheme has no share left
+_WORTH_BLENDING = 0.5  # the least share of resolved cells for which both schemes are run
 _PROBES = (-0.5, -0.25, 0.0, 0.25, 0.5)  # in cell widths from the centre
 _SCANNED_CELLS = 1024
 _BLOCK_CELLS = 2**12
 
 
 class Bed(Averages):
-    """The fields of `numerics.rough_bed`, on the padded grid."""
+    """Two fields: the average depth, and 0 beyond a wall but 1 elsewhere."""
 
-    def __init__(
-        self,
-        depth: Function,
-        axes: Sequence[Axis],
-        read: Reader = lambda: None,
-    ) -> None:
+    def __init__(self, depth: Function, axes: Sequence[Axis], read: Reader = lambda: None) -> None:
         super().__init__("depth", depth, axes, 1.0, np, read)
-        self._probes = [axis.points(_PROBES) for axis in axes]
 
     def at(self, rows: Indices, columns: Indices, t: float = 0.0) -> np.ndarray:
-        x, y = np.arange(self.shape[0])[rows], np.arange(self.shape[1])[columns]
-        inside_x, inside_y = (~axis.ghosts_of("wall") for axis in self._axes)
-        inside = np.outer(inside_x[x], inside_y[y])
-        return np.array([super().at(x, y)[0], inside, self._resolved(x, y)])
+        in_x, in_y = (~axis.ghosts_of("wall") for axis in self._axes)
+        return np.array([super().at(rows, columns)[0], np.outer(in_x[rows], in_y[columns])])
 
-    def _resolved(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """Exactly 1 where all that a cell's stencil reads is smooth, and 0 near anything rough."""
+
+class Resolved(Averages):
+    """The high-order scheme's share: 1 if all that a cell's stencil reads is smooth, down to 0."""
+
+    def __init__(self, depth: Function, axes: Sequence[Axis], read: Reader = lambda: None) -> None:
+        super().__init__("depth", depth, axes, 1.0, np, read)
+        self._points = [axis.points(_PROBES) for axis in axes]
+
+    def at(self, rows: Indices, columns: Indices, t: float = 0.0) -> np.ndarray:
+        wanted = np.arange(self.shape[0])[rows], np.arange(self.shape[1])[columns]
         # Runs of neighbours, end to end. A window across a joint is never picked.
-        near = [np.unique(i[:, None] + np.arange(-GHOSTS, GHOSTS + 1)) for i in (rows, columns)]
+        near = [np.unique(cells[:, None] + np.arange(-GHOSTS, GHOSTS + 1)) for cells in wanted]
         places = [_on_grid(axis, cells) for axis, cells in zip(self._axes, near, strict=True)]
         roughness = self.roughness(*places)
-        for axis, cells in enumerate((rows, columns)):
-            # A wall is a cliff too. The schemes treat it differently, and a blend there is unstable.
+        for axis, cells in enumerate(wanted):
+            # A wall is a cliff too. The schemes close it differently, and their blend is unstable.
             beyond = self._axes[axis].ghosts_of("wall")[places[axis]]
             roughness[oriented(axis, beyond, ALL)] = np.inf
             worst = sliding_window_view(roughness, 2 * GHOSTS + 1, axis).max(axis=-1)
             roughness = worst.take(np.searchsorted(near[axis], cells) - GHOSTS, axis)
-        excess = np.clip((roughness - 1) / _RAMP, 0, 1)
+        excess = np.clip((roughness[None] - 1) / _RAMP, 0, 1)
         return 1 - excess * excess * (3 - 2 * excess)
 
-    def roughness(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    def roughness(self, rows: Indices, columns: Indices) -> np.ndarray:
         """Of each cell, in units of what the high-order scheme can take."""
-        x, y = self._probes[0][rows], self._probes[1][columns]
+        x, y = self._points[0][rows], self._points[1][columns]
         parts = row_blocks(len(x), len(y), _BLOCK_CELLS)
         return np.concatenate([_roughness(self._values(x[part], y, 0.0)[0]) for part in parts])
 
 
-def is_rough(depth: Function, axes: Sequence[Axis]) -> bool:
-    """Whether any cell needs the scheme for rough beds. If a coarser grid has none, none does."""
+def bed_kind(depth: Function, axes: Sequence[Axis]) -> BedKind:
+    """Judged on a grid of limited size: what that resolves, a finer one does too."""
     scanned = [replace(axis, cells=min(axis.cells, _SCANNED_CELLS)) for axis in axes]
-    cells = (np.arange(axis.padded) for axis in scanned)
-    return bool(Bed(depth, scanned).roughness(*cells).max() > 1)
+    resolved = Resolved(depth, scanned)
+    if resolved.roughness(ALL, ALL).max() <= 1:
+        return "resolved"
+    return "mixed" if resolved.at(INTERIOR, INTERIOR).mean() >= _WORTH_BLENDING else "rough"
 
 
 def _roughness(depths: np.ndarray) -> np.ndarray:
