@@ -53,3 +53,16 @@ def test_the_sea_leans_on_a_wall_under_a_steady_gradient(pond, scheme):
     )
     result = ttswe.solve(case, grid="12x1", scheme=scheme, backend="full-numpy")
     assert result.errors["u"].linf < 1e-12
+
+
+@pytest.mark.parametrize("equations", ["linear", "nonlinear"])
+def test_the_air_pushes_deep_and_shallow_water_alike(pond, last_frame, equations):
+    case = pond(
+        equations=equations,
+        depth=lambda x, y: np.where(abs(y - 5000) < 2500, 3.0, 60.0),
+        air_pressure=lambda x, y: 1e5 - 1.025 * x,
+        initial=lambda x, y: (0, 0, 0),
+        end_time=1,
+    )
+    first, flow, _ = last_frame(ttswe.solve(case, grid=8, backend="full-numpy"))
+    assert flow / (first if equations == "nonlinear" else 1) == pytest.approx(1e-3, rel=1e-4)

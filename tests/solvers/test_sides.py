@@ -237,3 +237,15 @@ def test_a_bore_reflects_under_rotation_as_from_a_mirror(pond, last_frame):
 
     mirrored, sloping = frame(0.0), frame(1e-9)
     assert np.abs(sloping - mirrored).max() < 0.03 * np.ptp(mirrored)
+
+
+@both_equations
+def test_a_river_delivers_its_volume_over_cliffs(pond, equations):
+    case = pond(
+        equations=equations,
+        boundaries={"west": {"discharge": "4 * t"}, "east": "wall", "y": "no-slip"},
+        depth=lambda x, y: np.where(np.sin(x / 300 + y / 700) > 0, 3.0, 60.0),
+        coriolis=1e-4,
+    )
+    mass = ttswe.solve(case, grid=(9, 8), **FULL).history["mass"]
+    assert (mass[-1] - mass[0]) / DENSITY == pytest.approx(2 * 300**2, rel=1e-6)

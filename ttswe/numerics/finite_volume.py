@@ -177,6 +177,9 @@ def _rough_rates(model: Model, read: Read, constants: Constants) -> list[Value]:
     if model.varying_coriolis:  # with one f for the cell, rotation does no work
         constants = constants._replace(coriolis=read("coriolis_field", 0, 0, 0))
     within = cell_terms(Model(model.scheme, forced=model.forced), read, constants)
+    if model.pressed:
+        h = read("cell_depth", 0, 0, 0) + read("state", 0, 0, 0)
+        within[1:] = [within[field] + h * read("air", field, 0, 0) for field in (1, 2)]
     return list(map(add, within, rough_bed.flux_rates(model.nonlinear, read, constants)))
 
 

@@ -10,7 +10,7 @@ from ttswe.numerics.finite_volume import BedKind
 from ttswe.numerics.passes import oriented
 from ttswe.numerics.stencils import GHOSTS
 from ttswe.problem.data import Averages, Function, Reader
-from ttswe.problem.grid import INTERIOR, Axis
+from ttswe.problem.grid import INTERIOR, WALLS, Axis
 from ttswe.tt.arrays import ALL, Indices, row_blocks
 
 # The most that the high-order scheme keeps to itself, as shares of the least depth in a cell.
@@ -30,7 +30,7 @@ class Bed(Averages):
         super().__init__("depth", depth, axes, 1.0, np, read)
 
     def at(self, rows: Indices, columns: Indices, t: float = 0.0) -> np.ndarray:
-        in_x, in_y = (~axis.ghosts_of("wall") for axis in self._axes)
+        in_x, in_y = (~axis.ghosts_of(*WALLS) for axis in self._axes)
         return np.array([super().at(rows, columns)[0], np.outer(in_x[rows], in_y[columns])])
 
 
@@ -49,7 +49,7 @@ class Resolved(Averages):
         roughness = self.roughness(*places)
         for axis, cells in enumerate(wanted):
             # A wall is a cliff too. The schemes close it differently, and their blend is unstable.
-            beyond = self._axes[axis].ghosts_of("wall")[places[axis]]
+            beyond = self._axes[axis].ghosts_of(*WALLS)[places[axis]]
             roughness[oriented(axis, beyond, ALL)] = np.inf
             worst = sliding_window_view(roughness, 2 * GHOSTS + 1, axis).max(axis=-1)
             roughness = worst.take(np.searchsorted(near[axis], cells) - GHOSTS, axis)

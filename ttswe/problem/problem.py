@@ -15,10 +15,11 @@ import numpy as np
 
 from ttswe.errors import InputError
 from ttswe.numerics.finite_volume import Model
-from ttswe.numerics.passes import Constants
+from ttswe.numerics.passes import Constants, oriented
 from ttswe.numerics.reconstruction import SCHEMES
 from ttswe.numerics.stencils import GHOSTS
 from ttswe.problem.air import AirForce
+from ttswe.problem.bed import Bed, Resolved, bed_kind
 from ttswe.problem.case import FIELDS, WATER_DENSITY, Case
 from ttswe.problem.data import (
     Averages,
@@ -33,12 +34,13 @@ from ttswe.problem.expressions import Opaque, Term, X, Y, apply
 from ttswe.problem.factored import Factored, factor
 from ttswe.problem.forced import Series
 from ttswe.problem.ghosts import Ghosts
-from ttswe.problem.grid import WALLS, grid_axes, grid_edges
+from ttswe.problem.grid import WALLS, Edge, grid_axes, grid_edges
 from ttswe.problem.inflow import Inflow
 from ttswe.problem.schedule import Schedule, Varying
 from ttswe.problem.sides import GuardedWall, Side, side_for
 from ttswe.problem.symbols import Symbol, ignores_time, trace
 from ttswe.problem.waves import Waves, as_waves
+from ttswe.tt.arrays import ALL
 from ttswe.tt.cross import CHECKED_LINES
 
 # Scales come from a lattice of its own, so that they are the same on every grid.
@@ -82,6 +84,8 @@ class Problem:
         coriolis = self._survey("coriolis", self._coriolis)
         self.greatest_coriolis = float(np.abs(coriolis).max()) * self._rotates
         self._check_initial_thickness()
+        if self.model.varying_depth:
+            self.model = self.model._replace(bed=bed_kind(self._depth, self.axes))
 
     @property
     def cells(self) -> int:
@@ -155,16 +159,24 @@ class Problem:
 
     @property
     def _has_sloping_walls(self) -> bool:
-        return self.greatest_coriolis > 0 or self.case.wind_stress is not None or bool(self._air())
+        pushed = self.greatest_coriolis > 0 or self.case.wind_stress is not None or self._air()
+        # The scheme for rough beds has walls of its own. Only its viscosity reads their ghosts.
+        return bool(pushed) and self.model.bed == "resolved"
 
     @cached_property
     def inflows(self) -> list[Inflow]:
-        def bed(x: Any, y: Any) -> list[Any]:
-            return self._depth(x, y, 0.0) + self._initial(x, y, 0.0)[: self.model.nonlinear]
+        def bed(edge: Edge, x: Any, y: Any) -> list[Any]:
+            water = self._depth(x, y, 0.0) + self._initial(x, y, 0.0)[: self.model.nonlinear]
+            if self.model.bed == "resolved":
+                return water
+            # The scheme for rough beds knows the cells' averages alone.
+            cells = oriented(edge.axis, edge.inner_cells(1), ALL)
+            averages = (self.depth(), self.initial())[: len(water)]
+            return [data.at(*cells)[0].reshape(-1, 1) for data in averages]
 
         case, units = self.case, (self.height_unit, self.speed_unit, self.time_unit)
         return [
-            Inflow(edge, case.boundaries[edge.name], bed, units, case.end_time)
+            Inflow(edge, case.boundaries[edge.name], partial(bed, edge), units, case.end_time)
             for edge in grid_edges(self.axes)
             if edge.kind == "forced"
         ]
@@ -244,6 +256,12 @@ class Problem:
     def face_depth(self, axis: int) -> FacePoints:
         order, read = self.model.scheme.order, partial(self._terms, self._depth)
         return FacePoints("depth", self._depth, self.axes, axis, order, read)
+
+    def bed(self) -> Bed:
+        return Bed(self._depth, self.axes, partial(self._terms, self._depth))
+
+    def resolved(self) -> Resolved:
+        return Resolved(self._depth, self.axes, partial(self._terms, self._depth))
 
     def forcings(self, xp: Any, stored: Callable[[Averages | Separated], Data]) -> list[Data]:
         """The source and the wind. Whatever in them is steady is evaluated once, by `stored`."""

@@ -79,6 +79,7 @@ class ForcedSide(Side):
         super().__init__(inflow.edge)
         self.inflow, self._nonlinear = inflow, model.nonlinear
         self._expects_jumps = model.nonlinear or model.scheme.weno
+        self._slopes_go_on = model.bed == "resolved"  # over a rough bed, a slope tells nothing
         self._depths = xp.asarray(inflow.depth) if model.varying_depth else None
 
     def _depth(self, along: Indices) -> Value:
@@ -111,7 +112,7 @@ class WaveSide(ForcedSide):
         return [np.where(wet, *pair) for pair in zip(ghosts, mirrors, strict=True)]
 
     def _first_step(self, line: Array) -> Array:
-        first = line[1] - line[0]
+        first = (line[1] - line[0]) * self._slopes_go_on
         if not self._expects_jumps:
             return first
         most = 2 * (line[2] - line[1])
@@ -123,8 +124,10 @@ class RiverSide(ForcedSide):
 
     def _continued(self, cells: list[Array], along: Indices, given: Array) -> Sequence[Array]:
         depth, (transport,) = self._depth(along), given
-        continued = _guarded_parabola if self._expects_jumps else _parabola
-        eta, mirror, tangential = continued(cells[0]), cells[1][:GHOSTS], continued(cells[2])
+        eta, mirror, tangential = (line[:GHOSTS] for line in cells)
+        if self._slopes_go_on:
+            continued = _guarded_parabola if self._expects_jumps else _parabola
+            eta, tangential = continued(cells[0]), continued(cells[2])
         if not self._nonlinear:
             return eta, 2 * transport / thickness(depth, 0.0) - mirror, tangential
         h = thickness(depth, cells[0][0])

@@ -71,8 +71,12 @@ class Surroundings:
         self.problem, self.engine, self._low_rank = problem, engine, low_rank
         model = problem.model
         steady: dict[str, Averages | Separated] = {}
-        if model.varying_depth:
+        if model.varying_depth and model.bed != "rough":
             steady |= {f"face_depth{axis}": problem.face_depth(axis) for axis in AXES}
+        if model.bed != "resolved":
+            steady["bed"] = problem.bed()
+        if model.bed == "mixed":
+            steady["resolved"] = problem.resolved()
         if model.varying_coriolis:
             steady["coriolis_field"] = problem.coriolis()
         self.steady = {name: self._stored(data) for name, data in steady.items()}
