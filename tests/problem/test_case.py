@@ -64,5 +64,4 @@ def test_a_function_may_change_its_arguments_in_place(pond, gaussian, last_frame
 def test_one_count_keeps_the_cells_square(pond):
     strip = pond(domain={"x": (-3000, 1000), "y": (0, 1000)})
     assert grid_shape(strip, "80") == (80, 20) and grid_shape(strip, "80x9") == (80, 9)
-    with pytest.raises(ttswe.InputError, match=r"gives 5 square cells along y.*Give both"):
-        grid_shape(strip, "20")
+    assert grid_shape(strip, "20") == (20, 5) and grid_shape(strip, "1") == (1, 1)
