@@ -2,10 +2,11 @@
 
 from functools import cache
 from itertools import product
+from typing import get_args
 
 from ttswe.backends.cuda_source import source
 from ttswe.backends.tracing import trace
-from ttswe.numerics.finite_volume import AXES, Model, rate_passes, survey_passes
+from ttswe.numerics.finite_volume import AXES, BedKind, Model, rate_passes, survey_passes
 from ttswe.numerics.reconstruction import SCHEMES
 from ttswe.numerics.runge_kutta import METHODS
 from ttswe.numerics.stages import stage_passes
@@ -17,8 +18,13 @@ from ttswe.solvers.paper_fluxes import _weno_pass
 @cache
 def every_kernel():
     """For each distinct source, a pass that gives it."""
-    switches = [(False, True)] * (len(Model._fields) - 1)
+    switches = [(False, True)] * (len(Model._fields) - 2)
     models = [Model(*choices) for choices in product(SCHEMES.values(), *switches)]
+    models = [
+        model._replace(bed=bed)
+        for model, bed in product(models, get_args(BedKind))
+        if model.varying_depth or bed == "resolved"
+    ]
     mixed = [max(len(stage.mix) for stage in method.stages) for method in METHODS.values()]
     passes = [step for model in models for step in rate_passes(model)]
     passes += [stage_passes(*choice)[-1] for choice in product(models, mixed)]

@@ -6,7 +6,7 @@ of potential energy exactly. Momentum rides on the mass flux, which moves kineti
 none. The dissipation is a sum of squares. All this holds for any openness of the cells from 0 to 1:
 at 1 small waves on a flat bed see the upwind scheme, and at 0 a first-order one.
 
-It reads nothing through a closed face, and a wall is such a face.
+Nothing crosses a face beside a cell of no depth, and a wall is closed in the same way.
 """
 
 from collections.abc import Sequence
@@ -37,12 +37,13 @@ _TINY = 1e-100  # a thickness, which keeps 0 / 0 out of a cell that has no water
 
 
 class _Face(NamedTuple):
-    openness: Value  # 1 on a flat bed, falling to 0 as the bed's step nears the water's thickness
+    step: Value  # of the depth, over the sum of the two thicknesses
+    openness: Value  # 1 on a flat bed, falling to 0 as the step nears 1
     thickness: Value
     speed: Value
     u: Value
     v: Value
-    rise_u: Value
+    rise_u: Value  # less the part that only keeps a transport going across the step
     rise_v: Value
 
 
@@ -89,13 +90,16 @@ def _face(nonlinear: bool, axis: int, read: Read, constants: Constants) -> _Face
     thickness = abs(openness * (0.5 * (h[0] + h[1])))  # a low-rank bed's zeros have round-off
     means = [0.5 * (q[0] + q[1]) for q in (u, v)]
     speed = np.sqrt(thickness) + (openness * abs(means[axis]) if nonlinear else 0.0)
-    return _Face(openness * openness, thickness, speed, *means, u[1] - u[0], v[1] - v[0])
+    # The flow speeds up onto a shelf. Damping that would be a loss that no finer grid removes.
+    rises = [q[1] - q[0] for q in (u, v)]
+    rises[axis] = rises[axis] + 2.0 * step * means[axis]
+    return _Face(step, openness * openness, thickness, speed, *means, *rises)
 
 
 def _fluxes(
     scheme: Scheme, nonlinear: bool, viscous: bool, axis: int, read: Read, constants: Constants
 ) -> list[Value]:
-    """The fluxes of mass and momentum, and the pressure's push, which the two cells share."""
+    """The fluxes of mass and momentum, and the push that the two cells share."""
     places, middle = centred(scheme.order), scheme.order // 2
     faces = [
         _Face(*(read("faces", k, *oriented(axis, place, 0)) for k in range(len(_Face._fields))))
@@ -117,19 +121,16 @@ def _fluxes(
     transports = [face.thickness * (face.u, face.v)[axis] for face in faces]
     mass = _sharpened(transports, openness) - damping(rises, [face.speed for face in faces])
     inertias = [face.thickness * face.speed for face in faces]
-    momenta = [
-        (mass * velocity if nonlinear else 0.0) - damping(shears, inertias)
-        for velocity, shears in (
-            (own.u, [face.rise_u for face in faces]),
-            (own.v, [face.rise_v for face in faces]),
-        )
-    ]
+    shears = [face.rise_u for face in faces], [face.rise_v for face in faces]
+    stresses = [damping(line, inertias) for line in shears]
     if viscous:
         # The thinner side bears the stress. A wall has one too, which its ghost cell decides.
         depth = np.minimum(*(read("bed", DEPTH, *oriented(axis, cell, 0)) for cell in (-1, 0)))
         grip = constants.viscosity * constants.per_width(axis) * depth
-        momenta = [momenta[0] - grip * own.rise_u, momenta[1] - grip * own.rise_v]
-    return [mass, *momenta, own.thickness * _sharpened(rises, openness)]
+        stresses = [a + grip * line[middle] for a, line in zip(stresses, shears, strict=True)]
+    carried = [mass * own.u, mass * own.v] if nonlinear else [0.0, 0.0]
+    push = own.thickness * _sharpened(rises, openness) + 2.0 * own.step * stresses[axis]
+    return [mass, *map(sub, carried, stresses), push]
 
 
 def _rises(line: Sequence[Value]) -> list[Value]:
@@ -152,7 +153,7 @@ def _sharpened(line: Sequence[Value], openness: Sequence[Value]) -> Value:
 def _upwinding(
     rises: Sequence[Value], weights: Sequence[Value], openness: Sequence[Value]
 ) -> Value:
-    """The upwind scheme's diffusive flux, with its weights in the middle, where they keep a sign."""
+    """The upwind scheme's diffusive flux. Weights in the middle make it a sum of squares."""
     if len(rises) == 3:
         in_cells = [a * np.minimum(*b) for a, b in zip(openness, pairwise(weights), strict=True)]
         return (-1 / 12) * _bends(rises, in_cells)[0]

@@ -30,7 +30,7 @@ class Bed(Averages):
         super().__init__("depth", depth, axes, 1.0, np, read)
 
     def at(self, rows: Indices, columns: Indices, t: float = 0.0) -> np.ndarray:
-        in_x, in_y = (~axis.ghosts_of("wall") for axis in self._axes)
+        in_x, in_y = (~_beyond_walls(axis) for axis in self._axes)
         return np.array([super().at(rows, columns)[0], np.outer(in_x[rows], in_y[columns])])
 
 
@@ -49,7 +49,7 @@ class Resolved(Averages):
         roughness = self.roughness(*places)
         for axis, cells in enumerate(wanted):
             # A wall is a cliff too. The schemes close it differently, and their blend is unstable.
-            beyond = self._axes[axis].ghosts_of("wall")[places[axis]]
+            beyond = _beyond_walls(self._axes[axis])[places[axis]]
             roughness[oriented(axis, beyond, ALL)] = np.inf
             worst = sliding_window_view(roughness, 2 * GHOSTS + 1, axis).max(axis=-1)
             roughness = worst.take(np.searchsorted(near[axis], cells) - GHOSTS, axis)
@@ -80,6 +80,10 @@ def _roughness(depths: np.ndarray) -> np.ndarray:
         measures.append(np.maximum(steep, jagged).max(axis=0))
     least = depths.min(axis=(0, 2))
     return np.divide(np.maximum(*measures), least, out=np.full_like(least, np.inf), where=least > 0)
+
+
+def _beyond_walls(axis: Axis) -> np.ndarray:
+    return axis.ghosts_of("wall")
 
 
 def _on_grid(axis: Axis, cells: np.ndarray) -> np.ndarray:
