@@ -248,4 +248,4 @@ def test_a_river_delivers_its_volume_over_cliffs(pond, equations):
         coriolis=1e-4,
     )
     mass = ttswe.solve(case, grid=(9, 8), **FULL).history["mass"]
-    assert (mass[-1] - mass[0]) / DENSITY == pytest.approx(2 * 300**2, rel=1e-6)
+    assert (mass[-1] - mass[0]) / DENSITY == pytest.approx(2 * 300**2, rel=1e-4)

@@ -23,14 +23,15 @@ class Inflow:
     """Its arrays are (value, padded cell along the side).
 
     The values are (η, inward velocity, velocity along the side), or a river's transport alone.
-    `bed` gives the rest depth and the initial η.
+    `bed(x, y, cell)` gives the rest depth and the initial η, as the scheme sees them on the side
+    or this many cells in.
     """
 
     def __init__(
         self,
         edge: Edge,
         forced: Forced,
-        bed: Callable[[Any, Any], list[Any]],
+        bed: Callable[[Any, Any, int], list[Any]],
         units: tuple[float, float, float],
         end_time: float,
     ) -> None:
@@ -73,7 +74,10 @@ class Inflow:
 
     @cached_property
     def depth(self) -> np.ndarray:
-        return self._averaged(self._bed(*self._places)[0])
+        return self.depth_in(0)
+
+    def depth_in(self, cell: int) -> np.ndarray:
+        return self._averaged(self._bed(*self._places, cell)[0])
 
     def at(self, t: float) -> np.ndarray:
         values = self._values(t * self._time_unit) * self._profile
@@ -121,7 +125,7 @@ class Inflow:
         """A river is spread so that its Froude number is the same all along the side."""
         if not self.is_river:
             return np.ones(self.edge.along.padded)
-        _, *level = self._bed(*self._places)
+        _, *level = self._bed(*self._places, 0)
         thickness = self.depth
         if level:
             thickness = thickness + np.maximum(self._averaged(level[0]), self._critical_level())

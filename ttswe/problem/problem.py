@@ -165,12 +165,12 @@ class Problem:
 
     @cached_property
     def inflows(self) -> list[Inflow]:
-        def bed(edge: Edge, x: Any, y: Any) -> list[Any]:
+        def bed(edge: Edge, x: Any, y: Any, cell: int) -> list[Any]:
             water = self._depth(x, y, 0.0) + self._initial(x, y, 0.0)[: self.model.nonlinear]
             if self.model.bed == "resolved":
                 return water
             # The scheme for rough beds knows the cells' averages alone.
-            cells = oriented(edge.axis, edge.inner_cells(1), ALL)
+            cells = oriented(edge.axis, edge.inner_cells(cell + 1)[cell:], ALL)
             averages = (self.depth(), self.initial())[: len(water)]
             return [data.at(*cells)[0].reshape(-1, 1) for data in averages]
 

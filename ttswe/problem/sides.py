@@ -122,6 +122,11 @@ class WaveSide(ForcedSide):
 class RiverSide(ForcedSide):
     """A wall that leaks. Both of its sides agree on η, so just the given transport crosses it."""
 
+    def __init__(self, inflow: Inflow, model: Model, xp: Any) -> None:
+        super().__init__(inflow, model, xp)
+        depths = np.array([inflow.depth_in(cell) for cell in range(GHOSTS)])
+        self._per_depths = xp.asarray(1 / thickness(depths, 0.0)) if model.varying_depth else None
+
     def _continued(self, cells: list[Array], along: Indices, given: Array) -> Sequence[Array]:
         depth, (transport,) = self._depth(along), given
         eta, mirror, tangential = (line[:GHOSTS] for line in cells)
@@ -129,7 +134,8 @@ class RiverSide(ForcedSide):
             continued = _guarded_parabola if self._expects_jumps else _parabola
             eta, tangential = continued(cells[0]), continued(cells[2])
         if not self._nonlinear:
-            return eta, 2 * transport / thickness(depth, 0.0) - mirror, tangential
+            speed = transport * (1.0 if self._per_depths is None else self._per_depths[:, along])
+            return eta, 2 * speed - mirror, tangential
         h = thickness(depth, cells[0][0])
         tangential = tangential * (1 - 2 * inflow_share(transport, h))
         # Into water that is too thin to take it, a river comes at its critical depth.
