@@ -3,10 +3,11 @@
 from collections.abc import Callable, Sequence
 from functools import cache, partial
 from operator import add, sub
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
+from ttswe.numerics import rough_bed
 from ttswe.numerics.equations import Water, both_sides, face_speed, lax_friedrichs, rotation
 from ttswe.numerics.passes import Constants, Margin, Pass, Read, even_margin, oriented
 from ttswe.numerics.reconstruction import Scheme, reconstruct
@@ -27,14 +28,20 @@ FIELDS = range(3)
 AXES = range(2)
 _STENCIL = range(-GHOSTS, GHOSTS + 1)
 
+# Which scheme a bed gets: the high-order one here, that of `rough_bed`, or each where it suits.
+BedKind: TypeAlias = Literal["resolved", "mixed", "rough"]
+
 # Faces are numbered like the cell after them.
 MARGINS: dict[str, Margin] = {
-    "state": even_margin(GHOSTS),
+    **rough_bed.MARGINS,
+    "resolved": even_margin(1),
     "start": even_margin(0),  # a state with no margin
     "forcing": even_margin(0),
     "depth": even_margin(0),
     "coriolis_field": even_margin(2),
     "slope": even_margin(2),
+    "air": even_margin(2),
+    "cell_depth": even_margin(2),
     "result": even_margin(0),
     **{f"face_depth{axis}": oriented(axis, (2, 3), (2, 2)) for axis in AXES},
     **{f"flux{axis}": oriented(axis, (0, 1), (0, 0)) for axis in AXES},
@@ -50,6 +57,8 @@ class Model(NamedTuple):
     varying_coriolis: bool = False
     forced: bool = False
     viscous: bool = False
+    pressed: bool = False  # by the air, whose force the nonlinear equations multiply by h
+    bed: BedKind = "resolved"
 
     @property
     def has_linear_fluxes(self) -> bool:
@@ -60,10 +69,15 @@ class Model(NamedTuple):
 @cache
 def rate_passes(model: Model) -> tuple[Pass, ...]:
     """Passes whose result is the rate of change of the state."""
-    passes = _flux_passes(model)
-    if model.nonlinear and model.varying_depth:
-        passes.append(_slope_pass(model.scheme.order))
-    return (*passes, Pass("result", 3, MARGINS, partial(_rates, model)))
+    passes = []
+    if model.bed != "rough":
+        passes += _flux_passes(model)
+        if model.nonlinear and model.varying_depth:
+            passes.append(_slope_pass(model.scheme.order))
+    if model.bed != "resolved":
+        passes += rough_bed.flux_passes(model.scheme, model.nonlinear, model.viscous)
+    rates = {"resolved": _rates, "mixed": _blended_rates, "rough": _rough_rates}[model.bed]
+    return (*passes, Pass("result", 3, MARGINS, partial(rates, model)))
 
 
 @cache
@@ -159,6 +173,37 @@ def _rates(model: Model, read: Read, constants: Constants) -> list[Value]:
     return rates
 
 
+def _rough_rates(model: Model, read: Read, constants: Constants) -> list[Value]:
+    if model.varying_coriolis:  # with one f for the cell, rotation does no work
+        constants = constants._replace(coriolis=read("coriolis_field", 0, 0, 0))
+    within = cell_terms(Model(model.scheme, forced=model.forced), read, constants)
+    if model.pressed:
+        h = read("cell_depth", 0, 0, 0) + read("state", 0, 0, 0)
+        within[1:] = [within[field] + h * read("air", field, 0, 0) for field in (1, 2)]
+    return list(map(add, within, rough_bed.flux_rates(model.nonlinear, read, constants)))
+
+
+def _blended_rates(model: Model, read: Read, constants: Constants) -> list[Value]:
+    """Mass is blended at the faces, to conserve it. Flow is blended in the cell, to keep a lake."""
+    resolved = partial(read, "resolved", 0)
+
+    def blend(share: Value, smooth: Value, rough: Value) -> Value:
+        return share * smooth + (1.0 - share) * rough
+
+    def with_blended_mass(array: str, field: int, di: int, dj: int) -> Value:
+        value = read(array, field, di, dj)
+        if field or array not in rough_bed.FLUXES:
+            return value
+        axis = rough_bed.FLUXES.index(array)
+        back_x, back_y = oriented(axis, 1, 0)
+        share = np.minimum(resolved(di, dj), resolved(di - back_x, dj - back_y))
+        return blend(share, read(f"flux{axis}", 0, di, dj), value)
+
+    mass, *rough = _rough_rates(model, with_blended_mass, constants)
+    _, *smooth = _rates(model, read, constants)
+    return [mass, *map(partial(blend, resolved(0, 0)), smooth, rough)]
+
+
 def stencil_rates(
     model: Model, read: Read, constants: Constants, axis: int, rates: Sequence[Value]
 ) -> list[Value]:
@@ -206,6 +251,14 @@ def cell_terms(model: Model, read: Read, constants: Constants) -> list[Value]:
     forces = [force - constants.drag * part for force, part in zip(forces, flow, strict=True)]
     if model.nonlinear and model.varying_depth:
         forces = [forces[axis] + times_state(partial(read, "slope", axis), 0) for axis in AXES]
+    if model.pressed:
+
+        def thickness(di: int, dj: int) -> Value:
+            depth = read("cell_depth", 0, di, dj) if model.varying_depth else 1.0
+            return depth + read("state", 0, di, dj)
+
+        pushes = [product_average(partial(read, "air", 1 + axis), thickness) for axis in AXES]
+        forces = list(map(add, forces, pushes))
     rates = [0.0, *forces]
     if model.forced:
         rates = [rate + read("forcing", field, 0, 0) for field, rate in enumerate(rates)]

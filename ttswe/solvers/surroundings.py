@@ -13,9 +13,11 @@ from ttswe.numerics.finite_volume import AXES, MARGINS, survey_passes
 from ttswe.numerics.passes import Constants, oriented
 from ttswe.numerics.stencils import GHOSTS, total
 from ttswe.problem.data import Averages, Data, Dense, Separated
+from ttswe.problem.grid import WALLS
 from ttswe.problem.problem import Problem
+from ttswe.problem.sides import ForcedSide, Side
 from ttswe.solvers.step import Moment
-from ttswe.tt.arrays import ALL, Array, Indices, to_host
+from ttswe.tt.arrays import ALL, Array, Indices, beside, to_host
 
 Cells: TypeAlias = slice | np.ndarray
 
@@ -27,6 +29,7 @@ class Window:
         self._cells = cells
         self.count = cells.stop - cells.start if isinstance(cells, slice) else len(cells)
         self.spacing = 1 if isinstance(cells, slice) else self.count
+        self._by_side: dict[Side, tuple[Array, Array, Array] | None] = {}
 
     def part(self, places: slice) -> "Window":
         if isinstance(self._cells, slice):
@@ -40,19 +43,51 @@ class Window:
             return slice(self._cells.start + first, self._cells.stop + last)
         return xp.asarray((np.arange(first, last + 1)[:, None] + self._cells).ravel())
 
+    def at_side(self, side: Side, xp: Any) -> tuple[Array, Array, Array] | None:
+        """The places of the cells that the side reads and of its ghosts, and which ghosts.
+
+        A window that holds one of the ghosts holds all of those cells.
+        """
+        if side not in self._by_side:
+            indices = np.r_[self.padded(np)]
+            ghosts, places = np.nonzero(side.edge.ghost_cells()[:, None] == indices)
+            read = (side.cells[:, None] == indices).argmax(axis=1)
+            found = xp.asarray(read), xp.asarray(places), xp.asarray(ghosts)
+            self._by_side[side] = found if len(places) else None
+        return self._by_side[side]
+
+
+def uniform_ghosts(side: ForcedSide, cells: Array, constant: Array, moment: Moment) -> Array:
+    """The ghosts of a linear side that is the same all along, in a basis along it.
+
+    `cells` and `constant`, which is the function one, are in that basis too.
+    """
+    given = moment.boundary((side, "uniform"), side.inflow.uniform_at)
+    return side.ghosts(cells, ALL, beside(cells, given[:, None]) * constant)
+
 
 class Surroundings:
     def __init__(self, problem: Problem, engine: Engine, low_rank: bool) -> None:
         self.problem, self.engine, self._low_rank = problem, engine, low_rank
         model = problem.model
         steady: dict[str, Averages | Separated] = {}
-        if model.varying_depth:
+        if model.varying_depth and model.bed != "rough":
             steady |= {f"face_depth{axis}": problem.face_depth(axis) for axis in AXES}
+        if model.bed != "resolved":
+            steady["bed"] = problem.bed()
+        if model.bed == "mixed":
+            steady["resolved"] = problem.resolved()
         if model.varying_coriolis:
             steady["coriolis_field"] = problem.coriolis()
         self.steady = {name: self._stored(data) for name, data in steady.items()}
         self._depth = {"depth": self._stored(problem.depth())} if model.varying_depth else {}
         self.forcings = problem.forcings(engine.xp, self._stored)
+        air = problem.air_force(engine.xp, self._stored)
+        self.forcings += [air] if air else []
+        # The linear equations add the air's force. The nonlinear ones multiply it by h first.
+        self._pressing = air if model.pressed else None
+        if model.pressed and model.varying_depth:
+            self.steady["cell_depth"] = self._depth["depth"]
         # What lies beyond each kind of boundary. Beyond an open one the water stays as it began,
         # and the upwind flux lets waves out. Copies of the edge are unstable over a sloping bed.
         self.beyond: dict[str, Data] = {}
@@ -61,6 +96,8 @@ class Surroundings:
         if problem.has_exact_boundary:
             self.beyond["exact"] = problem.exact(engine.xp)
         self.ghosts = [problem.ghosts(axis, engine.xp) for axis in AXES]
+        self._sides = problem.sides(engine.xp)
+        self.forced_sides = [side for side in self._sides if isinstance(side, ForcedSide)]
         self._masks = [
             (data, axis, line.ghosts_of(kind))
             for kind, data in self.beyond.items()
@@ -69,8 +106,8 @@ class Surroundings:
         ]
         # Where such a boundary meets a wall, its corner cells are mirror images.
         self._mirrored = [
-            engine.xp.asarray(np.where(axis.ghosts_of("wall"), -1.0, 1.0))
-            if "wall" in (axis.low, axis.high)
+            engine.xp.asarray(np.where(axis.ghosts_of(*WALLS), -1.0, 1.0))
+            if axis.low in WALLS or axis.high in WALLS
             else None
             for axis in problem.axes
         ]
@@ -84,8 +121,12 @@ class Surroundings:
         return {name: self._read(name, data, rows, columns) for name, data in self.steady.items()}
 
     def forcing_arrays(self, rows: Window, columns: Window, t: float) -> dict[str, Array]:
-        parts = [self._read("forcing", data, rows, columns, t) for data in self.forcings]
-        return {"forcing": total(parts)} if parts else {}
+        added = [data for data in self.forcings if data is not self._pressing]
+        parts = [self._read("forcing", data, rows, columns, t) for data in added]
+        arrays = {"forcing": total(parts)} if parts else {}
+        if self._pressing:
+            arrays["air"] = self._read("air", self._pressing, rows, columns, t)
+        return arrays
 
     def _read(self, name: str, data: Data, rows: Window, columns: Window, t: float = 0.0) -> Array:
         xp, (margin_x, margin_y) = self.engine.xp, MARGINS[name]
@@ -94,7 +135,7 @@ class Surroundings:
     def impose_boundaries(
         self, state: Array, rows: Window, columns: Window, moment: Moment
     ) -> None:
-        """Fill the cells of `state` that lie beyond an exact or open boundary."""
+        """Fill the cells of `state` that lie beyond a side, where `ghosts` does not."""
         xp, windows = self.engine.xp, (rows, columns)
         for data, axis, mask in self._masks:
             indices = windows[axis].padded(np)
@@ -106,6 +147,15 @@ class Surroundings:
             steady = data is self.beyond.get("open")
             values = strip(0.0) if steady else moment.boundary((axis, rows, columns), strip)
             state[:, *oriented(axis, xp.asarray(places), ALL)] = values
+        for side in self._sides:
+            axis = side.edge.axis
+            if found := windows[axis].at_side(side, xp):
+                (read, places, ghosts), along = found, windows[1 - axis].padded(xp)
+                given = None
+                if isinstance(side, ForcedSide):
+                    given = beside(state, moment.boundary(side, side.inflow.at))[:, along]
+                turned = state.swapaxes(1, 2) if axis else state
+                turned[:, places] = side.ghosts(turned[:, read], along, given)[:, ghosts]
 
     def _strip(self, data: Data, axis: int, ghosts: np.ndarray, window: Window, t: float) -> Array:
         xp = self.engine.xp

@@ -14,6 +14,7 @@ _FIRST_BORE_COURANT, _BORE_GROWTH, _SETTLED = 0.2, 1.1, 20
 # Of the stable Courant number, by whether the scheme is WENO, whose weights lower it at a front.
 _FREE_SHARES = {False: 0.85, True: 0.7}
 _FLOW_FACTOR = 1.47  # a diagonal current lowers the limit by this much more than a wave does
+_CORNER_COURANT = 1.27  # where two parabolas meet, the limit at fifth order is 1.31
 _STIFF_ROOM = 2.5  # the stable step for rotation, drag and viscosity, over the one that we take
 # Radians that the shortest wave in TT's bases may turn in a step. RK5 then lets that wave grow by
 # 2% a step at most, which is slow enough for the error control to stop.
@@ -50,6 +51,8 @@ class TimeStep:
             self._courant = _FREE_SHARES[problem.model.scheme.weno] * self._stable_courant
             self._courant *= 1.0 if for_bores else _boundary_pace(problem)
             self.flow_factor = _FLOW_FACTOR
+            if problem.has_sloping_corner:
+                self._courant = min(self._courant, _CORNER_COURANT)
         # With the waves' share, these keep the step inside Runge-Kutta's region of stability.
         stiffness = max(
             2 * problem.greatest_coriolis,
