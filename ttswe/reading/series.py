@@ -76,12 +76,7 @@ def _value_column(table: Table, options: Mapping[str, Any], name: str, when: lis
         return table.column(options["column"], "column")
     others = [column for column in table.numeric if column not in when]
     candidates = [column for column in others if table.name(column).lower() == name] or others
-    if not candidates:
-        raise InputError("needs a column of times and a column of numbers")
-    if len(candidates) > 1:
-        labels = ", ".join(map(table.label, candidates))
-        raise InputError(f"has several columns of values. Set `column` to one of {labels}")
-    return candidates[0]
+    return table.only(candidates, "column")
 
 
 def _times(table: Table, options: Mapping[str, Any], when: list[int], count: int) -> np.ndarray:

@@ -95,6 +95,15 @@ class Table:
         labels = [self.label(column) for column in self.filled]
         return self.filled[labels.index(choose(given, labels, key))]
 
+    def only(self, candidates: list[int], key: str) -> int:
+        """The one column that may hold the values. `key` is how the user would choose."""
+        if not candidates:
+            raise InputError("has no column of values, beside those that say when or where")
+        if len(candidates) > 1:
+            labels = ", ".join(map(self.label, candidates))
+            raise InputError(f"has several columns of values. Set `{key}` to one of {labels}")
+        return candidates[0]
+
     def label(self, column: int) -> str:
         """What the user would type to choose it."""
         return self.name(column) or str(self.filled.index(column) + 1)

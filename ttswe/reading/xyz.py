@@ -40,13 +40,7 @@ def coordinate_columns(table: Table) -> tuple[int, int] | None:
 def _value_column(table: Table, variable: str | None, coordinates: tuple[int, int]) -> int:
     if variable is not None:
         return table.column(variable, "variable")
-    others = [column for column in table.numeric if column not in coordinates]
-    if not others:
-        raise InputError("has no column of numbers beside x and y")
-    if len(others) > 1:
-        labels = ", ".join(map(table.label, others))
-        raise InputError(f"has several columns of values. Set `variable` to one of {labels}")
-    return others[0]
+    return table.only([column for column in table.numeric if column not in coordinates], "variable")
 
 
 def _distinct(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
