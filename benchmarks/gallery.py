@@ -10,7 +10,7 @@ from PIL import Image
 
 import ttswe
 from ttswe.problem.builtin import CASES
-from ttswe.study.maps import draw_map, field_values
+from ttswe.study.maps import Map, water_values
 
 ROOT = Path(__file__).parents[1]
 # The field that tells most, the grid and the scheme.
@@ -36,7 +36,9 @@ def main() -> None:
         field, grid, scheme = PICTURES[name]
         case = name if name in CASES else ROOT / "config" / "cases" / f"{name}.yaml"
         result = ttswe.solve(case, scheme=scheme, grid=grid, backend="full-numba", courant=0.4)
-        draw_map(axes, field_values(result.to_xarray().isel(time=-1), field), field)
+        run = result.to_xarray()
+        frame = run.isel(time=-1)
+        Map(axes, run, water_values(frame, field), field).show_land(frame)
         axes.set_title(name)
     path = ROOT / "docs" / "images" / "cases.png"
     figure.savefig(path, dpi=80)

@@ -20,12 +20,14 @@ from ttswe.problem.problem import Problem
 from ttswe.reading.values import seconds
 from ttswe.results.checkpoint import Checkpoint
 from ttswe.results.folder import Minder, claimed
+from ttswe.results.gauge_files import require_table_free, write_table
 from ttswe.results.record import RESULT, SOLUTION, write_record
 from ttswe.results.result import Result, as_record, summarise
 from ttswe.results.solution import open_netcdf, write_solution
 from ttswe.solvers.diagnostics import Norms, error_norms, least_thickness, like, on_host
 from ttswe.solvers.loop import Run
 from ttswe.solvers.planning import check_run
+from ttswe.solvers.recorder import Recorder, Recording
 from ttswe.solvers.settings import Settings
 from ttswe.solvers.stepper import State
 
@@ -111,22 +113,29 @@ def _resources(settings: Settings) -> Iterator[None]:
 
 def _solve_in_memory(problem: Problem, settings: Settings, watchers: Sequence[Watcher]) -> Result:
     problem.fingerprint()  # tries every function, so that a fault in `exact` shows before the end
-    run = Run(problem, settings, load_engine(settings.engine))
+    engine = load_engine(settings.engine)
+    recorder = Recorder(problem, engine, settings.format)
+    run = Run(problem, settings, engine)
     frames: list[tuple[float, State]] = []
-    _integrate(run, frames.append, watchers)
-    errors, write = _conclude(run, frames)
+    _integrate(run, recorder, frames.append, watchers)
+    errors, write = _conclude(run, frames, recorder.finish(run))
     return summarise(run, errors, partial(_dataset_in_memory, write))
 
 
 def _solve_into(
     folder: Path, problem: Problem, settings: Settings, every: float, watchers: Sequence[Watcher]
 ) -> Result:
-    engine, checkpoint = load_engine(settings.engine), Checkpoint(folder, problem, settings)
+    if problem.case.gauges:
+        require_table_free(folder)
+    engine = load_engine(settings.engine)
+    recorder = Recorder(problem, engine, settings.format)
+    checkpoint = Checkpoint(folder, problem, settings, recorder)
     run = Run(problem, settings, engine, checkpoint.resume())
     minder = Minder(folder, checkpoint, every)
     with minder.catching_signals():
-        _integrate(run, checkpoint.append, [*watchers, minder])
-        errors, write = _conclude(run, checkpoint)
+        _integrate(run, recorder, checkpoint.append, [*watchers, minder])
+        recording = recorder.finish(run)
+        errors, write = _conclude(run, checkpoint, recording)
         with atomic_path(folder / SOLUTION) as path:
             try:
                 with open_netcdf(path, "w") as file:
@@ -135,6 +144,7 @@ def _solve_into(
                 raise OSError(f"{folder / SOLUTION}: {error}") from error
             # An earlier result must never stand beside this solution.
             (folder / RESULT).unlink(missing_ok=True)
+        write_table(folder, recording.series)
         result = summarise(run, errors, partial(_dataset_on_disk, folder, _stamp(folder)))
         write_record(folder / RESULT, as_record(result))
         checkpoint.remove()
@@ -142,19 +152,24 @@ def _solve_into(
 
 
 def _integrate(
-    run: Run, keep: Callable[[tuple[float, State]], None], watchers: Sequence[Watcher]
+    run: Run,
+    recorder: Recorder,
+    keep: Callable[[tuple[float, State]], None],
+    watchers: Sequence[Watcher],
 ) -> None:
     if run.tally.steps == 0:
         keep((0.0, on_host(run.stepper.state)))
+        recorder.observe(run)
     while not run.finished:
         if run.advance():
             keep((run.seconds_simulated, on_host(run.stepper.state)))
+        recorder.observe(run)
         for watch in watchers:
             watch(run)
 
 
 def _conclude(
-    run: Run, frames: Iterable[tuple[float, State]]
+    run: Run, frames: Iterable[tuple[float, State]], recording: Recording
 ) -> tuple[dict[str, Norms] | None, Callable[[Any], None]]:
     """The errors, and a function that writes the solution to an open file."""
     problem, state = run.problem, on_host(run.stepper.state)
@@ -166,7 +181,13 @@ def _conclude(
     errors = error_norms(problem, state, exact) if exact else None
     backend = run.settings.backend
     return errors, partial(
-        write_solution, problem=problem, backend=backend, frames=frames, depth=depth, exact=exact
+        write_solution,
+        problem=problem,
+        backend=backend,
+        frames=frames,
+        depth=depth,
+        exact=exact,
+        recording=recording,
     )
 
 

@@ -6,6 +6,7 @@ from itertools import product
 from ttswe.backends.cuda_source import source
 from ttswe.backends.tracing import trace
 from ttswe.numerics.finite_volume import AXES, Model, rate_passes, survey_passes
+from ttswe.numerics.peaks import PEAKS, sample_pass
 from ttswe.numerics.reconstruction import SCHEMES
 from ttswe.numerics.runge_kutta import METHODS
 from ttswe.numerics.stages import stage_passes
@@ -26,4 +27,5 @@ def every_kernel():
     passes += [_stage_pass(*choice) for choice in product(linear, AXES, mixed)]
     passes += [*survey_passes(False), *survey_passes(True)]
     passes += [*(_weno_pass(0, (edge,)) for edge in EDGES), _weno_pass(1, GAUSS[5][0])]
+    passes += [PEAKS, sample_pass(False), sample_pass(True)]
     return {source(trace(step)): step for step in dict.fromkeys(passes)}

@@ -43,16 +43,20 @@ def plot(
         Path, typer.Option(help="A map (.png, .pdf, .svg, .jpg) or an animation (.gif, .mp4).")
     ],
     field: Annotated[
-        str, typer.Option(help="One of eta, h, depth, u, v, speed, hu, hv and vorticity.")
+        str,
+        typer.Option(
+            help="One of eta, h, depth, u, v, speed, hu, hv and vorticity. "
+            "With maxima, also eta_max, speed_max and arrival_time. Or gauges, for their series."
+        ),
     ] = "eta",
     time: Annotated[
         str | None,
         typer.Option(help="Map the frame nearest to this time, such as 3h, and not the last."),
     ] = None,
 ) -> None:
-    """Draw a map of a run, or an animation of its frames."""
+    """Draw a map of a run, an animation of its frames, or its gauges."""
     from ttswe.results.dataset import open_run
-    from ttswe.study.maps import save_plot
+    from ttswe.study.pictures import save_plot
 
     with open_run(run) as dataset:
         save_plot(dataset, expanded(out), field, _time(time))

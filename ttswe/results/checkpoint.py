@@ -5,7 +5,7 @@ import logging
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -19,21 +19,26 @@ from ttswe.problem.data import Dense
 from ttswe.problem.problem import Problem
 from ttswe.results.record import MIXED_TIMING, check_version, unnamed_integrator
 from ttswe.solvers.loop import Tally
+from ttswe.solvers.recorder import Recorder
 from ttswe.solvers.settings import Settings
 from ttswe.solvers.stepper import State
 from ttswe.tt.stack import Stack
 
 log = logging.getLogger("ttswe")
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # with gauges or maxima. Without them it is still 1, which older releases read
+_UNRECORDED: dict[str, Any] = {"gauges": [], "gauge_every": None, "maxima": False}
+_STATE_ARRAYS = {field.name for kind in (Stack, Dense) for field in fields(kind)}
 _OUR_FILES = re.compile(r"(\.partial-\w+-)?(state|frame-\d+)\.npz")
 
 
 class Checkpoint:
     """Also the store of output frames, as a sequence of (seconds, state)."""
 
-    def __init__(self, run_folder: Path, problem: Problem, settings: Settings) -> None:
-        self._folder = run_folder / "checkpoint"
+    def __init__(
+        self, run_folder: Path, problem: Problem, settings: Settings, recorder: Recorder
+    ) -> None:
+        self._folder, self._recorder = run_folder / "checkpoint", recorder
         self._timed_on = {
             "backend": settings.backend,
             "threads": settings.threads,
@@ -47,20 +52,32 @@ class Checkpoint:
             "threads": None,
             "case": problem.fingerprint(),
         }
+        case = problem.case
+        self._version = FORMAT_VERSION if case.gauges or case.maxima else 1
+        if self._version > 1:
+            gauges = [[name, *place] for name, place in case.gauges.items()]
+            self._identity |= {
+                "gauges": gauges,
+                "gauge_every": case.gauge_every,
+                "maxima": case.maxima,
+            }
 
     def save(self, tally: Tally, state: State) -> None:
         notes = {"tally": asdict(tally), "frames": self._frames, **self._timed_on}
-        self._write("state.npz", state, notes)
+        self._write("state.npz", vars(state) | self._recorder.saved(), notes)
 
     def resume(self) -> tuple[Tally, State] | None:
         if not (self._folder / "state.npz").exists():
             return None
         try:
-            state, notes = self._read("state.npz")
+            state, recorded, notes = self._read("state.npz")
             tally = Tally(**unnamed_integrator(notes["tally"]["steps"]) | notes["tally"])
             self._frames = notes["frames"]
             for _ in self:  # a damaged frame must show now, not at the end
                 pass
+            self._recorder.restore(recorded)
+        except MemoryError:
+            raise
         except Exception as error:  # damage surfaces as almost any error of zipfile or NumPy
             is_whole = isinstance(error, _OtherRunError | InputError)
             self._set_aside(str(error) if is_whole else f"it is damaged ({error})")
@@ -95,20 +112,21 @@ class Checkpoint:
         return sorted(files, reverse=True)
 
     def append(self, frame: tuple[float, State]) -> None:
-        self._write(f"frame-{self._frames}.npz", frame[1], {"seconds": frame[0]})
+        self._write(f"frame-{self._frames}.npz", vars(frame[1]), {"seconds": frame[0]})
         self._frames += 1
 
     def __iter__(self) -> Iterator[tuple[float, State]]:
         for index in range(self._frames):
-            state, notes = self._read(f"frame-{index}.npz")
+            state, _, notes = self._read(f"frame-{index}.npz")
             yield notes["seconds"], state
 
-    def _write(self, name: str, state: State, notes: dict[str, Any]) -> None:
-        notes = notes | {"format_version": FORMAT_VERSION, "identity": self._identity}
+    def _write(self, name: str, arrays: dict[str, Any], notes: dict[str, Any]) -> None:
+        notes = notes | {"format_version": self._version, "identity": self._identity}
         with atomic_path(self._folder / name) as partial:
-            np.savez(partial, notes=json.dumps(notes), **vars(state))
+            np.savez(partial, notes=json.dumps(notes), **arrays)
 
-    def _read(self, name: str) -> tuple[State, dict[str, Any]]:
+    def _read(self, name: str) -> tuple[State, dict[str, np.ndarray], dict[str, Any]]:
+        """The state, the recorder's arrays and the notes."""
         # The archive checks each array's CRC as it is read.
         with (self._folder / name).open("rb") as file, np.load(file) as archive:
             arrays = dict(archive)
@@ -116,10 +134,12 @@ class Checkpoint:
         check_version(notes["format_version"], FORMAT_VERSION, name)
         # A checkpoint that names no integrator is of SSP-RK3, and auto goes on with that too.
         unnamed = "auto" if self._identity["integrator"] == "auto" else "ssp-rk3"
-        identity = {"integrator": unnamed} | notes["identity"]
-        if other := [key for key, value in self._identity.items() if identity.get(key) != value]:
+        identity = {"integrator": unnamed} | _UNRECORDED | notes["identity"]
+        ours = _UNRECORDED | self._identity
+        if other := [key for key, value in ours.items() if identity.get(key) != value]:
             raise _OtherRunError(f"it is from other settings ({', '.join(other)})")
-        return (Stack(**arrays) if "cores" in arrays else Dense(**arrays)), notes
+        own = {key: arrays.pop(key) for key in _STATE_ARRAYS & arrays.keys()}
+        return (Stack(**own) if "cores" in own else Dense(**own)), arrays, notes
 
 
 class _OtherRunError(Exception):

@@ -10,8 +10,10 @@ from xarray.core import indexing
 
 from ttswe.errors import InputError
 from ttswe.files import expanded
+from ttswe.results.gauge_files import read_series, series_variables
 from ttswe.results.record import SOLUTION, check_version
 from ttswe.results.solution import FORMAT_VERSION, open_netcdf
+from ttswe.solvers.gauges import Series
 
 _LOCK = threading.Lock()  # the NetCDF library is not safe across threads
 
@@ -56,11 +58,7 @@ def as_dataset(file: Any) -> xr.Dataset:
         variables[name] = xr.Variable(
             (*file[f"{name}_rank"].dimensions, "y", "x"),
             indexing.LazilyIndexedArray(_Planes(file, name)),
-            {
-                "long_name": described.long_name,
-                "units": described.units,
-                "cell_methods": "area: mean",
-            },
+            {"cell_methods": "area: mean"} | described.__dict__,
         )
     coordinates = {
         name: (file[name].dimensions, file[name][:], file[name].__dict__)
@@ -69,8 +67,19 @@ def as_dataset(file: Any) -> xr.Dataset:
     attributes = {key: value for key, value in file.__dict__.items() if key != "comment"}
     dataset = xr.Dataset(variables, coordinates, attributes)
     dataset["time"].attrs = {"long_name": "time", "units": "s"}
+    if series := read_series(file):
+        dataset = _with_gauges(dataset, series)
     dataset.set_close(file.close)
     return dataset
+
+
+def _with_gauges(dataset: xr.Dataset, series: Series) -> xr.Dataset:
+    variables = {
+        name: (dimensions, values, attributes)
+        for name, dimensions, values, attributes in series_variables(series)
+    }
+    dataset = dataset.assign_coords(gauge=list(series.places)).assign(variables)
+    return dataset.set_coords(["gauge_x", "gauge_y"])
 
 
 class _Planes(xr.backends.BackendArray):

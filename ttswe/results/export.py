@@ -11,8 +11,9 @@ import xarray as xr
 from ttswe.errors import InputError
 from ttswe.files import writing
 from ttswe.results.dataset import as_dataset, nearest_frame, open_solution, read_factors
-from ttswe.results.record import RESULT, SOLUTION
-from ttswe.results.solution import open_netcdf
+from ttswe.results.gauge_files import read_series, write_series
+from ttswe.results.record import GAUGES, RESULT, SOLUTION
+from ttswe.results.solution import MAXIMA, open_netcdf
 
 _BLOCK = 2**22  # cells held in memory at once
 _NOT_CARRIED_OVER = ("comment", "format_version")  # they describe solution.nc
@@ -33,7 +34,7 @@ def export(
     """
     if coarsen < 1:
         raise InputError(f"coarsen: must be 1 or more, not {coarsen}")
-    if out.name in (SOLUTION, RESULT) or out.resolve() == folder.resolve():
+    if out.name in (SOLUTION, RESULT, GAUGES) or out.resolve() == folder.resolve():
         raise InputError(f"{out}: that name is for a run's own file. Choose another")
     with open_solution(folder) as source:
         run = as_dataset(source)
@@ -46,6 +47,9 @@ def export(
                 _write_coordinates(source, target, frames, blocks)
                 for name, field in fields.items():
                     _write_field(source, target, name, field, frames, blocks)
+                if series := read_series(source):
+                    write_series(target, series)
+                    target["gauge_time"].units = target["time"].units
     return len(blocks["x"]), len(blocks["y"])
 
 
@@ -71,7 +75,8 @@ class _Blocks:
 def _fields(run: xr.Dataset, frames: Sequence[int]) -> dict[str, xr.DataArray]:
     """What describes each field to write. The exact solution is that of the last frame."""
     has_last = run.sizes["time"] - 1 in frames
-    fields = {str(name): run[name] for name in run if has_last or "_exact" not in str(name)}
+    maps = {str(name): field for name, field in run.items() if "x" in field.dims}
+    fields = {name: field for name, field in maps.items() if has_last or "_exact" not in name}
     if "h" in fields:  # whose picture is mostly the bed's
         fields["eta"] = run["h"].assign_attrs(long_name="surface elevation")
     return fields
@@ -111,7 +116,9 @@ def _write_field(
     frames: Sequence[int],
     blocks: dict[str, _Blocks],
 ) -> None:
-    variable = target.createVariable(name, "f8", field.dims)
+    variable = target.createVariable(
+        name, "f8", field.dims, fill_value=np.nan if name in MAXIMA else None
+    )
     variable.setncatts(field.attrs)
     places = [((index,), (frame,)) for index, frame in enumerate(frames)]
     x_edges, y_edges = blocks["x"].edges, blocks["y"].edges
@@ -121,7 +128,10 @@ def _write_field(
     for to_frame, from_frame in places if "time" in field.dims else [((), ())]:
         for first in range(0, len(y_edges) - 1, rows):
             edges = y_edges[first : first + rows + 1], x_edges
-            values = _block_means(source, str(field.name), from_frame, *edges)
+            if name in MAXIMA:
+                values = _block_extremes(source, name, *edges)
+            else:
+                values = _block_means(source, str(field.name), from_frame, *edges)
             if name != field.name:  # eta, from h
                 values -= _block_means(source, "depth", (), *edges)
             variable[(*to_frame, slice(first, first + len(values)))] = values
@@ -135,6 +145,15 @@ def _block_means(
     first, *others = read_factors(source, name, frame, in_y, in_x)
     first = _row_means(first.T, y_edges).T
     return first @ _row_means(others[0], x_edges) if others else _row_means(first, x_edges)
+
+
+def _block_extremes(source: Any, name: str, y_edges: np.ndarray, x_edges: np.ndarray) -> np.ndarray:
+    """A block's maximum is its cells' greatest, and its arrival their earliest. NaN loses."""
+    pick = np.fmin if name == "arrival_time" else np.fmax
+    values = source[name][y_edges[0] : y_edges[-1], x_edges[0] : x_edges[-1]]
+    for axis, edges in enumerate((y_edges, x_edges)):
+        values = pick.reduceat(values, edges[:-1] - edges[0], axis=axis)
+    return values
 
 
 def _row_means(values: np.ndarray, edges: np.ndarray) -> np.ndarray:

@@ -15,7 +15,15 @@ from typing import Any
 
 from ttswe.errors import InputError, RunError
 from ttswe.results.checkpoint import Checkpoint
-from ttswe.results.record import FAILURE, PROGRESS, RESULT, SOLUTION, write_failure, write_record
+from ttswe.results.record import (
+    FAILURE,
+    GAUGES,
+    PROGRESS,
+    RESULT,
+    SOLUTION,
+    write_failure,
+    write_record,
+)
 from ttswe.solvers.diagnostics import on_host
 from ttswe.solvers.loop import Run
 
@@ -40,7 +48,7 @@ def claimed(folder: Path) -> Iterator[None]:
         _lock(handle, folder)
         with _recording_failure(folder):
             (folder / FAILURE).unlink(missing_ok=True)
-            for name in (PROGRESS, RESULT, SOLUTION):
+            for name in (GAUGES, PROGRESS, RESULT, SOLUTION):
                 for left_by_a_killed_run in folder.glob(f".partial-*-{name}"):
                     left_by_a_killed_run.unlink(missing_ok=True)
             yield

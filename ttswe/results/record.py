@@ -9,6 +9,7 @@ from ttswe.files import write_json
 
 FORMAT_VERSION = 1
 RESULT, FAILURE, PROGRESS, SOLUTION = "result.json", "failure.json", "progress.json", "solution.nc"
+GAUGES = "gauges.csv"
 MIXED_TIMING = "mixed timing"  # starts the warning of a run that resumed on other hardware
 
 

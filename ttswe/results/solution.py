@@ -9,6 +9,8 @@ import numpy as np
 from ttswe import __version__
 from ttswe.problem.data import Dense
 from ttswe.problem.problem import Problem
+from ttswe.results.gauge_files import write_series
+from ttswe.solvers.recorder import Recording
 from ttswe.solvers.stepper import State
 from ttswe.tt.arrays import EPSILON
 from ttswe.tt.train import Train
@@ -25,7 +27,11 @@ _DESCRIPTIONS = {
     "hu": ("transport along x", "m2 s-1"),
     "hv": ("transport along y", "m2 s-1"),
     "depth": ("depth at rest", "m"),
+    "eta_max": ("highest surface elevation", "m"),
+    "speed_max": ("greatest speed", "m s-1"),
+    "arrival_time": ("arrival time", "s"),
 }
+MAXIMA = ("eta_max", "speed_max", "arrival_time")
 _CHUNK = 256
 
 
@@ -44,6 +50,7 @@ def write_solution(
     frames: Iterable[tuple[float, State]],
     depth: State,
     exact: State | None,
+    recording: Recording,
 ) -> None:
     """Fill an open file from states on the host. `exact` is for the last frame."""
     file.setncatts(
@@ -75,6 +82,14 @@ def write_solution(
             _write_plane(file, name, (index,), plane)
     if exact is not None:
         _write_plane(file, f"{problem.fields[0]}_exact", (), in_si(exact)[0])
+    if recording.series:
+        write_series(file, recording.series)
+    if recording.maps:
+        for name, plane in recording.maps.planes.items():
+            _write_plane(file, name, (), plane)
+        for name in ("eta_max", "speed_max"):
+            file[name].cell_methods += " time: maximum"
+        file["arrival_time"].threshold = recording.maps.threshold
 
 
 def _write_coordinates(file: Any, problem: Problem) -> None:
@@ -126,9 +141,8 @@ def _write_plane(file: Any, name: str, index: tuple[int, ...], plane: Train | np
             created.setncatts(attributes)
         return file[name + suffix]
 
-    field, _, exact = name.partition("_")
-    description, units = _DESCRIPTIONS[field]
-    description = f"{exact} {description}".strip()
+    description, units = _DESCRIPTIONS[name.removesuffix("_exact")]
+    description = "exact " * name.endswith("_exact") + description
     variable("_rank", "i4", (), long_name=f"rank of {name}, or 0 if stored whole")[
         (*index, ...)
     ] = plane.rank if isinstance(plane, Train) else 0

@@ -13,12 +13,14 @@ from ttswe.results.dataset import open_run
 from ttswe.study import layout, plots
 from ttswe.study.chart import notice
 from ttswe.study.findings import Findings
-from ttswe.study.maps import comparison_figure
+from ttswe.study.maps import comparison_figure, maxima_figure
 from ttswe.study.outcomes import Outcome
+from ttswe.study.series import gauges_figure
 
 # Journals refuse the Type 3 fonts that PDFs get by default.
 _STYLE = {"font.size": 9, "pdf.fonttype": 42, "savefig.dpi": 150}
 _MOST_HOLES_NAMED = 3
+_OF_ONE_RUN = {"maps": comparison_figure, "maxima": maxima_figure, "gauges": gauges_figure}
 
 
 def write_figures(findings: Findings) -> None:
@@ -58,12 +60,12 @@ def _draw(
             speedups = [each for each in findings.speedups if each.run.configuration.case == case]
             figure, shown = plots.speedup(speedups), outcomes
         case _:
-            return _maps(shown), []
+            return _of_one_run(planned.kind, shown), []
     figure.suptitle(case.name, parse_math=False)
     return figure, shown
 
 
-def _maps(whole_runs: list[Outcome]) -> Figure:
+def _of_one_run(kind: str, whole_runs: list[Outcome]) -> Figure:
     """Of the finest finished run, in TT if no rank cap spoilt it, and of the highest order."""
 
     def preference(outcome: Outcome) -> tuple:
@@ -76,7 +78,7 @@ def _maps(whole_runs: list[Outcome]) -> Figure:
         return notice("No run of this case has finished.")
     try:
         with open_run(best.folder) as run:
-            return comparison_figure(run)
+            return _OF_ONE_RUN[kind](run)
     except (InputError, OSError):
         return notice(f"The solution of {best.configuration.label} cannot be read.")
 

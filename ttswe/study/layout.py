@@ -14,6 +14,8 @@ FIGURE_TITLES = {
     "memory": "Peak memory against grid",
     "rank": "Rank against time",
     "maps": "Maps of the final state",
+    "maxima": "Maps of maxima",
+    "gauges": "Gauges against time",
 }
 FIGURE_SUFFIXES = (".png", ".pdf")
 
@@ -43,7 +45,7 @@ def planned_figures(plan: Plan) -> list[PlannedFigure]:
     """The figures that the sweep has data for, if its runs finish."""
     whole = {each.settings.format for each in plan.configurations if not each.is_probe}
     formats = {each.settings.format for each in plan.configurations}
-    wanted = {
+    for_all = {
         "convergence": bool(whole),
         "speedup": formats == {"tt", "full"},
         "work-precision": bool(whole),
@@ -51,11 +53,16 @@ def planned_figures(plan: Plan) -> list[PlannedFigure]:
         "rank": "tt" in whole,
         "maps": bool(whole),
     }
+
+    def wanted(case: SweptCase) -> dict[str, bool]:
+        recorded = {"maxima": case.has_maxima, "gauges": case.has_gauges}
+        return for_all | (recorded if whole else {})
+
     return [
         PlannedFigure(case, kind, figures_folder(plan.results) / case.folder_name / kind)
         for case in plan.cases
         for kind in FIGURE_TITLES
-        if wanted[kind]
+        if wanted(case).get(kind)
     ]
 
 

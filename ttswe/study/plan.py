@@ -27,7 +27,10 @@ class SweptCase:
     digest: str  # of the case file and its data
     fields: tuple[str, ...]
     has_exact: bool
-    end_time: float | None = None  # older plans lack it
+    # Older plans lack these.
+    end_time: float | None = None
+    has_gauges: bool = False
+    has_maxima: bool = False
 
     @cached_property
     def folder_name(self) -> str:

@@ -15,6 +15,7 @@ from ttswe.problem.grid import grid_shape
 from ttswe.problem.loading import load_case
 from ttswe.reading.documents import check_format_version, check_keys, in_file, read_yaml
 from ttswe.reading.values import as_list, choose, positive, seconds, shown, whole_number
+from ttswe.solvers.maxima import maxima_memory
 from ttswe.solvers.planning import check_run, estimate_memory
 from ttswe.solvers.settings import BACKENDS, SCHEME_ORDERS, Settings
 from ttswe.study.plan import (
@@ -104,7 +105,9 @@ def _configurations(given: Mapping[str, Any], sweep_folder: Path) -> list[Config
         for settings in variants:
             with in_file(f"{case.name}/{settings.scheme}/{settings.grid}/{settings.backend}"):
                 check_run(case, settings)
-            memory = int(estimate_memory(case, settings))
+            memory = int(estimate_memory(case, settings)) + maxima_memory(
+                case, shapes[settings.grid]
+            )
             configurations.append(Configuration(swept, settings, shapes[settings.grid], memory))
     return configurations
 
@@ -201,6 +204,8 @@ def _cases(specs: list[Any], sweep_folder: Path) -> list[tuple[SweptCase, Case]]
             fields=FIELDS[case.equations],
             has_exact=case.exact is not None,
             end_time=case.end_time,
+            has_gauges=bool(case.gauges),
+            has_maxima=case.maxima,
         )
         cases[name] = swept, case
     return list(cases.values())

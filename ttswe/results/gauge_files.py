@@ -1,0 +1,88 @@
+"""The gauges' series as gauges.csv, and as variables of a NetCDF file."""
+
+import csv
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ttswe.errors import InputError
+from ttswe.files import atomic_path
+from ttswe.results.record import GAUGES
+from ttswe.solvers.gauges import Series
+
+_COLUMNS = ("time", "gauge", "x", "y", "eta", "u", "v")
+_FIELDS = {
+    "gauge_eta": {"long_name": "surface elevation, or the ground's where dry", "units": "m"},
+    "gauge_u": {"long_name": "velocity along x", "units": "m s-1"},
+    "gauge_v": {"long_name": "velocity along y", "units": "m s-1"},
+}
+
+
+def require_table_free(folder: Path) -> None:
+    """The user's list of stations may well have the table's name."""
+    if (folder / GAUGES).exists() and not _is_ours(folder / GAUGES):
+        raise InputError(
+            f"out: the run would overwrite {folder / GAUGES}, which ttswe did not write. "
+            "Rename that file, or name another folder"
+        )
+
+
+def write_table(folder: Path, series: Series | None) -> None:
+    """With no series, an earlier run's table goes."""
+    if series is None:
+        if _is_ours(folder / GAUGES):
+            (folder / GAUGES).unlink()
+        return
+    with atomic_path(folder / GAUGES) as path, path.open("w", encoding="utf-8", newline="") as file:
+        table = csv.writer(file, lineterminator="\n")
+        table.writerow(_COLUMNS)
+        for time, readings in zip(series.times.tolist(), series.values, strict=True):
+            gauges = zip(series.places.items(), readings.tolist(), strict=True)
+            table.writerows((time, name, *place, *values) for (name, place), values in gauges)
+
+
+def _is_ours(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.readline(100).strip() == ",".join(_COLUMNS).encode()
+
+
+def series_variables(series: Series) -> Iterator[tuple[str, tuple[str, ...], np.ndarray, dict]]:
+    """The name, dimensions, values and attributes of each, but for the gauges' names."""
+    both = "gauge_time", "gauge"
+    yield "gauge_time", both[:1], series.times, {"long_name": "time", "units": "s"}
+    for axis, places in zip("xy", np.array(list(series.places.values())).T, strict=True):
+        yield f"gauge_{axis}", both[1:], places, {"long_name": f"{axis} of the gauge", "units": "m"}
+    for index, (name, attributes) in enumerate(_FIELDS.items()):
+        yield name, both, series.values[..., index], attributes
+    yield "gauge_wet", both, series.wet, {"long_name": "whether the gauge stands in water"}
+
+
+def write_series(file: Any, series: Series) -> None:
+    # As characters, since classic NetCDF has no strings.
+    names = np.array([name.encode() for name in series.places])
+    sizes = {"gauge_time": len(series.times), "gauge": len(names), "letter": names.itemsize}
+    for dimension, size in sizes.items():
+        file.createDimension(dimension, size)
+    file.createVariable("gauge", "S1", ("gauge", "letter"))[:] = names[:, None].view("S1")
+    file["gauge"].setncatts({"long_name": "name of the gauge", "_Encoding": "utf-8"})
+    for name, dimensions, values, attributes in series_variables(series):
+        file.createVariable(name, "i1" if values.dtype == bool else "f8", dimensions)[:] = values
+        file[name].setncatts(attributes)
+
+
+def read_series(file: Any) -> Series | None:
+    if "gauge" not in file.variables:
+        return None
+    file["gauge"].set_auto_chartostring(False)
+    names = [letters.tobytes().rstrip(b"\0").decode() for letters in file["gauge"][:]]
+    places = zip(file["gauge_x"][:].tolist(), file["gauge_y"][:].tolist(), strict=True)
+    return Series(
+        dict(zip(names, places, strict=True)),
+        file["gauge_time"][:],
+        np.stack([file[name][:] for name in _FIELDS], axis=-1),
+        file["gauge_wet"][:] > 0,
+    )

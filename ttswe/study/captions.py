@@ -1,0 +1,17 @@
+"""The words and units on the pictures of one run."""
+
+import xarray as xr
+
+
+def run_title(run: xr.Dataset, frame: xr.Dataset | None = None) -> str:
+    settings = f"{run.attrs['scheme']}, {run.sizes['x']}×{run.sizes['y']}, {run.attrs['backend']}"
+    unit, size = time_unit(run)
+    when = "" if frame is None else f" at t = {float(frame['time']) / size:.4g} {unit}"
+    return f"{run.attrs['case']} ({settings}){when}"
+
+
+def time_unit(run: xr.Dataset) -> tuple[str, int]:
+    """One that suits the run's length, and its seconds."""
+    end = float(run["time"].max())
+    units = (("days", 86400), ("h", 3600))
+    return next(((unit, size) for unit, size in units if end >= 2 * size), ("s", 1))
