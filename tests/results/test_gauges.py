@@ -120,3 +120,8 @@ def test_an_earlier_table_goes_but_a_users_file_stays(pond, tmp_path):
     with pytest.raises(ttswe.InputError, match="would overwrite"):
         ttswe.solve(pond(gauges=PLACES), out=tmp_path, **SMALL)
     assert table.read_text() == "name,x,y\n"
+
+
+def test_too_many_readings_are_refused_before_the_run(pond):
+    with pytest.raises(ttswe.InputError, match="gauge_every: gives over"):
+        ttswe.solve(pond(gauges=PLACES, gauge_every=1e-6), **SMALL)

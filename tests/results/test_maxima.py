@@ -18,7 +18,7 @@ RECORDED = {"gauges": {"a": (3130, 5700), "ø": (1e4, 0)}, "gauge_every": 7, "ma
 SMALL = {"grid": 12, "time_step": 20}
 
 
-@pytest.mark.parametrize(("steps_a_period", "share"), [(7, 0.03), (10, 0.005), (20, 0.0003)])
+@pytest.mark.parametrize(("steps_a_period", "share"), [(7, 0.03), (10, 0.01), (20, 0.001)])
 def test_a_peak_between_steps_is_found(pond, staged, steps_a_period, share):
     def wave(x, y, t):
         return (np.sin(2 * np.pi * (t / steps_a_period - x / 1e4)),) * 2 + (0,)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ttswe.backends.engine import Engine
+from ttswe.errors import InputError
 from ttswe.numerics.resampling import resampled
 from ttswe.numerics.stencils import GHOSTS, point_weights, total
 from ttswe.problem.grid import Axis
@@ -18,6 +19,7 @@ from ttswe.tt.stack import Stack
 
 _WIDTH = 5  # cells, for fifth order
 _BATCH = 2**12  # readings whose cells are gathered before the arithmetic is done for all
+_MOST_READINGS = 10**7  # with `gauge_every`: finding them takes about 300 bytes each
 _ROUGH = 0.5  # a fourth difference above this share of the range is a jump, not a wave
 _STEEP = 2  # the thickest water around a gauge over the thinnest, beyond which the flow jumps
 
@@ -55,8 +57,14 @@ class _Line(NamedTuple):
 
 class Gauges:
     def __init__(self, problem: Problem, engine: Engine) -> None:
-        self._problem = problem
-        places = np.array(list(problem.case.gauges.values()))
+        self._problem, case = problem, problem.case
+        shortest = len(case.gauges) * case.end_time / _MOST_READINGS
+        if case.gauge_every and case.gauge_every < shortest:
+            raise InputError(
+                f"gauge_every: gives over {_MOST_READINGS:,} readings. "
+                f"Make it longer than {shortest:.3g} s, or use fewer gauges"
+            )
+        places = np.array(list(case.gauges.values()))
         self._lines = x, y = list(map(_Line.around, problem.axes, places.T))
         self._rows, self._columns = (engine.xp.asarray(line.cells) for line in self._lines)
         depth, around = problem.depth(), zip(x.cells + GHOSTS, y.cells + GHOSTS, strict=True)

@@ -76,17 +76,18 @@ def mark_gauges(axes: Axes, run: xr.Dataset, metres: float) -> None:
     x, y = (run[f"gauge_{axis}"].to_numpy() / metres for axis in "xy")
     style = {"marker": "^", "mfc": "white", "mec": "black", "ms": 5, "ls": "", "clip_on": False}
     axes.plot(x, y, scalex=False, scaley=False, **style)  # type: ignore[arg-type]
-    middle = np.mean(axes.get_xlim())
-    for name, *place in (
-        zip(run["gauge"].values, x, y, strict=True) if len(x) <= _MOST_NAMED else ()
-    ):
-        is_east = place[0] > middle  # names point inward, to stay on the map
+    if len(x) > _MOST_NAMED:
+        return
+    middle = np.mean([axes.get_xlim(), axes.get_ylim()], axis=1)
+    for name, place in zip(run["gauge"].values, zip(x, y, strict=True), strict=True):
+        is_east, is_north = place > middle  # names point inward, to stay on the map
         axes.annotate(
             name,
-            (place[0], place[1]),
-            (-4 if is_east else 4, 3),
+            place,
+            (-4 if is_east else 4, -3 if is_north else 3),
             textcoords="offset points",
             ha="right" if is_east else "left",
+            va="top" if is_north else "baseline",
             size="small",
             parse_math=False,
             path_effects=[withStroke(linewidth=2, foreground="white")],
