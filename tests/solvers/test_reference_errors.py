@@ -23,7 +23,8 @@ def assert_as_accurate(tt, full):
 @pytest.mark.parametrize("backend", ["full-numba", "full-numpy"])
 def test_the_full_grid_matches_an_independent_solver(solved, independent, case, scheme, backend):
     for n in (20, 40, 80):
-        rows, result = independent[case, scheme, n], solved(case, scheme, n, backend)
+        rows = independent[case, scheme, n]
+        result = solved(case, scheme, n, backend, integrator="ssp-rk3")
         assert result.steps == int(rows[0]["steps"])
         expected = {row["field"]: float(row["l2"]) for row in rows}
         assert l2(result) == pytest.approx(expected, rel=1e-3, abs=0)
@@ -64,14 +65,14 @@ def test_the_tt_engines_agree(solved, case, scheme):
 @every_pair
 def test_the_papers_method_is_as_accurate_as_the_full_grid(solved, case, scheme):
     tt = solved(case, scheme, 20, "tt-numba", method="paper")
-    assert_as_accurate(tt, solved(case, scheme, 20, "full-numba"))
+    assert_as_accurate(tt, solved(case, scheme, 20, "full-numba", integrator="ssp-rk3"))
 
 
 @every_pair
 @pytest.mark.parametrize("method", ["auto", "paper"])
 def test_a_tight_tolerance_gives_the_full_grids_errors(solved, case, scheme, method):
     tt = solved(case, scheme, 16, "tt-numpy", method=method, tolerance=1e-11, max_steps=2)
-    full = solved(case, scheme, 16, "full-numpy", max_steps=2)
+    full = solved(case, scheme, 16, "full-numpy", max_steps=2, integrator=tt.integrator)
     assert l2(tt) == pytest.approx(l2(full), rel=1e-5, abs=0)
 
 

@@ -33,7 +33,8 @@ def open_cupy() -> Any:
         raise _unusable(f"CuPy does not load ({_told(error)})", f"Run {_INSTALL}") from error
     _require_device(cupy.cuda.runtime)
     try:
-        # CuPy loads NVRTC, cuBLAS and cuSOLVER on first use, which must not be mid-run.
+        # CuPy loads NVRTC, cuBLAS, cuSOLVER and cuFFT on first use, which must not be mid-run.
+        cupy.fft.rfft(cupy.eye(2))
         cupy.linalg.qr(cupy.eye(2) @ cupy.eye(2), mode="r").get()
     except Exception as error:
         raise _unusable(

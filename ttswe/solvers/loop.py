@@ -68,7 +68,7 @@ class Run:
 
     def _warn_at_start(self, step: Step, low_rank: bool) -> None:
         fixed_step = self.settings.time_step != "auto"
-        messages = self._clock.warnings(step)
+        messages = [*self.problem.case._warnings, *self._clock.warnings(step)]
         messages += self.problem.schedule.warnings_for(fixed_step=fixed_step, low_rank=low_rank)
         if low_rank and (names := self.problem.sparsely_checked()):
             messages.append(

@@ -16,7 +16,8 @@ from ttswe.tt.basis import finite
 # allowance at which a direction is kept. A rate misses all of it only for the moment before the
 # bases grow, and each time in a new direction, so the state's error is far smaller. SSP-RK3 takes
 # many short steps, between which the bases should seldom change.
-_SHARES = {"rk5": (1.3, 1.2), "ssp-rk3": (0.1, 0.1)}
+_KEPT = 0.1
+_SHARES = {"rk5": (1.3, 1.2), "ssp-rk3": (0.1, _KEPT)}
 _SHARE_OF_RATE = 1e-4
 _SHARE_IN_TIME = 0.1
 _TIME_FLOOR = 1e-13  # of the rate: a finer grid has no smaller error to keep pace with
@@ -82,9 +83,9 @@ def allowance(
     problem: Problem, tolerance: str | float, step: Step, size: float, error: float, rate: float
 ) -> Allowance:
     """From the norms of the state, of the scheme's error in its rate, and of that rate."""
-    share, kept = _SHARES[step.method.name]
     round_off = ROUND_OFF * size / min(problem.widths)
     if tolerance == "auto":
+        share, kept = _SHARES[step.method.name]
         # At a shock the scheme's error is as large as the rate, so the second share binds.
         whole = _SHARE_OF_RATE * (rate + error)
         smooth = min(share * error, whole)
@@ -92,6 +93,7 @@ def allowance(
         if tolerance == "paper":
             tolerance = paper_tolerance(problem, size / problem.amplitudes.max())
         smooth = whole = float(tolerance) * size / step.length
+        kept = _KEPT
     in_time = max(min(_SHARE_IN_TIME * error, smooth), _TIME_FLOOR * max(rate, size))
     # Near round-off there is no margin: a direction that went would be missed at once.
     least_kept = max(kept * (smooth - round_off), round_off / 2)
