@@ -41,6 +41,8 @@ def parameter_names(function):
     try:
         text = str(inspect.signature(function))
     except (TypeError, ValueError):
+        text = "(*args)"
+    if text.startswith("(*args"):
         text = function.__doc__.strip().splitlines()[0]
     parameters = re.search(r"\((.*?)\)( ->.*)?$", text)[1].split(",")
     names = [re.split("[:=]", part)[0].split()[-1] for part in parameters if part.strip()]

@@ -78,8 +78,8 @@ def test_a_tight_tolerance_gives_the_full_grids_errors(solved, case, scheme, met
 
 @every_pair
 def test_the_papers_tolerance_serves_the_fast_method(solved, case, scheme):
-    tt = solved(case, scheme, 40, "tt-numba", tolerance="paper")
-    assert_as_accurate(tt, solved(case, scheme, 40, "full-numba"))
+    tt = solved(case, scheme, 40, "tt-numba", tolerance="paper", integrator="ssp-rk3")
+    assert_as_accurate(tt, solved(case, scheme, 40, "full-numba", integrator="ssp-rk3"))
 
 
 @every_pair
