@@ -72,10 +72,14 @@ class BasisRule:
         kept = basis @ beside(basis, turn)
 
         # Shifts stand for the flow's future without the noise that repeated rates would add.
-        room, least = min(self._room(count), most - count), max(_RESERVE * least, allowed.noise)
-        moving = kept @ beside(kept, turn.T @ side_by_side(state))
-        reserve = translates(kept, moving, least, room, self._periodic)
-        if not reserve.shape[1]:
-            return kept
-        reserve = smoothed(reserve, least, self._periodic)
-        return extend(kept, reserve, least / 2, anchors + count + room)
+        room, closely = min(self._room(count), most - count), max(_RESERVE * least, allowed.noise)
+        moving = kept @ beside(kept, triangular_factor(side_by_side(state).T @ turn).T)
+        reserve = translates(kept, moving, closely, room, self._periodic)
+        whole = extend(kept, reserve, closely / 2)
+        if not count:
+            return whole
+        # What noise has come in all the same goes with the waves that the state has no use for.
+        needed = kept[:, anchors:] * beside(kept, weights[:count])
+        return extend(
+            self._anchors, smoothed(whole[:, anchors:], least, self._periodic, needed), 0.05
+        )

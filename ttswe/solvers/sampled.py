@@ -78,7 +78,7 @@ class Sampler:
     @staticmethod
     def room(rank: int) -> int:
         """Columns to spare. The cost of a stage grows as the cube of the width."""
-        return 7 + rank // 4
+        return max(9, rank // 2)
 
     def rates_in(self, left: Array, right: Array) -> "SampledRates":
         return SampledRates(self, left, right)

@@ -6,17 +6,21 @@ from ttswe.tt.arrays import Array, beside, namespace
 from ttswe.tt.basis import outside, triangular_factor
 
 
-def smoothed(columns: Array, error: float, periodic: bool) -> Array:
-    """`columns` without their shortest waves, of which at most `error` is lost."""
+def smoothed(columns: Array, error: float, periodic: bool, like: Array | None = None) -> Array:
+    """`columns` without the shortest waves, of which they, or else `like`, hold at most `error`."""
     xp, size = namespace(columns), len(columns)
-    whole = columns if periodic else xp.concatenate([columns, columns[::-1]])
-    spectrum = xp.fft.rfft(whole, axis=0)
-    powers = (xp.abs(spectrum) ** 2).sum(axis=1) * (2 * size / len(whole) ** 2)
-    needed = float((xp.cumsum(powers[::-1]) > error**2).sum())
+    length = size if periodic else 2 * size
+
+    def spectrum(part: Array) -> Array:
+        return xp.fft.rfft(part if periodic else xp.concatenate([part, part[::-1]]), axis=0)
+
+    waves = spectrum(columns)
+    powers = (xp.abs(waves if like is None else spectrum(like)) ** 2).sum(axis=1)
+    needed = float((xp.cumsum(powers[::-1]) * (2 * size / length**2) > error**2).sum())
     # A gradual edge keeps a local feature local.
-    beyond = xp.clip(xp.arange(len(spectrum)) * (2.5 / (needed + 1)) - 2.5, 0.0, 1.0)
+    beyond = xp.clip(xp.arange(len(waves)) * (2.5 / (needed + 1)) - 2.5, 0.0, 1.0)
     gains = 1 - beyond * beyond * (3 - 2 * beyond)
-    return xp.fft.irfft(spectrum * gains[:, None], len(whole), axis=0)[:size]
+    return xp.fft.irfft(waves * gains[:, None], length, axis=0)[:size]
 
 
 def translates(basis: Array, columns: Array, threshold: float, room: int, periodic: bool) -> Array:
