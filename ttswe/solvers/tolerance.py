@@ -20,7 +20,7 @@ _KEPT = 0.1
 _SHARES = {"rk5": (1.3, 1.2), "ssp-rk3": (0.1, _KEPT)}
 _SHARE_OF_RATE = 1e-4
 _SHARE_IN_TIME = 0.1
-_TIME_FLOOR = 1e-13  # of the rate: a finer grid has no smaller error to keep pace with
+_TIME_FLOOR = 1.5e-14  # of the rate: a finer grid has no smaller error to keep pace with
 ROUND_OFF = 32 * EPSILON  # of the state, per cell crossing
 PAPER_RANGE = (1e-14, 1e-3)
 
