@@ -23,7 +23,8 @@ from ttswe.tt.basis import spanning
 from ttswe.tt.sampling import Sample, draw, edges, fit_cores, importance
 
 _BED_SHARE = 12  # the most lines that are drawn for the sake of the bed and the rotation
-_CELLS_PER_LINE = 500  # round-off in a rate grows with the grid, and more lines average it out
+# Round-off in a rate grows with the grid, so on very fine ones each line becomes a run of lines.
+_CELLS_PER_RUN, _MOST_IN_RUNS = 9000, 100
 
 
 class Sampler:
@@ -38,7 +39,7 @@ class Sampler:
         upwind = model._replace(scheme=model.scheme._replace(weno=False))
         self.models = {False: upwind, model.scheme.weno: model}
 
-        self.shares = [xp.full((size,), 1 / _CELLS_PER_LINE) for size in problem.shape]
+        self.shares = [xp.zeros(size) for size in problem.shape]
         for axis, (shares, line) in enumerate(zip(self.shares, problem.axes, strict=True)):
             # A narrow seamount or source acts where the state may show nothing yet.
             if (bed := _span(surroundings.steady.values(), axis)) is not None:
@@ -84,6 +85,10 @@ class Sampler:
         return SampledRates(self, left, right)
 
 
+def _run(cells: int, rank: int) -> int:
+    return max(1, min(cells // _CELLS_PER_RUN, _MOST_IN_RUNS // (rank + 3)))
+
+
 def _span(data: Iterable[Data], axis: int) -> Array | None:
     factors = [part.basis(axis)[INTERIOR] for part in data if isinstance(part, Separated)]
     return spanning(factors, 1e-6) if factors else None
@@ -103,7 +108,9 @@ class SampledRates:
 
     def _draw(self, number: int, shares: list[Array]) -> list[Sample]:
         random = np.random.default_rng([number, *(basis.shape[1] for basis in self._bases)])
-        return [draw(b, s, random) for b, s in zip(self._bases, shares, strict=True)]
+        return [
+            draw(b, s, random, _run(*b.shape)) for b, s in zip(self._bases, shares, strict=True)
+        ]
 
     def _usual_samples(self, number: int) -> list[Sample]:
         if not (self._drawn and self._drawn[0] == number):
@@ -154,13 +161,13 @@ class SampledRates:
         misfits: np.ndarray,
     ) -> Array:
         basis = self._bases[axis]
-        worst = np.argsort(misfits)[-(6 + basis.shape[1] // 3) :]
-        windows = oriented(axis, slice(0, len(basis)), across.indices[worst])
-        (values,) = Patch(self._surroundings, self._padded, *windows).rates([model], cores, moment)
         # Scaled to stand for all the lines, since the threshold is for the whole matrix.
-        scale = across.weights[worst] * (misfits.sum() / (misfits[worst].sum() or 1.0)) ** 0.5
-        whole = values.swapaxes(1, 2) if axis else values
-        return side_by_side(whole * beside(basis, scale))
+        lines, scale = across.worst(misfits, 6 + basis.shape[1] // 3)
+        patch = Patch(
+            self._surroundings, self._padded, *oriented(axis, slice(0, len(basis)), lines)
+        )
+        (values,) = patch.rates([model], cores, moment)
+        return side_by_side((values.swapaxes(1, 2) if axis else values) * beside(basis, scale))
 
     def extremes(self, cores: np.ndarray, number: int, flow_factor: float) -> np.ndarray:
         rows, columns = self._usual_samples(number)

@@ -18,6 +18,16 @@ class Sample(NamedTuple):
     weights: np.ndarray  # ‖weights · v[indices]‖ estimates ‖v‖
     rows: np.ndarray  # basis[indices]
     fit: np.ndarray  # fit @ v[indices] estimates basis.T @ v, exactly if v lies in the basis
+    run: int
+
+    def worst(self, squares: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """The rows with the largest weighted `squares`, and weights to stand for all the rows."""
+        squares, weights = (
+            part.reshape(-1, self.run).sum(1) for part in (squares, self.weights**2)
+        )
+        worst = np.argsort(squares)[-count:]
+        coverage = squares.sum() / (squares[worst].sum() or 1.0)
+        return self.indices[worst * self.run + self.run // 2], (weights[worst] * coverage) ** 0.5
 
 
 def importance(basis: Array) -> Array:
@@ -42,15 +52,24 @@ def edges(columns: Array) -> Array:
     return shares
 
 
-def draw(basis: Array, shares: Array, random: np.random.Generator) -> Sample:
-    """A stratified sample in which row i appears with probability min(1, shares[i])."""
-    xp = namespace(basis)
+def draw(basis: Array, shares: Array, random: np.random.Generator, run: int = 1) -> Sample:
+    """A stratified sample in which row i appears with probability min(1, shares[i]).
+
+    Each row stands as a `run` of its neighbours, with tapered weights, in which the differences
+    of any noise cancel. A row that is likely to be drawn is repeated instead.
+    """
+    xp, taper = namespace(basis), np.sin(np.pi * (np.arange(run) + 0.5) / run) ** 2
     while True:
         chances = xp.minimum(shares, 1.0)
         ends = xp.cumsum(chances)
         marks = np.arange(random.uniform(0.01, 0.99), float(ends[-1]) - 1e-9)
         indices = xp.searchsorted(ends, beside(basis, marks))
-        parts = basis[indices], chances[indices][:, None], indices[:, None].astype(float)
+        drawn = chances[indices][:, None]
+        if run > 1:
+            offsets = (xp.arange(run) - run // 2) * (drawn * run < 0.5)
+            indices = xp.clip(indices[:, None] + offsets, 0, len(basis) - 1).ravel()
+            drawn = (drawn * beside(basis, taper.sum() / taper)).reshape(-1, 1)
+        parts = basis[indices], drawn, indices[:, None].astype(float)
         picked = finite(to_host(xp.concatenate(parts, axis=1)))  # one transfer for all three
         rows, weights = picked[:, :-2], picked[:, -2] ** -0.5
         weighted = rows * weights[:, None]
@@ -58,7 +77,7 @@ def draw(basis: Array, shares: Array, random: np.random.Generator) -> Sample:
         squares, directions = np.linalg.eigh(weighted.T @ weighted)
         if squares[0] * _WORST_GAIN > 1:
             fit = (directions / squares) @ (directions.T @ (weighted.T * weights))
-            return Sample(picked[:, -1].astype(int), weights, rows, fit)
+            return Sample(picked[:, -1].astype(int), weights, rows, fit, run)
         shares = shares * 1.15
 
 
