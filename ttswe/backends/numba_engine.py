@@ -21,7 +21,7 @@ _LOADING = threading.Lock()  # or a second thread would find a module that is ha
 _TEMPLATE = """\
 from math import fabs, sqrt
 
-from ttswe.backends.numba_support import fmax, fmin, kernel, pointer
+from ttswe.backends.numba_support import cbrt, fmax, fmin, kernel, pointer
 
 
 @kernel(arrays={arrays}, constants={constants})

@@ -2,10 +2,11 @@
 
 from typing import Any
 
+import numpy as np
 from numba import njit, types
 from numba.core import cgutils
 from numba.core.compiler import Compiler
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 
 BLOCK = types.Array(types.float64, 3, "A")
 
@@ -36,6 +37,19 @@ def fmax(typing_context: Any, first: Any, second: Any) -> Any:
 @intrinsic
 def fmin(typing_context: Any, first: Any, second: Any) -> Any:
     return _first_if("<")
+
+
+@register_jitable(fastmath={"contract"}, forceinline=True)
+def cbrt(x: float) -> float:
+    """For x from 1e-37 to 1e38. The library's cube root is a call, which no loop vectorises.
+
+    A float's bits are nearly its logarithm, which gives x^(-1/3) to 4%. Newton does the rest.
+    """
+    bits = np.float32(x).view(np.int32)
+    root = np.float64(np.int32(1.41992e9 - bits * (1 / 3)).view(np.float32))
+    for _ in range(4):
+        root += root * (1 / 3) * (1.0 - x * root * (root * root))
+    return x * root * root
 
 
 class _NoOverlap(Compiler):

@@ -10,7 +10,12 @@ import numpy as np
 
 from ttswe.numerics.passes import Constants, Pass
 
-_UFUNCS = {np.sqrt: "sqrt({})", np.maximum: "fmax({}, {})", np.minimum: "fmin({}, {})"}
+_UFUNCS = {
+    np.sqrt: "sqrt({})",
+    np.cbrt: "cbrt({})",
+    np.maximum: "fmax({}, {})",
+    np.minimum: "fmin({}, {})",
+}
 
 
 class Load(NamedTuple):

@@ -7,8 +7,9 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ttswe.numerics import rough_bed
+from ttswe.numerics import friction, rough_bed
 from ttswe.numerics.equations import Water, both_sides, face_speed, lax_friedrichs, rotation
+from ttswe.numerics.friction import Bottom, Friction
 from ttswe.numerics.passes import Constants, Margin, Pass, Read, even_margin, oriented
 from ttswe.numerics.reconstruction import Scheme, reconstruct
 from ttswe.numerics.stencils import (
@@ -34,6 +35,7 @@ BedKind: TypeAlias = Literal["resolved", "mixed", "rough"]
 # Faces are numbered like the cell after them.
 MARGINS: dict[str, Margin] = {
     **rough_bed.MARGINS,
+    **friction.MARGINS,
     "resolved": even_margin(1),
     "start": even_margin(0),  # a state with no margin
     "forcing": even_margin(0),
@@ -41,7 +43,6 @@ MARGINS: dict[str, Margin] = {
     "coriolis_field": even_margin(2),
     "slope": even_margin(2),
     "air": even_margin(2),
-    "cell_depth": even_margin(2),
     "result": even_margin(0),
     **{f"face_depth{axis}": oriented(axis, (2, 3), (2, 2)) for axis in AXES},
     **{f"flux{axis}": oriented(axis, (0, 1), (0, 0)) for axis in AXES},
@@ -59,6 +60,7 @@ class Model(NamedTuple):
     viscous: bool = False
     pressed: bool = False  # by the air, whose force the nonlinear equations multiply by h
     bed: BedKind = "resolved"
+    friction: Friction | None = None
 
     @property
     def has_linear_fluxes(self) -> bool:
@@ -77,7 +79,13 @@ def rate_passes(model: Model) -> tuple[Pass, ...]:
     if model.bed != "resolved":
         passes += rough_bed.flux_passes(model.scheme, model.nonlinear, model.viscous)
     rates = {"resolved": _rates, "mixed": _blended_rates, "rough": _rough_rates}[model.bed]
-    return (*passes, Pass("result", 3, MARGINS, partial(rates, model)))
+    formula = partial(rates, model)
+    if model.friction:
+        smooth = model.bed == "resolved"
+        bottom = Bottom(model.friction, model.nonlinear, model.varying_depth, smooth)
+        passes += friction.friction_passes(bottom)
+        formula = partial(_braked_rates, bottom, formula)
+    return (*passes, Pass("result", 3, MARGINS, formula))
 
 
 @cache
@@ -202,6 +210,12 @@ def _blended_rates(model: Model, read: Read, constants: Constants) -> list[Value
     mass, *rough = _rough_rates(model, with_blended_mass, constants)
     _, *smooth = _rates(model, read, constants)
     return [mass, *map(partial(blend, resolved(0, 0)), smooth, rough)]
+
+
+def _braked_rates(
+    bottom: Bottom, rates: Callable[..., list[Value]], read: Read, constants: Constants
+) -> list[Value]:
+    return friction.with_friction(bottom, rates(read, constants), read, constants)
 
 
 def stencil_rates(

@@ -22,6 +22,7 @@ class Constants(NamedTuple):
     per_dy: Value = 0.0
     coriolis: Value = 0.0
     drag: Value = 0.0
+    friction: Value = 0.0  # C at unit thickness, or the factor on its field
     viscosity: Value = 0.0
     epsilon_height: Value = 0.0  # WENO's ε for the first field
     epsilon_flow: Value = 0.0  # and for the other two

@@ -19,6 +19,7 @@ FIELDS = {"linear": ("eta", "u", "v"), "nonlinear": ("h", "hu", "hv")}
 BOUNDARY_KINDS = ("periodic", "wall", "open", "exact", "no-slip", "forced")
 _NAMED_KINDS = BOUNDARY_KINDS[:-1]  # a forced side is given by its values
 SIDES = {"x": ("west", "east"), "y": ("south", "north")}
+FRICTION_LAWS = ("manning", "quadratic_drag")
 WATER_DENSITY = 1025.0  # kg/m³
 _MAX_FRAMES = 100_000
 
@@ -62,6 +63,8 @@ class Case:
         wind_stress: A pair in N/m², or `wind_stress(x, y)` or `(x, y, t)` that returns one.
         air_pressure: In Pa: `air_pressure(x, y)` or `(x, y, t)`. A number has no effect.
         drag: Linear bottom drag, in 1/s.
+        manning: Manning's n, in s/m^(1/3): a number or `manning(x, y)`.
+        quadratic_drag: In its place, C in the bottom stress ρC|u|u: a number or a function.
         viscosity: m²/s.
         output_every: Seconds between stored frames. The default stores the first and the last.
         gauges: {name: (x, y)}, or {"file": ...} for a table of them.
@@ -83,6 +86,8 @@ class Case:
     wind_stress: Sequence[float] | Callable[..., Any] | None = None
     air_pressure: float | Callable[..., Any] | None = None
     drag: float = 0.0
+    manning: float | Callable[..., Any] = 0.0
+    quadratic_drag: float | Callable[..., Any] = 0.0
     viscosity: float = 0.0
     output_every: float | None = None
     gauges: Mapping[str, Any] = field(default_factory=dict)
@@ -129,6 +134,11 @@ class Case:
             for side, given in self.boundaries.items()
         }
 
+    @property
+    def _friction(self) -> str | None:
+        """The entry in FRICTION_LAWS that is in use."""
+        return next((law for law in FRICTION_LAWS if getattr(self, law)), None)
+
     def _on_cells(self, dx: float, dy: float) -> "Case":
         """With each gridded field that is finer than cells of this size averaged over them."""
         faces = tuple(
@@ -160,14 +170,19 @@ class Case:
     def _checked_numbers(self) -> dict[str, Any]:
         """As plain floats: a float32 from a data file would cost every result its precision."""
         keys = ["end_time", "gravity", "drag", "viscosity"]
-        keys += [key for key in ("depth", "coriolis") if not callable(getattr(self, key))]
+        keys += [
+            key for key in ("depth", "coriolis", *FRICTION_LAWS) if not callable(getattr(self, key))
+        ]
         keys += [key for key in ("output_every", "gauge_every") if getattr(self, key) is not None]
         numbers: dict[str, Any] = {key: finite(getattr(self, key), key) for key in keys}
+        losses = ("drag", "viscosity", *FRICTION_LAWS)
         for key, value in numbers.items():
-            if key in ("drag", "viscosity") and value < 0:
+            if key in losses and value < 0:
                 raise InputError(f"{key}: must be zero or positive, not {value:g}")
-            if key not in ("drag", "viscosity", "coriolis") and value <= 0:
+            if key not in (*losses, "coriolis") and value <= 0:
                 raise InputError(f"{key}: must be positive, not {value:g}")
+        if self.manning and self.quadratic_drag:
+            raise InputError("manning: is a law of friction, and so is quadratic_drag. Keep one")
         if self.output_every and self.end_time / self.output_every > _MAX_FRAMES:
             raise InputError(f"output_every: gives over {_MAX_FRAMES:,} frames. Make it longer")
         if self.wind_stress is not None and not callable(self.wind_stress):

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ttswe.errors import InputError
-from ttswe.problem.case import FIELDS, Case
+from ttswe.problem.case import FIELDS, FRICTION_LAWS, Case
 from ttswe.problem.data_files import DataFiles, names_file
 from ttswe.problem.expression_parser import Names, free_name, parse
 from ttswe.problem.expressions import Term, X, Y, apply, variables_of
@@ -37,7 +37,7 @@ _KEYS = (
     *_REQUIRED,
     *("domain", "initial", "exact", "source", "parameters", "gravity", "coriolis", "drag"),
     *("viscosity", "wind_stress", "output_every", "min_depth", "origin", "format_version"),
-    *("air_pressure", "gauges", "gauge_every", "maxima"),
+    *("air_pressure", "gauges", "gauge_every", "maxima", *FRICTION_LAWS),
 )
 # Keys that are also names in expressions.
 _COEFFICIENTS = ("depth", "gravity", "coriolis", "drag", "viscosity")
@@ -85,6 +85,7 @@ class _CaseFile:
             source=Formula(source) if source else None,
             wind_stress=_stress(wind_stress) if wind_stress else None,
             air_pressure=_number_or_function(air_pressure),
+            **{law: _number_or_function(term) for law, term in self._friction.items()},
             gauges=self._gauges(),
             gauge_every=self._duration("gauge_every") if self._has("gauge_every") else None,
             maxima=flag(self._document.get("maxima", False), "maxima"),
@@ -130,6 +131,11 @@ class _CaseFile:
         if not self._has(key):
             return getattr(Case, key)
         return self._term(self._document[key], key, "xy" if key == "coriolis" else "", "1/s")
+
+    @cached_property
+    def _friction(self) -> dict[str, Term]:
+        """These are not names in expressions, where a parameter may be called `manning`."""
+        return {law: self._term(self._document.get(law, "0"), law, "xy") for law in FRICTION_LAWS}
 
     def _term(self, value: Any, key: str, variables: str, unit: str | None = None) -> Term:
         """An expression in `variables`, or a gridded field that is converted to `unit`."""
@@ -255,7 +261,7 @@ class _CaseFile:
             raise InputError("source: a manufactured source is derived from `exact`. Give it")
         from ttswe.problem.manufacture import manufactured_source  # SymPy is slow to import
 
-        coefficients = {key: self._coefficient(key) for key in _COEFFICIENTS}
+        coefficients = {key: self._coefficient(key) for key in _COEFFICIENTS} | self._friction
         return manufactured_source(
             equations, exact, wind_stress or (0.0, 0.0), air_pressure, **coefficients
         )

@@ -8,7 +8,7 @@ import numpy as np
 import sympy
 
 from ttswe.errors import InputError
-from ttswe.problem.case import WATER_DENSITY
+from ttswe.problem.case import FRICTION_LAWS, WATER_DENSITY
 from ttswe.problem.expressions import (
     SMOOTH_FUNCTIONS,
     STEP_FUNCTIONS,
@@ -56,7 +56,7 @@ def manufactured_source(
 ) -> list[Term]:
     """What is left of the equations when `exact`, which is (eta, u, v), is put into them.
 
-    `coefficients` are depth, gravity, coriolis, drag and viscosity.
+    `coefficients` are depth, gravity, coriolis, drag, manning, quadratic_drag and viscosity.
 
     SymPy sees each given formula as an unknown function. Given the formulas themselves, it would
     rewrite exp(x - 1000) as 5e-435·exp(x), and its derivatives could grow without bound.
@@ -65,6 +65,7 @@ def manufactured_source(
     given |= {"air_pressure": air_pressure, **coefficients}
     unknowns = {name: sympy.Function(name)(*_SYMBOLS.values()) for name in given}
     terms = {unknowns[name]: term for name, term in given.items()}
+    unknowns |= {law: 0 for law in FRICTION_LAWS if given.get(law, 0.0) == 0.0}
     calculus = _Calculus()
     return [calculus.term(residual, terms) for residual in _residuals(equations, unknowns)]
 
@@ -75,6 +76,8 @@ def _residuals(equations: str, given: dict[str, Any]) -> list[Any]:
     is_linear = equations == "linear"
     thickness = depth if is_linear else depth + eta
     weight = 1 if is_linear else thickness  # the momentum fields are u and v, or hu and hv
+    manning = given["gravity"] * given["manning"] ** 2 / thickness ** sympy.Rational(1, 3)
+    slowing = (manning + given["quadratic_drag"]) * sympy.sqrt(u**2 + v**2) / thickness
 
     def momentum(velocity: Any, along: Any, rotation: Any, stress: Any) -> Any:
         field = weight * velocity
@@ -84,7 +87,7 @@ def _residuals(equations: str, given: dict[str, Any]) -> list[Any]:
             field.diff(t)
             + advection
             + weight * (given["gravity"] * eta.diff(along) + air - rotation)
-            + given["drag"] * field
+            + (given["drag"] + slowing) * field
             - given["viscosity"] * (field.diff(x, 2) + field.diff(y, 2))
             - weight / thickness * stress / WATER_DENSITY
         )

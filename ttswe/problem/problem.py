@@ -15,6 +15,7 @@ import numpy as np
 
 from ttswe.errors import InputError
 from ttswe.numerics.finite_volume import Model
+from ttswe.numerics.friction import Friction
 from ttswe.numerics.passes import Constants, oriented
 from ttswe.numerics.reconstruction import SCHEMES
 from ttswe.numerics.stencils import GHOSTS
@@ -57,6 +58,7 @@ class Problem:
         # In one cell between walls there is no flow across, which is all that rotation would drive.
         self._rotates = not any(axis.is_flat and axis.low == "wall" for axis in self.axes)
         nonlinear, has_air = case.equations == "nonlinear", case.air_pressure is not None
+        law = case._friction
         self.model = Model(
             SCHEMES[scheme],
             nonlinear=nonlinear,
@@ -65,6 +67,7 @@ class Problem:
             forced=bool(self._forcings()) or (has_air and not nonlinear),
             pressed=has_air and nonlinear,
             viscous=case.viscosity > 0,
+            friction=Friction(law == "manning", callable(getattr(case, law))) if law else None,
         )
         x, y = (np.linspace(axis.start, axis.stop, _SURVEY_POINTS) for axis in self.axes)
         self._lattice = x[:, None], y[None, :]
@@ -85,6 +88,7 @@ class Problem:
         coriolis = self._survey("coriolis", self._coriolis)
         self.greatest_coriolis = float(np.abs(coriolis).max()) * self._rotates
         self._check_initial_thickness()
+        self._check_friction()
         if self.model.varying_depth:
             self.model = self.model._replace(bed=bed_kind(self._depth, self.axes))
 
@@ -110,6 +114,7 @@ class Problem:
         if max(self.shape) <= CHECKED_LINES:
             return []
         data = [self.initial(), self.depth(), self.coriolis()]
+        data += [self.friction()] if self.model.friction else []
         data += [self._air_force(np)] if self._air() else []
         for name, function in self._forcings().items():
             if factored := self._factored(name, function):
@@ -213,10 +218,20 @@ class Problem:
             per_dy=1 / dy,
             coriolis=coriolis * self.time_unit,
             drag=case.drag * self.time_unit,
+            friction=self._friction_factor(),
             viscosity=case.viscosity * self.time_unit / self.length_unit**2,
             epsilon_height=epsilon_height,
             epsilon_flow=epsilon_flow,
+            # Friction is limited by the step. TT's may be far longer, so it takes the grid's.
+            dt=min(dx, dy),
         )
+
+    def _friction_factor(self) -> float:
+        if not (friction := self.model.friction):
+            return 0.0
+        factor = self.length_unit / self.height_unit
+        factor *= self.case.gravity / self.height_unit ** (1 / 3) if friction.manning else 1.0
+        return factor if friction.varying else factor * self._friction(0.0, 0.0, 0.0)[0]
 
     def fingerprint(self) -> str:
         """Changes when the case does: a hash of its numbers, and of its functions' values."""
@@ -230,6 +245,7 @@ class Problem:
             "initial": self._initial,
         }
         functions |= self._forcings() | ({"exact": self._exact} if case.exact else {})
+        functions |= {case._friction: self._friction} if case._friction else {}
         for name, function in (functions | self._air()).items():
             values = self._survey(name, function, case.end_time / 3)
             digest.update(_rounded(name, values, np.s_[:, ::4, ::4]))
@@ -253,6 +269,9 @@ class Problem:
 
     def coriolis(self) -> Averages | Separated:
         return self._data("coriolis", self._coriolis, np)
+
+    def friction(self) -> Averages | Separated:
+        return self._data(str(self.case._friction), self._friction, np)
 
     def face_depth(self, axis: int) -> FacePoints:
         order, read = self.model.scheme.order, partial(self._terms, self._depth)
@@ -330,6 +349,11 @@ class Problem:
     def _coriolis(self, x: Any, y: Any, t: Any) -> list[Any]:
         return [_value(self.case.coriolis, x, y) * self.time_unit]
 
+    def _friction(self, x: Any, y: Any, t: Any) -> list[Any]:
+        """n² or C, as given. `_friction_factor` has the units."""
+        manning = _value(self.case.manning, x, y)
+        return [manning * manning + _value(self.case.quadratic_drag, x, y)]
+
     def _initial(self, x: Any, y: Any, t: Any) -> list[Any]:
         if self.case.initial is None:
             return self._exact(x, y, 0.0)
@@ -402,6 +426,12 @@ class Problem:
         if self.model.nonlinear:
             thickness = (self._survey("depth", self._depth)[0] + eta) * self.height_unit
             self._require_positive("initial: depth + eta", thickness, "Raise eta or deepen the bed")
+
+    def _check_friction(self) -> None:
+        if law := self.case._friction:
+            given = getattr(self.case, law)
+            if (least := self._survey(law, lambda x, y, t: [_value(given, x, y)]).min()) < 0:
+                raise InputError(f"{law}: must be zero or positive, but falls to {least:g}")
 
     def _require_positive(self, name: str, metres: np.ndarray, fix: str) -> None:
         i, j = np.unravel_index(metres.argmin(), metres.shape)

@@ -42,6 +42,8 @@ def _beyond_the_paper(case: Case) -> list[str]:
         "a varying Coriolis parameter": callable(case.coriolis),
         "wind stress": case.wind_stress is not None,
         "drag": case.drag > 0,
+        "Manning friction": case._friction == "manning",
+        "quadratic drag": case._friction == "quadratic_drag",
         "viscosity": case.viscosity > 0,
     }
     return [name for name, used in features.items() if used]
@@ -61,6 +63,7 @@ def array_memory(
     # A state for each stage. On the host, also two frames and the exact solution at the end.
     planes = 3 * len(METHODS[integrator].stages) + (3 if on_device else 11)
     planes += 9 * callable(case.depth) + callable(case.coriolis)
+    planes += callable(case.manning) + callable(case.quadratic_drag)
     planes += 3 * (case.wind_stress is not None) + 3 * (case.air_pressure is not None)
     return 8 * planes * nx * ny + on_device * _DEVICE_SCRATCH_BYTES
 

@@ -27,7 +27,7 @@ def separated_data(surroundings: Surroundings) -> list[Separated] | None:
     separated = [part for part in data if isinstance(part, Separated)]
     fits = model.has_linear_fluxes and not model.varying_coriolis and len(separated) == len(data)
     uniform = all(side.inflow.is_uniform for side in surroundings.forced_sides)
-    return separated if fits and uniform else None
+    return separated if fits and uniform and not model.friction else None
 
 
 class Projector:

@@ -79,6 +79,8 @@ class Surroundings:
             steady["resolved"] = problem.resolved()
         if model.varying_coriolis:
             steady["coriolis_field"] = problem.coriolis()
+        if model.friction and model.friction.varying:
+            steady["friction_field"] = problem.friction()
         self.steady = {name: self._stored(data) for name, data in steady.items()}
         self._depth = {"depth": self._stored(problem.depth())} if model.varying_depth else {}
         self.forcings = problem.forcings(engine.xp, self._stored)
@@ -86,7 +88,7 @@ class Surroundings:
         self.forcings += [air] if air else []
         # The linear equations add the air's force. The nonlinear ones multiply it by h first.
         self._pressing = air if model.pressed else None
-        if model.pressed and model.varying_depth:
+        if (model.pressed or model.friction) and model.varying_depth:
             self.steady["cell_depth"] = self._depth["depth"]
         # What lies beyond each kind of boundary. Beyond an open one the water stays as it began,
         # and the upwind flux lets waves out. Copies of the edge are unstable over a sloping bed.

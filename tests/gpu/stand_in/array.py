@@ -9,7 +9,7 @@ from tests.gpu.stand_in.device import device
 # The operators, and what case files can call. NumPy hands these to CuPy by name.
 UFUNCS = frozenset(
     """add subtract multiply divide remainder floor_divide power negative absolute sign floor ceil
-    sqrt exp log log10 hypot minimum maximum sin cos tan arcsin arccos arctan arctan2 sinh cosh
+    sqrt cbrt exp log log10 hypot minimum maximum sin cos tan arcsin arccos arctan arctan2 sinh cosh
     tanh arcsinh arccosh arctanh less less_equal greater greater_equal equal not_equal logical_and
     logical_or logical_not erf""".split()  # noqa: SIM905
 )

@@ -17,7 +17,7 @@ from ttswe.files import atomic_path
 # Blocks and threads run backwards, since a kernel may rely on no order.
 _PROGRAM = """\
 #define __global__
-extern "C" double sqrt(double), fabs(double), fmax(double, double);
+extern "C" double sqrt(double), cbrt(double), fabs(double), fmax(double, double);
 static struct {{ unsigned x; }} blockIdx, blockDim, threadIdx;
 
 {code}
