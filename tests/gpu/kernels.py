@@ -7,6 +7,7 @@ from typing import get_args
 from ttswe.backends.cuda_source import source
 from ttswe.backends.tracing import trace
 from ttswe.numerics.finite_volume import AXES, BedKind, Model, rate_passes, survey_passes
+from ttswe.numerics.friction import Friction
 from ttswe.numerics.peaks import PEAKS, sample_pass
 from ttswe.numerics.reconstruction import SCHEMES
 from ttswe.numerics.runge_kutta import METHODS
@@ -19,17 +20,23 @@ from ttswe.solvers.paper_fluxes import _weno_pass
 @cache
 def every_kernel():
     """For each distinct source, a pass that gives it."""
-    switches = [(False, True)] * (len(Model._fields) - 2)
+    switches = [(False, True)] * (len(Model._fields) - 3)
     models = [Model(*choices) for choices in product(SCHEMES.values(), *switches)]
     models = [
         model._replace(bed=bed)
         for model, bed in product(models, get_args(BedKind))
         if model.varying_depth or bed == "resolved"
     ]
+    # Friction wraps whatever other terms there are, so one choice of them will do.
+    plain = [Model(SCHEMES["upwind5"], *model[1:3], bed=model.bed) for model in models]
+    models += [
+        model._replace(friction=Friction(*law))
+        for model, *law in product(dict.fromkeys(plain), *switches[:2])
+    ]
     mixed = [max(len(stage.mix) for stage in method.stages) for method in METHODS.values()]
     passes = [step for model in models for step in rate_passes(model)]
     passes += [stage_passes(*choice)[-1] for choice in product(models, mixed)]
-    linear = [model for model in models if model.has_linear_fluxes]
+    linear = [model for model in models if model.has_linear_fluxes and not model.friction]
     passes += [_stage_pass(*choice) for choice in product(linear, AXES, mixed)]
     passes += [*survey_passes(False), *survey_passes(True)]
     passes += [*(_weno_pass(0, (edge,)) for edge in EDGES), _weno_pass(1, GAUSS[5][0])]

@@ -1,0 +1,142 @@
+"""Manning and quadratic friction, against closed forms."""
+
+import numba
+import numpy as np
+import pytest
+
+import ttswe
+from ttswe.backends.numba_support import cbrt
+from ttswe.numerics.friction import Bottom, Friction, with_friction
+from ttswe.numerics.passes import Constants
+from ttswe.problem.case import WATER_DENSITY
+from ttswe.problem.problem import Problem
+
+FORMATS = ["full-numpy", "tt-numpy"]
+EQUATIONS = ["linear", "nonlinear"]
+MANUFACTURED = """
+equations: {equations}
+domain: {{x: [0, 2 * pi], y: [0, 2 * pi]}}
+boundaries: periodic
+end_time: 0.3
+gravity: 2
+depth: 1.5 + 0.3 * sin(x) * cos(y)
+{law}: 0.5 + 0.2 * sin(x)
+exact: {{eta: 0.2 * cos(x + y - t), u: 0.6 + 0.3 * sin(x + y - t), v: 0.3 * cos(x + y - t)}}
+source: manufactured
+"""
+
+
+@pytest.mark.parametrize("backend", FORMATS)
+@pytest.mark.parametrize("equations", EQUATIONS)
+@pytest.mark.parametrize(
+    ("law", "drag"), [({"manning": 0.04}, 10 * 0.04**2 / 2), ({"quadratic_drag": 3e-3}, 3e-3)]
+)
+def test_a_uniform_current_decays_as_one_over_time(pond, backend, equations, law, drag):
+    def current(x, y, t):
+        speed = 1 / (1 + drag / 8 * t)
+        return 0, 0.6 * speed, -0.8 * speed
+
+    case = pond(equations=equations, depth=8, initial=None, exact=current, end_time=3e3, **law)
+    result = ttswe.solve(case, grid=24, backend=backend)
+    assert max(error.linf for error in result.errors.values()) < 1e-4
+
+
+@pytest.mark.parametrize("backend", FORMATS)
+@pytest.mark.parametrize(
+    ("equations", "law"), [("nonlinear", "manning"), ("linear", "quadratic_drag")]
+)
+def test_a_manufactured_flow_converges_at_fourth_order(tmp_path, backend, equations, law):
+    path = tmp_path / "flow.yaml"
+    path.write_text(MANUFACTURED.format(equations=equations, law=law))
+    coarse, fine = (
+        max(error.l2 for error in ttswe.solve(path, grid=grid, backend=backend).errors.values())
+        for grid in (24, 48)
+    )
+    assert np.log2(coarse / fine) > 3.8
+
+
+@pytest.mark.parametrize("backend", FORMATS)
+@pytest.mark.parametrize("equations", EQUATIONS)
+@pytest.mark.parametrize(("kind", "terraces"), [("mixed", 2), ("rough", 16)])
+def test_wind_and_friction_balance_along_terraces(pond, backend, equations, kind, terraces):
+    def depth(x, y):
+        return np.where(np.floor(y * terraces / 1e4) % 2, 2.0, 9.0)
+
+    # A drag that is the same at every depth gives one speed, so no shear blurs the balance.
+    case = pond(
+        equations=equations,
+        depth=depth,
+        manning=lambda x, y: 0.03 * depth(x, y) ** (1 / 6),
+        wind_stress=(WATER_DENSITY * 10 * 0.03**2, 0),
+        initial=lambda x, y: (0, 0.8, 0),
+        exact=lambda x, y, t: (0, 1, 0),
+        end_time=3e3,
+    )
+    assert Problem(case, (1, 32), "upwind5").model.bed == kind
+    result = ttswe.solve(case, grid="1x32", backend=backend)
+    assert max(error.linf for error in result.errors.values()) < 0.01
+
+
+@pytest.mark.parametrize("backend", FORMATS)
+@pytest.mark.parametrize("equations", EQUATIONS)
+def test_stiff_friction_keeps_its_balance_at_the_default_step(pond, backend, equations):
+    depth, manning, stress = 0.1, 0.1, np.array([0.4, 0.3])
+    speed = (0.5 / WATER_DENSITY * depth ** (1 / 3) / (10 * manning**2)) ** 0.5
+    case = pond(
+        equations=equations,
+        depth=depth,
+        manning=manning,
+        wind_stress=stress,
+        initial=lambda x, y: (0, 0, 0),
+        exact=lambda x, y, t: (0, *(speed * stress / 0.5)),
+        end_time=4e4,
+    )
+    result = ttswe.solve(case, grid=12, backend=backend)
+    slowing = 10 * manning**2 * speed / depth ** (4 / 3)
+    assert slowing * case.end_time / result.steps > 20
+    assert max(error.linf for error in result.errors.values()) < 1e-6 * speed
+
+
+@pytest.mark.parametrize("flow", [0.0, 1e-3])
+def test_friction_is_finite_where_there_is_no_water(flow):
+    def read(array, field, di, dj):
+        return np.float64([-1.0, flow, 0.0][field])
+
+    bottom = Bottom(Friction(True, False), nonlinear=True, varying_depth=False, smooth=False)
+    _, rate, _ = with_friction(bottom, [0.0] * 3, read, Constants(friction=1.0, dt=0.1))
+    assert -flow <= 0.1 * rate <= 0
+
+
+def test_the_compiled_cube_root_is_exact_to_round_off():
+    root = numba.njit(lambda x: cbrt(x))
+    values = np.geomspace(1e-30, 1e30, 999)
+    np.testing.assert_allclose([root(x) for x in values], np.cbrt(values), rtol=1e-15)
+
+
+def test_the_compiled_engine_agrees(pond, last_frame):
+    case = pond(equations="nonlinear", manning=0.2)
+    compiled, plain = (
+        last_frame(ttswe.solve(case, grid=16, backend=f"full-{engine}"))
+        for engine in ("numba", "numpy")
+    )
+    np.testing.assert_allclose(compiled, plain, rtol=0, atol=1e-12)
+
+
+def test_friction_is_part_of_the_fingerprint(pond):
+    laws = [{}, {"manning": 0.5}, {"manning": 0.4}, {"quadratic_drag": 0.25}]
+    assert len({Problem(pond(**law), (8, 8), "upwind5").fingerprint() for law in laws}) == 4
+
+
+@pytest.mark.parametrize(
+    ("law", "options", "message"),
+    [
+        ({"manning": -0.02}, {}, "manning: must be zero or positive"),
+        ({"quadratic_drag": lambda x, y: 1e-6 * (x - 10)}, {}, "quadratic_drag: must be zero or"),
+        ({"manning": 0.02, "quadratic_drag": 1e-3}, {}, "Keep one"),
+        ({"manning": 0.02}, {"method": "paper"}, "does not cover Manning friction"),
+        ({"quadratic_drag": 1e-3}, {"method": "paper"}, "does not cover quadratic drag"),
+    ],
+)
+def test_bad_friction_is_refused_by_name(pond, law, options, message):
+    with pytest.raises(ttswe.InputError, match=message):
+        ttswe.solve(pond(**law), grid=8, backend="tt-numpy", **options)
