@@ -1,7 +1,7 @@
-"""The backend `auto` against the better format, on every example over its whole end time."""
+"""The backend `auto` against the better format, on each example without land, to its end time."""
 
 from measuring import judged, missed, show, sized
-from problems import EXAMPLES
+from problems import EXAMPLES, WITH_LAND
 from runs import FULL, TIMES, TT, measure, whole
 
 from ttswe import RunError
@@ -31,7 +31,7 @@ class _Lost(Exception):
 def auto() -> None:
     headers = ["case", "scheme", "grid", f"`{FULL}`", f"`{TT}`", "rank", "`auto`", "switches"]
     rows = []
-    for name in ("jet", *EXAMPLES):
+    for name in ("jet", *(name for name in EXAMPLES if name not in WITH_LAND)):
         try:
             rows.append(_row(name))
         except RunError as error:

@@ -16,6 +16,7 @@ from ttswe.backends.host import cpu_model
 T = TypeVar("T")
 
 options = argparse.Namespace(tiny=False, thorough=False)
+parser = argparse.ArgumentParser()  # a script may add options of its own before `main`
 _missed: list[str] = []
 
 
@@ -50,7 +51,7 @@ def show(title: str, headers: Sequence[str], rows: Sequence[Sequence[Any]], note
 def main(description: str | None, parts: Sequence[Callable[[], None]]) -> None:
     """Run the parts named on the command line, or all. Exits with 1 if a target is missed."""
     by_name = {part.__name__: part for part in parts}
-    parser = argparse.ArgumentParser(description=description)
+    parser.description = description
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(by_name)}")
     parser.add_argument(
         "--tiny", action="store_true", help="try the parts on tiny grids, where targets do not hold"

@@ -23,12 +23,13 @@ def affordable(pairs):
 
 
 @cache
-def _unpacked() -> tempfile.TemporaryDirectory:
+def unpacked(commit: str) -> tempfile.TemporaryDirectory:
+    """A folder with the ttswe of that commit."""
     try:
-        command = ["git", "archive", COMMIT, "ttswe"]
+        command = ["git", "archive", commit, "ttswe"]
         archive = subprocess.run(command, cwd=ROOT, capture_output=True, check=True).stdout
     except (OSError, subprocess.CalledProcessError):
-        raise Skipped(f"git does not have the commit {COMMIT} here") from None
+        raise Skipped(f"git does not have the commit {commit} here") from None
     folder = tempfile.TemporaryDirectory()
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder.name, filter="data")
@@ -37,7 +38,7 @@ def _unpacked() -> tempfile.TemporaryDirectory:
 
 @cache
 def _released(*run) -> Timed:
-    return in_subprocess(*run, code=_unpacked().name)
+    return in_subprocess(*run, code=unpacked(COMMIT).name)
 
 
 def _coarse_grid() -> int:

@@ -2,7 +2,7 @@
 # With no `domain`, the case covers the whole file, in metres from its centre.
 equations: linear
 depth: {file: data/topobathy.nc, variable: elevation}
-min_depth: 30                         # there is no wetting and drying: land becomes shallow water
+min_depth: 30                         # land becomes shallow water, so that TT can run it
 boundaries: {west: open, south: open, east: wall, north: wall}
 end_time: 1 h
 output_every: 2 min

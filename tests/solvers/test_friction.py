@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import ttswe
+from benchmarks.macdonald import macdonald_errors
 from ttswe.backends.numba_support import cbrt
 from ttswe.numerics.friction import Bottom, Friction, with_friction
 from ttswe.numerics.passes import Constants
@@ -95,6 +96,10 @@ def test_stiff_friction_keeps_its_balance_at_the_default_step(pond, backend, equ
     slowing = 10 * manning**2 * speed / depth ** (4 / 3)
     assert slowing * case.end_time / result.steps > 20
     assert max(error.linf for error in result.errors.values()) < 1e-6 * speed
+
+
+def test_macdonalds_channel_reaches_its_steady_state():
+    assert max(macdonald_errors(100, backend="full-numba")) < 0.01
 
 
 @pytest.mark.parametrize("flow", [0.0, 1e-3])
