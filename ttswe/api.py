@@ -175,7 +175,8 @@ def _conclude(
     problem, state = run.problem, on_host(run.stepper.state)
     depth = like(state, problem.depth(), 0.0)
     # While it runs, TT looks at sampled cells only.
-    if problem.model.nonlinear and least_thickness(problem, state, depth) <= 0:
+    is_sampled = problem.model.nonlinear and run.stepper.rank is not None
+    if is_sampled and least_thickness(problem, state, depth) <= 0:
         raise run.dried()
     exact = like(state, problem.exact(), run.tally.time) if problem.case.exact else None
     errors = error_norms(problem, state, exact) if exact else None

@@ -14,12 +14,11 @@ from ttswe.solvers.tally import Tally
 
 
 @pytest.fixture
-def staged(tmp_path, monkeypatch):
+def staged(tmp_path):
     """Records and stores given states as a run would, so that no solver's error is in them.
 
     `flow(x, y, t)` gives (eta, u, v) at the centres of the cells. Returns the run and its warnings.
     """
-    monkeypatch.setattr(Problem, "_require_positive", lambda *_: None, raising=False)
 
     def record(case, shape, times, flow):
         problem, frames = Problem(case, shape, "upwind5"), []

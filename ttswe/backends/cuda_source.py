@@ -9,6 +9,7 @@ THREADS_PER_BLOCK = 128  # few enough that each may have as many registers as WE
 # Threads run along y, where neighbours are adjacent in memory. A grid of one dimension fits any
 # shape, and allows 2³¹ blocks where a second would allow 2¹⁶.
 _TEMPLATE = """\
+#define choose(test, first, second) ((test) ? (first) : (second))
 extern "C" __global__ void {name}(
     {parameters}
 ) {{

@@ -21,16 +21,21 @@ _LOADING = threading.Lock()  # or a second thread would find a module that is ha
 _TEMPLATE = """\
 from math import fabs, sqrt
 
-from ttswe.backends.numba_support import cbrt, fmax, fmin, kernel, pointer
+from ttswe.backends.numba_support import cbrt, choose, fmax, fmin, kernel, next_run, pointer
 
 
 @kernel(arrays={arrays}, constants={constants})
 def run({parameters}):
     for i in range(out0.shape[1]):
         {pointers}
-        for j in range(out0.shape[2]):
+        {loop}
             {body}
 """
+_WHOLE_ROW = "for j in range(out0.shape[2]):"
+_ZONE_OF_ROW = """stop = 0
+        while stop < out0.shape[2]:
+          start, stop = next_run({zone}_row, stop, out0.shape[2])
+          for j in range(start, stop):"""
 
 
 class NumbaEngine(Engine):
@@ -74,6 +79,7 @@ def source(traced: Trace) -> str:
             [*outputs, *traced.arrays, "spacing_x", "spacing_y", *Constants._fields]
         ),
         pointers=("\n" + 8 * " ").join(pointers),
+        loop=_ZONE_OF_ROW.format(zone=traced.zone.name) if traced.zone else _WHOLE_ROW,
         body=("\n" + 12 * " ").join(body),
     )
 

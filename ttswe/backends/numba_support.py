@@ -8,7 +8,10 @@ from numba.core import cgutils
 from numba.core.compiler import Compiler
 from numba.extending import intrinsic, register_jitable
 
+from ttswe.numerics.passes import LEAST_RUN
+
 BLOCK = types.Array(types.float64, 3, "A")
+_CHUNK = LEAST_RUN + 1
 
 
 @intrinsic
@@ -50,6 +53,25 @@ def cbrt(x: float) -> float:
     for _ in range(4):
         root += root * (1 / 3) * (1.0 - x * root * (root * root))
     return x * root * root
+
+
+@intrinsic
+def choose(typing_context: Any, test: Any, first: Any, second: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(*arguments)
+
+    return types.float64(types.boolean, types.float64, types.float64), generate
+
+
+@njit(inline="always")
+def next_run(zone: Any, start: int, count: int) -> tuple[int, int]:
+    """From `start` on, the first cells to compute. A chunk that has any has one at an end."""
+    while start < count and not (zone[start] or zone[min(start + _CHUNK, count) - 1]):
+        start += _CHUNK
+    stop = start
+    while stop < count and (zone[stop] or zone[min(stop + _CHUNK, count) - 1]):
+        stop += _CHUNK
+    return start, min(stop, count)
 
 
 class _NoOverlap(Compiler):

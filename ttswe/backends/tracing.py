@@ -32,6 +32,7 @@ class Trace(NamedTuple):
     loads: list[Load]
     statements: list[tuple[str, str]]  # (name, expression)
     results: list[str]
+    zone: Load | None  # it is one of the loads
 
     @property
     def arrays(self) -> list[str]:
@@ -57,6 +58,12 @@ class _Symbol:
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any) -> "_Symbol":
         return self.derive(_UFUNCS[ufunc], *operands)
 
+    def __array_function__(self, function: Any, types: Any, operands: Any, _: Any) -> "_Symbol":
+        if function is not np.where:
+            return NotImplemented
+        return self.derive("choose({}, {}, {})", *operands)
+
+    __gt__ = _operator("{} > {}")
     __add__ = __radd__ = _operator("{} + {}", neutral=0)
     __mul__ = __rmul__ = _operator("{} * {}", neutral=1)
     __sub__ = _operator("{} - {}", neutral=0)
@@ -82,4 +89,6 @@ def trace(step: Pass) -> Trace:
 
     constants = Constants(*(_Symbol(name, names) for name in Constants._fields))
     results = [_spelled(value) for value in step.evaluate(load, constants)]
-    return Trace(list(loads.values()), [(name, text) for text, name in names.items()], results)
+    zone = loads[step.reader(load)(step.zone, 0, 0, 0).name] if step.zone else None
+    statements = [(name, text) for text, name in names.items()]
+    return Trace(list(loads.values()), statements, results, zone)

@@ -1,13 +1,14 @@
 """The finite-volume scheme as passes. Every engine and both formats run these."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from operator import add, sub
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ttswe.numerics import friction, rough_bed
+from ttswe.numerics import friction, rough_bed, shore
 from ttswe.numerics.equations import Water, both_sides, face_speed, lax_friedrichs, rotation
 from ttswe.numerics.friction import Bottom, Friction
 from ttswe.numerics.passes import Constants, Margin, Pass, Read, even_margin, oriented
@@ -31,10 +32,13 @@ _STENCIL = range(-GHOSTS, GHOSTS + 1)
 
 # Which scheme a bed gets: the high-order one here, that of `rough_bed`, or each where it suits.
 BedKind: TypeAlias = Literal["resolved", "mixed", "rough"]
+# The arrays that say where each scheme is needed: see `Pass.zone`.
+SMOOTH_ZONE, ROUGH_ZONE, SHORE_ZONE = _ZONES = "smooth_zone", "rough_zone", "shore_zone"
 
 # Faces are numbered like the cell after them.
 MARGINS: dict[str, Margin] = {
-    **rough_bed.MARGINS,
+    **shore.MARGINS,
+    **dict.fromkeys(_ZONES, even_margin(GHOSTS)),
     **friction.MARGINS,
     "resolved": even_margin(1),
     "start": even_margin(0),  # a state with no margin
@@ -61,6 +65,12 @@ class Model(NamedTuple):
     pressed: bool = False  # by the air, whose force the nonlinear equations multiply by h
     bed: BedKind = "resolved"
     friction: Friction | None = None
+    land: bool = False  # whether a cell may be dry. The bed is then never "resolved"
+
+    @property
+    def dries(self) -> bool:
+        """Whether the shore moves."""
+        return self.land and self.nonlinear
 
     @property
     def has_linear_fluxes(self) -> bool:
@@ -69,17 +79,24 @@ class Model(NamedTuple):
 
 
 @cache
-def rate_passes(model: Model) -> tuple[Pass, ...]:
+def rate_passes(model: Model, zoned: bool = False) -> tuple[Pass, ...]:
     """Passes whose result is the rate of change of the state."""
-    passes = []
+    schemes: dict[str, Sequence[Pass]] = {}
     if model.bed != "rough":
-        passes += _flux_passes(model)
-        if model.nonlinear and model.varying_depth:
-            passes.append(_slope_pass(model.scheme.order))
+        sloping = model.nonlinear and model.varying_depth
+        schemes[SMOOTH_ZONE] = _flux_passes(model) + [_slope_pass(model.scheme.order)] * sloping
     if model.bed != "resolved":
-        passes += rough_bed.flux_passes(model.scheme, model.nonlinear, model.viscous)
-    rates = {"resolved": _rates, "mixed": _blended_rates, "rough": _rough_rates}[model.bed]
-    formula = partial(rates, model)
+        schemes[ROUGH_ZONE] = rough_bed.flux_passes(
+            model.scheme, model.nonlinear, model.viscous, model.dries
+        )
+    if model.dries:
+        schemes[SHORE_ZONE] = shore.flux_passes(model.viscous)
+    passes = [
+        _within(zone, step) if zoned and len(schemes) > 1 else step
+        for zone, steps in schemes.items()
+        for step in steps
+    ]
+    formula = partial(_rates_with_land if model.land else _rates_in_water, model)
     if model.friction:
         smooth = model.bed == "resolved"
         bottom = Bottom(model.friction, model.nonlinear, model.varying_depth, smooth)
@@ -89,9 +106,17 @@ def rate_passes(model: Model) -> tuple[Pass, ...]:
 
 
 @cache
-def survey_passes(varying_depth: bool) -> tuple[Pass, ...]:
-    """Passes whose result is each cell's fastest wave speed, and minus its thickness."""
-    return (Pass("result", 2, MARGINS, partial(_survey, varying_depth)),)
+def survey_passes(varying_depth: bool, dries: bool = False) -> tuple[Pass, ...]:
+    """Passes whose result is each cell's fastest wave speed, and minus its thickness.
+
+    That is a share of the rest depth, unless the model `dries`.
+    """
+    return (Pass("result", 2, MARGINS, partial(_survey, varying_depth, dries)),)
+
+
+@cache
+def _within(zone: str, step: Pass) -> Pass:
+    return replace(step, zone=zone, margins=step.margins | {zone: MARGINS[zone]})
 
 
 def _flux_passes(model: Model) -> list[Pass]:
@@ -169,6 +194,39 @@ def _slope_pass(order: int) -> Pass:
     return Pass("slope", 2, MARGINS, slopes)
 
 
+def _rates_in_water(model: Model, read: Read, constants: Constants) -> list[Value]:
+    rates = {"resolved": _rates, "mixed": _blended_rates, "rough": _rough_rates}[model.bed]
+    return rates(model, read, constants)
+
+
+def _rates_with_land(model: Model, read: Read, constants: Constants) -> list[Value]:
+    if not model.nonlinear:
+        wet = read("bed", rough_bed.DEPTH, 0, 0) > 0.0
+        return [np.where(wet, rate, 0.0) for rate in _rates_in_water(model, read, constants)]
+
+    def with_shore(array: str, field: int, di: int, dj: int) -> Value:
+        value = read(array, field, di, dj)
+        if array not in rough_bed.FLUXES:
+            return value
+        axis = rough_bed.FLUXES.index(array)
+        share = _at_face(partial(read, "open", 0), axis, di, dj)
+        return _blend(share, value, read(shore.FLUXES[axis], field, di, dj))
+
+    rates = _rates_in_water(model._replace(forced=False), with_shore, constants)
+    return shore.with_forcing(rates, read, constants) if model.forced else rates
+
+
+def _blend(share: Value, first: Value, second: Value) -> Value:
+    """A value that has no share may be anything, even NaN."""
+    rest = 1.0 - share
+    return np.where(share > 0.0, share * first, 0.0) + np.where(rest > 0.0, rest * second, 0.0)
+
+
+def _at_face(share: Callable[[int, int], Value], axis: int, di: int, dj: int) -> Value:
+    back_x, back_y = oriented(axis, 1, 0)
+    return np.minimum(share(di, dj), share(di - back_x, dj - back_y))
+
+
 def _rates(model: Model, read: Read, constants: Constants) -> list[Value]:
     rates = cell_terms(model, read, constants)
     for axis in AXES:
@@ -195,21 +253,16 @@ def _blended_rates(model: Model, read: Read, constants: Constants) -> list[Value
     """Mass is blended at the faces, to conserve it. Flow is blended in the cell, to keep a lake."""
     resolved = partial(read, "resolved", 0)
 
-    def blend(share: Value, smooth: Value, rough: Value) -> Value:
-        return share * smooth + (1.0 - share) * rough
-
     def with_blended_mass(array: str, field: int, di: int, dj: int) -> Value:
         value = read(array, field, di, dj)
         if field or array not in rough_bed.FLUXES:
             return value
         axis = rough_bed.FLUXES.index(array)
-        back_x, back_y = oriented(axis, 1, 0)
-        share = np.minimum(resolved(di, dj), resolved(di - back_x, dj - back_y))
-        return blend(share, read(f"flux{axis}", 0, di, dj), value)
+        return _blend(_at_face(resolved, axis, di, dj), read(f"flux{axis}", 0, di, dj), value)
 
     mass, *rough = _rough_rates(model, with_blended_mass, constants)
     _, *smooth = _rates(model, read, constants)
-    return [mass, *map(partial(blend, resolved(0, 0)), smooth, rough)]
+    return [mass, *map(partial(_blend, resolved(0, 0)), smooth, rough)]
 
 
 def _braked_rates(
@@ -290,14 +343,14 @@ def cell_coupling(model: Model, constants: Constants) -> np.ndarray:
     return np.array(np.broadcast_arrays(*rows))
 
 
-def _survey(varying_depth: bool, read: Read, constants: Constants) -> list[Value]:
+def _survey(varying_depth: bool, dries: bool, read: Read, constants: Constants) -> list[Value]:
     q = [read("start", field, 0, 0) for field in FIELDS]
     q[1:] = [constants.flow_factor * part for part in q[1:]]
     depth = read("depth", 0, 0, 0) if varying_depth else 1.0
     thickness = depth + q[0]
-    per_thickness = 1.0 / thickness
+    per_thickness = shore.velocity_factor(thickness) if dries else 1.0 / thickness
     speeds = (Water(q, depth, axis, per_thickness).wave_speed() for axis in AXES)
-    return [np.maximum(*speeds), -thickness]
+    return [np.maximum(*speeds), -thickness if dries else -thickness / abs(depth)]
 
 
 def _line(read: Read, field: int, axis: int, offsets: Sequence[int] = _STENCIL) -> list[Value]:

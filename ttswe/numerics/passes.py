@@ -8,11 +8,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from ttswe.numerics.stencils import Value
+from ttswe.numerics.stencils import GHOSTS, Value
 
 Read: TypeAlias = Callable[[str, int, int, int], Value]
 # Cells that an array holds beyond its block: ((before, after) in x, (before, after) in y).
 Margin: TypeAlias = tuple[tuple[int, int], tuple[int, int]]
+LEAST_RUN = 2 * GHOSTS + 1
 
 
 class Constants(NamedTuple):
@@ -53,16 +54,22 @@ class Pass:
     fields: int
     margins: dict[str, Margin]  # of the output and of every array that may be read
     formula: Callable[[Read, Constants], Sequence[Value]]
+    # An array that is 0 where no later pass uses the output, so that an engine may skip those
+    # cells. Along y, the others come in runs of `LEAST_RUN` or more, but for the array's ends.
+    zone: str | None = None
 
     def evaluate(self, load: Read, constants: Constants) -> Sequence[Value]:
-        """Run the formula, turning its offsets into ones from each array's first entry."""
+        return self.formula(self.reader(load), constants)
+
+    def reader(self, load: Read) -> Read:
+        """Turns a formula's offsets into ones from each array's first entry."""
         (before_x, _), (before_y, _) = self.margins[self.output]
 
         def read(array: str, field: int, di: int, dj: int) -> Value:
             (held_x, _), (held_y, _) = self.margins[array]
             return load(array, field, di + held_x - before_x, dj + held_y - before_y)
 
-        return self.formula(read, constants)
+        return read
 
 
 def even_margin(cells: int) -> Margin:

@@ -48,13 +48,13 @@ class _Face(NamedTuple):
 
 
 @cache
-def flux_passes(scheme: Scheme, nonlinear: bool, viscous: bool) -> tuple[Pass, ...]:
+def flux_passes(scheme: Scheme, nonlinear: bool, viscous: bool, dries: bool) -> tuple[Pass, ...]:
     passes, reach = [], scheme.order // 2
     for axis, name in enumerate(FLUXES):
         margins = MARGINS | {"faces": oriented(axis, (reach, reach + 1), (0, 0))}
         passes += [
             Pass("faces", len(_Face._fields), margins, partial(_face, nonlinear, axis)),
-            Pass(name, 4, margins, partial(_fluxes, scheme, nonlinear, viscous, axis)),
+            Pass(name, 4, margins, partial(_fluxes, scheme, nonlinear, viscous, dries, axis)),
         ]
     return tuple(passes)
 
@@ -97,7 +97,13 @@ def _face(nonlinear: bool, axis: int, read: Read, constants: Constants) -> _Face
 
 
 def _fluxes(
-    scheme: Scheme, nonlinear: bool, viscous: bool, axis: int, read: Read, constants: Constants
+    scheme: Scheme,
+    nonlinear: bool,
+    viscous: bool,
+    dries: bool,
+    axis: int,
+    read: Read,
+    constants: Constants,
 ) -> list[Value]:
     """The fluxes of mass and momentum, and the push that the two cells share."""
     places, middle = centred(scheme.order), scheme.order // 2
@@ -125,8 +131,9 @@ def _fluxes(
     stresses = [damping(line, inertias) for line in shears]
     if viscous:
         # The thinner side bears the stress. A wall has one too, which its ghost cell decides.
-        depth = np.minimum(*(read("bed", DEPTH, *oriented(axis, cell, 0)) for cell in (-1, 0)))
-        grip = constants.viscosity * constants.per_width(axis) * depth
+        pair = [oriented(axis, cell, 0) for cell in (-1, 0)]
+        h = [read("bed", DEPTH, *at) + (read("state", 0, *at) if dries else 0.0) for at in pair]
+        grip = constants.viscosity * constants.per_width(axis) * np.minimum(*h)
         stresses = [a + grip * line[middle] for a, line in zip(stresses, shears, strict=True)]
     carried = [mass * own.u, mass * own.v] if nonlinear else [0.0, 0.0]
     push = own.thickness * _sharpened(rises, openness) + 2.0 * own.step * stresses[axis]

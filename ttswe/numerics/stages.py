@@ -1,8 +1,10 @@
 """Passes that finish a Runge-Kutta stage where its rate is computed, which spares the memory."""
 
 from collections.abc import Callable, Sequence
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 
+from ttswe.numerics import shore
 from ttswe.numerics.finite_volume import Model, rate_passes
 from ttswe.numerics.passes import MIXES, Constants, Pass, Read, even_margin
 from ttswe.numerics.runge_kutta import Stage, stage_result
@@ -21,8 +23,13 @@ def stage_constants(constants: Constants, stage: Stage, dt: float) -> Constants:
 @cache
 def stage_passes(model: Model, states: int) -> tuple[Pass, ...]:
     """Passes whose result is the state after a stage that mixes this many `states`."""
-    *others, rates = rate_passes(model)
-    return (*others, stage_pass(rates.margins, rates.formula, states))
+    *others, rates = rate_passes(model, zoned=True)
+    last = stage_pass(rates.margins, rates.formula, states)
+    return (*others, replace(last, formula=partial(_settled, last)) if model.dries else last)
+
+
+def _settled(stage: Pass, read: Read, constants: Constants) -> list[Value]:
+    return shore.settled(stage.formula(read, constants), read)
 
 
 def stage_pass(

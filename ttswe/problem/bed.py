@@ -24,14 +24,16 @@ _BLOCK_CELLS = 2**12
 
 
 class Bed(Averages):
-    """Two fields: the average depth, and 0 beyond a wall but 1 elsewhere."""
+    """Two fields: the average depth but at least `least`, and 0 beyond a wall but 1 elsewhere."""
 
-    def __init__(self, depth: Function, axes: Sequence[Axis], read: Reader = lambda: None) -> None:
+    def __init__(self, depth: Function, axes: Sequence[Axis], read: Reader, least: float) -> None:
         super().__init__("depth", depth, axes, 1.0, np, read)
+        self._least = least
 
     def at(self, rows: Indices, columns: Indices, t: float = 0.0) -> np.ndarray:
         in_x, in_y = (~_beyond_walls(axis) for axis in self._axes)
-        return np.array([super().at(rows, columns)[0], np.outer(in_x[rows], in_y[columns])])
+        depth = np.maximum(super().at(rows, columns)[0], self._least)
+        return np.array([depth, np.outer(in_x[rows], in_y[columns])])
 
 
 class Resolved(Averages):
@@ -63,13 +65,19 @@ class Resolved(Averages):
         return np.concatenate([_roughness(self._values(x[part], y, 0.0)[0]) for part in parts])
 
 
-def bed_kind(depth: Function, axes: Sequence[Axis]) -> BedKind:
-    """Judged on a grid of limited size: what that resolves, a finer one does too."""
+def bed_kind(depth: Function, axes: Sequence[Axis], land: bool) -> tuple[BedKind, bool]:
+    """And whether there is `land`, which may be known already.
+
+    Judged on a grid of limited size: what that resolves, a finer one does too.
+    """
     scanned = [replace(axis, cells=min(axis.cells, _SCANNED_CELLS)) for axis in axes]
     resolved = Resolved(depth, scanned)
-    if resolved.roughness(ALL, ALL).max() <= 1:
-        return "resolved"
-    return "mixed" if resolved.at(INTERIOR, INTERIOR).mean() >= _WORTH_BLENDING else "rough"
+    roughness = resolved.roughness(ALL, ALL)
+    if not land and roughness.max() <= 1:
+        return "resolved", False
+    in_water = np.isfinite(roughness[INTERIOR, INTERIOR])
+    is_worth_it = resolved.at(INTERIOR, INTERIOR).sum() > _WORTH_BLENDING * in_water.sum()
+    return "mixed" if is_worth_it else "rough", land or not in_water.all()
 
 
 def _roughness(depths: np.ndarray) -> np.ndarray:
@@ -89,5 +97,5 @@ def _beyond_walls(axis: Axis) -> np.ndarray:
 def _on_grid(axis: Axis, cells: np.ndarray) -> np.ndarray:
     """Indices into the padded axis, for cells that may lie beyond it."""
     if axis.low == "periodic":
-        return (cells - GHOSTS) % axis.cells + GHOSTS
+        return axis.nearest_inside(cells)
     return np.clip(cells, 0, axis.padded - 1)

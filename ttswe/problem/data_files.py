@@ -71,7 +71,6 @@ class DataFiles:
                 )
             if min_depth is None:
                 self._refuse(field, np.isnan(depth), "missing", surface)
-                self._refuse(field, depth <= 0, "land", surface)
         # Before interpolation: clamping afterwards would cut along curves, and raise the rank.
         return self._kept(field, depth if min_depth is None else np.fmax(depth, min_depth))
 

@@ -69,6 +69,13 @@ class Axis:
         low, high = (GHOSTS * self.width * (kind == "exact") for kind in (self.low, self.high))
         return self.start - low, self.stop + high
 
+    def nearest_inside(self, padded: np.ndarray) -> np.ndarray:
+        """For indices into the padded axis, those of the cells that they repeat or lie beyond."""
+        cells = padded - GHOSTS
+        return GHOSTS + (
+            cells % self.cells if self.low == "periodic" else cells.clip(0, self.cells - 1)
+        )
+
     def faces(self) -> np.ndarray:
         return np.linspace(self.start, self.stop, self.cells + 1)
 

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from ttswe.errors import InputError
+from ttswe.numerics.characteristics import FILM
 from ttswe.numerics.finite_volume import Model
 from ttswe.numerics.friction import Friction
 from ttswe.numerics.passes import Constants, oriented
@@ -37,6 +38,7 @@ from ttswe.problem.forced import Series
 from ttswe.problem.ghosts import Ghosts
 from ttswe.problem.grid import WALLS, Edge, grid_axes, grid_edges
 from ttswe.problem.inflow import Inflow
+from ttswe.problem.land import Flooded, Offshore, PerDepth
 from ttswe.problem.schedule import Schedule, Varying
 from ttswe.problem.sides import GuardedWall, Side, side_for
 from ttswe.problem.symbols import Symbol, ignores_time, trace
@@ -69,16 +71,19 @@ class Problem:
             viscous=case.viscosity > 0,
             friction=Friction(law == "manning", callable(getattr(case, law))) if law else None,
         )
-        x, y = (np.linspace(axis.start, axis.stop, _SURVEY_POINTS) for axis in self.axes)
-        self._lattice = x[:, None], y[None, :]
-        self._spots = x[::32, None], y[None, ::32]
+        x, y = self._lattice = _lattice(case)
+        self._spots = x[::32], y[:, ::32]
         self._spot_times = [share * case.end_time for share in _SPOT_TIMES]
         self._traces: dict[Function, list[Term] | None] = {}
 
         # A flat axis takes the other's measures, so that its own limit no step.
         measured = [b if a.is_flat else a for a, b in (self.axes, self.axes[::-1])]
         self.length_unit = measured[0].stop - measured[0].start
-        self.height_unit = self._greatest_depth()
+        depth, thickness = _water_at_start(case)
+        land = bool(thickness.min() <= 0 or depth.min() <= 0)
+        self.height_unit = float(max(depth.max(), thickness.max() * land))
+        # Beside land, the water may stand above the datum.
+        self._level = max(0.0, float((thickness - depth).flat[thickness.argmax()])) * land
         self.speed_unit = (case.gravity * self.height_unit) ** 0.5
         self.time_unit = self.length_unit / self.speed_unit
         flow_unit = self.speed_unit * (self.height_unit if self.model.nonlinear else 1.0)
@@ -87,10 +92,19 @@ class Problem:
         self.end_time = case.end_time / self.time_unit
         coriolis = self._survey("coriolis", self._coriolis)
         self.greatest_coriolis = float(np.abs(coriolis).max()) * self._rotates
-        self._check_initial_thickness()
+        self._survey("initial" if case.initial else "exact", self._initial)
         self._check_friction()
-        if self.model.varying_depth:
-            self.model = self.model._replace(bed=bed_kind(self._depth, self.axes))
+        if self.model.varying_depth or land:
+            self._choose_schemes(land)
+
+    def let_dry(self) -> None:
+        """From now on, for water that was not expected to run out."""
+        self._choose_schemes(land=True)
+        vars(self).pop("inflows", None)  # they see the bed as the scheme does
+
+    def _choose_schemes(self, land: bool) -> None:
+        bed, land = bed_kind(self._usual_thickness, self.axes, land)
+        self.model = self.model._replace(varying_depth=True, bed=bed, land=land)
 
     @property
     def cells(self) -> int:
@@ -194,6 +208,9 @@ class Problem:
             flow = scales.velocity * (scales.height if self.model.nonlinear else 1.0)
             return np.array([scales.height, flow, flow]) / self.units
         eta, *flow_parts = self._survey("initial", self._initial)
+        if self.model.land:
+            wet = self._survey("depth", self._depth)[0] + eta * self.model.nonlinear > FILM
+            eta = eta[wet] if wet.any() else np.zeros(1)
         sizes = [np.ptp(eta) / 2, np.abs(flow_parts).max()]
         for name, function in self._forcings().items():
             sizes.append(self._largest_over_time(name, function) * min(self.end_time, 1.0))
@@ -259,12 +276,14 @@ class Problem:
     # The data, on the padded grid.
 
     def initial(self) -> Averages | Separated:
-        return self._data("initial" if self.case.initial else "exact", self._initial, np)
+        return self._water("initial" if self.case.initial else "exact", self._initial, np)
 
     def exact(self, xp: Any = np) -> Averages | Separated:
-        return self._data("exact", self._exact, xp)
+        return self._water("exact", self._exact, xp)
 
     def depth(self) -> Averages | Separated:
+        if self.model.land:  # to the last digit what a dry cell's η is minus
+            return Averages("depth", self._depth, self.axes, 1.0, np)
         return self._data("depth", self._depth, np)
 
     def coriolis(self) -> Averages | Separated:
@@ -278,10 +297,11 @@ class Problem:
         return FacePoints("depth", self._depth, self.axes, axis, order, read)
 
     def bed(self) -> Bed:
-        return Bed(self._depth, self.axes, partial(self._terms, self._depth))
+        least = -np.inf if self.model.nonlinear else 0.0
+        return Bed(self._depth, self.axes, partial(self._terms, self._depth), least)
 
     def resolved(self) -> Resolved:
-        return Resolved(self._depth, self.axes, partial(self._terms, self._depth))
+        return Resolved(self._usual_thickness, self.axes, partial(self._terms, self._depth))
 
     def forcings(self, xp: Any, stored: Callable[[Averages | Separated], Data]) -> list[Data]:
         """The source and the wind. Whatever in them is steady is evaluated once, by `stored`."""
@@ -293,6 +313,8 @@ class Problem:
                 data.append(factored.stored(stored))
             else:
                 data.append(self._data(name, function, xp))
+            if name == "wind_stress" and self.model.land and not self.model.nonlinear:
+                data[-1] = PerDepth(data[-1], stored(self.depth()))
         return data
 
     def air_force(self, xp: Any, stored: Callable[[Averages | Separated], Data]) -> Data | None:
@@ -310,6 +332,16 @@ class Problem:
             return Separated.of_waves(waves, self.axes, self.time_unit, xp)
         read = partial(self._terms, function)
         return Averages(name, function, self.axes, self.time_unit, xp, read)
+
+    def _water(self, name: str, state: Function, xp: Any) -> Averages | Separated:
+        if not self.model.land:
+            return self._data(name, state, xp)
+
+        def with_depth(x: Any, y: Any, t: Any) -> list[Any]:
+            return [*state(x, y, t), *self._depth(x, y, t)]
+
+        kind = Flooded if self.model.nonlinear else Offshore
+        return kind(name, with_depth, self.axes, self.time_unit, xp)
 
     # The forms in which a function can be read.
 
@@ -346,6 +378,9 @@ class Problem:
     def _depth(self, x: Any, y: Any, t: Any) -> list[Any]:
         return [self._rest_depth(x, y) / self.height_unit]
 
+    def _usual_thickness(self, x: Any, y: Any, t: Any) -> list[Any]:
+        return [(self._rest_depth(x, y) + self._level) / self.height_unit]
+
     def _coriolis(self, x: Any, y: Any, t: Any) -> list[Any]:
         return [_value(self.case.coriolis, x, y) * self.time_unit]
 
@@ -364,6 +399,8 @@ class Problem:
 
     def _state(self, x: Any, y: Any, values: Sequence[Any]) -> list[Any]:
         eta, u, v = values
+        if self.model.dries:
+            eta = np.maximum(eta, -self._rest_depth(x, y))
         thickness = self._rest_depth(x, y) + eta if self.model.nonlinear else 1.0
         return self._scaled([eta, thickness * u, thickness * v], 1.0)
 
@@ -373,7 +410,9 @@ class Problem:
     def _wind(self, x: Any, y: Any, t: Any) -> list[Any]:
         arguments = (x, y, t) if "wind_stress" in self._take_time else (x, y)
         stress = _values("wind_stress", 2, self.case.wind_stress, *arguments)
-        inertia = WATER_DENSITY * (1.0 if self.model.nonlinear else self._rest_depth(x, y))
+        inertia = WATER_DENSITY
+        if not self.model.nonlinear:  # with land, `PerDepth` does the rest
+            inertia = inertia * (self.height_unit if self.model.land else self._rest_depth(x, y))
         return self._scaled([0.0, stress[0] / inertia, stress[1] / inertia], self.time_unit)
 
     def _pressure_head(self, x: Any, y: Any, t: Any) -> list[Any]:
@@ -404,11 +443,7 @@ class Problem:
     # Looking the functions over before the run.
 
     def _survey(self, name: str, function: Function, t: float = 0.0) -> np.ndarray:
-        x, y = self._lattice
-        with failures_of(name, x, y):
-            values = np.array(np.broadcast_arrays(x, y, *function(x, y, t))[2:], dtype=float)
-        require_finite(name, values, x.ravel(), y.ravel())
-        return values
+        return _surveyed(name, function, *self._lattice, t)
 
     def _largest_over_time(
         self, name: str, function: Function, size: Callable[..., Any] = np.abs
@@ -416,31 +451,50 @@ class Problem:
         times = np.array([0.0, 0.31, 0.67, 1.0]) * self.case.end_time
         return max(float(size(self._survey(name, function, t)).max()) for t in times)
 
-    def _greatest_depth(self) -> float:
-        (depth,) = self._survey("depth", lambda x, y, t: [self._rest_depth(x, y)])
-        self._require_positive("depth", depth, "Deepen it, or set min_depth in the case file")
-        return float(depth.max())
-
-    def _check_initial_thickness(self) -> None:
-        eta = self._survey("initial" if self.case.initial else "exact", self._initial)[0]
-        if self.model.nonlinear:
-            thickness = (self._survey("depth", self._depth)[0] + eta) * self.height_unit
-            self._require_positive("initial: depth + eta", thickness, "Raise eta or deepen the bed")
-
     def _check_friction(self) -> None:
         if law := self.case._friction:
             given = getattr(self.case, law)
             if (least := self._survey(law, lambda x, y, t: [_value(given, x, y)]).min()) < 0:
                 raise InputError(f"{law}: must be zero or positive, but falls to {least:g}")
 
-    def _require_positive(self, name: str, metres: np.ndarray, fix: str) -> None:
-        i, j = np.unravel_index(metres.argmin(), metres.shape)
-        if metres[i, j] <= 0:
-            x, y = self._lattice[0][i, 0], self._lattice[1][0, j]
-            raise InputError(
-                f"{name}: must be positive, but is {metres[i, j]:g} m at x = {x:g} m, y = {y:g} m. "
-                f"There is no wetting and drying. {fix}"
-            )
+
+def has_land(case: Case) -> bool:
+    """As far as can be seen without a grid."""
+    return any(values.min() <= 0 for values in _water_at_start(case))
+
+
+def _water_at_start(case: Case) -> tuple[np.ndarray, np.ndarray]:
+    """The rest depth and the thickness, in metres."""
+    lattice = _lattice(case)
+    (depth,) = _surveyed("depth", lambda x, y, t: [_value(case.depth, x, y)], *lattice)
+    thickness = depth
+    if case.equations == "nonlinear":
+        name, at = ("initial", ()) if case.initial else ("exact", (0.0,))
+        state = partial(_values, name, 3, getattr(case, name))
+        thickness = depth + _surveyed(name, lambda x, y, t: state(x, y, *at), *lattice)[0]
+    can_fill = case.source is not None or {"forced", "exact"} & set(case._kinds.values())
+    if thickness.max() <= 0 and not (can_fill and depth.max() > 0):
+        if depth.max() > 0:
+            raise InputError("initial: eta is below the bed everywhere, so there is no water")
+        raise InputError(
+            f"depth: is {depth.max():g} m at most, so the domain has no water. Depth is positive "
+            "down: change the sign of an elevation, or for a file set `positive: up`"
+        )
+    return depth, thickness
+
+
+def _lattice(case: Case) -> tuple[np.ndarray, np.ndarray]:
+    x, y = (np.linspace(*ends, _SURVEY_POINTS) for ends in case.domain.values())
+    return x[:, None], y[None, :]
+
+
+def _surveyed(
+    name: str, function: Function, x: np.ndarray, y: np.ndarray, t: float = 0.0
+) -> np.ndarray:
+    with failures_of(name, x, y):
+        values = np.array(np.broadcast_arrays(x, y, *function(x, y, t))[2:], dtype=float)
+    require_finite(name, values, x.ravel(), y.ravel())
+    return values
 
 
 def _takes_t(given: Any) -> bool:

@@ -119,6 +119,14 @@ class Clock:
         self._tally.stretch = step.length / self.grid_step / 2
         return True
 
+    def is_to_blame(self, step: Step) -> bool:
+        """After a step that failed: whether it is too long to be stable."""
+        return self._time_step.instability(step.length, self.speed) is not None
+
+    def could_be_shorter(self, step: Step) -> bool:
+        """After a step that failed: whether a shorter one is worth advising."""
+        return self.is_to_blame(step) or step.length > self._time_step.shortest(self.speed)
+
     def warnings(self, step: Step) -> list[str]:
         """About a step that the user chose."""
         if self._time_step.is_free:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ttswe.numerics.shore import velocity_factor
 from ttswe.problem.case import WATER_DENSITY
 from ttswe.problem.data import Averages, Dense, Separated
 from ttswe.problem.grid import INTERIOR, Axis
@@ -91,6 +92,9 @@ class Integrals:
         depth, ghosts = problem.depth(), INTERIOR.start
         depths = np.array([depth.at(i + ghosts, j + ghosts)[0] for i, j in _places(x, y)])
         self.mean_depth = float(depths[0].mean())
+        if problem.model.land:  # its height is in η too, so a sample would not do
+            least = -np.inf if problem.model.nonlinear else 0.0
+            self.mean_depth = float(np.maximum(depth.at(INTERIOR, INTERIOR), least).mean())
         self._lattice = [x, y, dx, dy, depths]
 
     def __call__(self, state: State) -> dict[str, float]:
@@ -102,8 +106,13 @@ class Integrals:
         for (i, j), depth in zip(_places(x, y), depths, strict=True):
             eta, u, v = state.at(i, j)
             h = depth + eta if problem.model.nonlinear else depth
-            cells.append((eta, h, u / h, v / h) if problem.model.nonlinear else (eta, h, u, v))
+            if problem.model.nonlinear:
+                factor = velocity_factor(h) if problem.model.dries else 1 / h
+                u, v = factor * u, factor * v
+            cells.append((eta, h, u, v))
         (eta, h, u, v), west, east, south, north = cells
+        # Dry ground above the datum has no energy.
+        potential = eta**2 - problem.model.dries * np.minimum(depths[0], 0.0) ** 2
         vorticity = (east[3] - west[3]) / dx[:, None] - (north[2] - south[2]) / dy
         area = problem.cells * problem.axes[0].width * problem.axes[1].width
         water = WATER_DENSITY * area * problem.height_unit
@@ -111,7 +120,7 @@ class Integrals:
             "mass": water * (self.mean_depth + mean_elevation(state)),
             "energy": water
             * problem.speed_unit**2
-            * float((h * (u * u + v * v) + eta**2).mean())
+            * float((h * (u * u + v * v) + potential).mean())
             / 2,
             "enstrophy": area * problem.speed_unit**2 * float((vorticity**2).mean()) / 2,
         }

@@ -17,6 +17,7 @@ from ttswe.solvers.registers import Registers, Turn
 from ttswe.solvers.step import Step
 from ttswe.solvers.stepper import State, Stepper
 from ttswe.solvers.surroundings import Surroundings, Window
+from ttswe.solvers.zones import Zones
 from ttswe.tt.arrays import ALL, namespace, norm, row_blocks, to_host
 
 
@@ -34,6 +35,7 @@ class FullStepper(Stepper):
         rounds = math.ceil(problem.cells / (threads * max(most, 8 * ny)))
         cells = math.ceil(problem.cells / (threads * rounds))  # as many blocks for each thread
         self._blocks = [Window(block) for block in row_blocks(nx, ny, cells)]
+        self._zones = Zones(self._surroundings, self._blocks)
         self._pool = ThreadPoolExecutor(threads) if threads > 1 and xp is np else None
 
     def initial_state(self) -> State:
@@ -48,11 +50,13 @@ class FullStepper(Stepper):
         return Dense(self._registers.state[:, INTERIOR, INTERIOR])
 
     def step(self, step: Step) -> None:
-        for turn in self._registers.turns(step, self._problem.constants):
+        for stage, turn in enumerate(self._registers.turns(step, self._problem.constants)):
             in_x, in_y = self._surroundings.ghosts
             in_x.fill(turn.state)
             in_y.fill(turn.state.swapaxes(1, 2))
             self._surroundings.impose_boundaries(turn.state, self._rows, self._columns, turn.moment)
+            if self._problem.model.dries and stage == 0:
+                self._zones.follow(turn.state)
             self._each_block(partial(self._stage, turn))
             self.rate_evaluations += 1
 
@@ -62,6 +66,7 @@ class FullStepper(Stepper):
             "state": turn.state[:, rows.padded(np)],
             **{name: array[own] for name, array in turn.past.items()},
             **self._surroundings.steady_arrays(rows, self._columns),
+            **self._zones.arrays(rows, self._columns),
             **self._surroundings.forcing_arrays(rows, self._columns, turn.moment.time),
         }
         passes = stage_passes(self._problem.model, turn.states)

@@ -1,6 +1,7 @@
 """What stops a run: values that blow up, and water that runs out."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,21 +14,30 @@ from ttswe.tt.stack import Stack
 
 _BLOW_UP = 1e3  # times the size of the data
 _SURVEYED_LINES = 64
+_SLOWEST = 1e-3
+# Of a cell's rest depth, by whether the bed is resolved. Faces over a rough bed close as it drains.
+_LEAST_LEFT = {True: 0.05, False: 0.5}
 
 
 class Fault(Exception):
-    """Its text is the cause and the fix."""
+    """Its text is the cause. Without a `fix` of its own, the time loop finds one."""
+
+    def __init__(self, cause: str, fix: str | None = None, is_dry: bool = False) -> None:
+        super().__init__(cause)
+        self.fix, self.is_dry = fix, is_dry
 
     @classmethod
     def dried(cls) -> "Fault":
-        return cls(
-            "the thickness h reached zero. "
-            "There is no wetting and drying: deepen the water, or use a shorter step or weno5"
-        )
+        return cls("the thickness h reached zero", is_dry=True)
 
     @classmethod
     def blown_up(cls, how: str = "its values are no longer finite") -> "Fault":
-        return cls(f"the solution blew up: {how}. Use a shorter time step")
+        return cls(f"the solution blew up: {how}")
+
+
+class Survey(NamedTuple):
+    speed: float  # of the fastest wave
+    is_draining: bool  # whether only the scheme for the shore can follow the water from here on
 
 
 def take(stepper: Stepper, step: Step) -> None:
@@ -38,7 +48,7 @@ def take(stepper: Stepper, step: Step) -> None:
     except (FloatingPointError, OverflowError, np.linalg.LinAlgError):
         raise Fault.blown_up() from None
     except ArithmeticError as error:
-        raise Fault(f"{error}. Loosen the tolerance, or use method auto") from None
+        raise Fault(str(error), "Loosen the tolerance, or use method auto") from None
 
 
 def data_size(problem: Problem, state: State) -> float:
@@ -53,22 +63,26 @@ def data_size(problem: Problem, state: State) -> float:
 
 def inspect(
     problem: Problem, stepper: Stepper, tally: Tally, t: float, number: int, flow_factor: float
-) -> float:
-    """Raises the `Fault` of the state at t, if it has one. Returns its greatest wave speed."""
-    size, speed = stepper.size(), 1.0
+) -> Survey:
+    """Raises the `Fault` of the state at t, if it has one."""
+    size, speed, is_draining, model = stepper.size(), 1.0, False, problem.model
     if not math.isfinite(size):
         raise Fault.blown_up()
     if problem.model.nonlinear:
         speed, minus_thickness = stepper.extremes(number, flow_factor).tolist()
-        if minus_thickness >= 0:
+        if minus_thickness > 0 or (minus_thickness == 0 and not model.dries):
             raise Fault.dried()
+        if model.dries:  # water may come in faster than any that is there
+            speed = max(speed, 1.0 if problem.is_driven or problem.has_exact_boundary else _SLOWEST)
+        elif model.varying_depth:
+            is_draining = -minus_thickness < _LEAST_LEFT[model.bed == "resolved"]
         if not speed < _BLOW_UP * (1 + _BLOW_UP * tally.data_size):
             raise Fault.blown_up("the flow is thousands of times faster than its waves")
     if size > _BLOW_UP * tally.data_size and problem.has_exact_boundary:
         tally.data_size = max(tally.data_size, _exact_size(problem, t))
     if size > _BLOW_UP * tally.data_size:
         raise Fault.blown_up(f"the elevation has grown to {size * problem.height_unit:.3g} m")
-    return speed
+    return Survey(speed, is_draining)
 
 
 def _exact_size(problem: Problem, t: float) -> float:

@@ -8,20 +8,21 @@ import numpy as np
 
 from ttswe.backends.engine import Engine
 from ttswe.errors import RunError, TooLargeError
+from ttswe.numerics.runge_kutta import RK5
 from ttswe.problem.data import NoLowRankError
 from ttswe.problem.problem import Problem
 from ttswe.solvers.clock import Clock
 from ttswe.solvers.diagnostics import Integrals, mean_elevation
 from ttswe.solvers.full import FullStepper
-from ttswe.solvers.guards import Fault, data_size, inspect, take
+from ttswe.solvers.guards import Fault, Survey, data_size, inspect, take
 from ttswe.solvers.methods import tt_stepper
-from ttswe.solvers.planning import array_memory
+from ttswe.solvers.planning import array_memory, check_land
 from ttswe.solvers.race import Race
 from ttswe.solvers.settings import Settings
 from ttswe.solvers.step import Step
 from ttswe.solvers.stepper import State, Stepper
 from ttswe.solvers.tally import Tally
-from ttswe.solvers.time_step import first_tally
+from ttswe.solvers.time_step import first_tally, prepare_for_fronts
 from ttswe.tt.cross import CHECKED_LINES
 from ttswe.tt.stack import Stack
 
@@ -39,8 +40,15 @@ class Run:
         resume: tuple[Tally, State] | None = None,
     ) -> None:
         self.problem, self.settings, self.engine = problem, settings, engine
+        if problem.model.land:
+            check_land(problem.case, settings)
         self.tally, state = tally, _ = resume or (first_tally(problem, settings), None)
+        if tally.dries:
+            problem.let_dry()
         low_rank = isinstance(state, Stack) if resume else settings.format == "tt"
+        if low_rank and problem.model.land:
+            self._starts_full("the case has land")
+            low_rank = False
         self.stepper = self._tt_stepper() if low_rank else self._full_stepper()
         low_rank = not isinstance(self.stepper, FullStepper)
         self.stepper.load(state or self.stepper.initial_state())
@@ -51,7 +59,7 @@ class Run:
                 tally.data_size = data_size(problem, self.stepper.state)
                 tally.first_elevation = mean_elevation(self.stepper.state)
                 self._record()
-            self._clock.speed = self._inspect(tally.time, tally.steps)
+            self._clock.speed = self._inspect(tally.time, tally.steps).speed
         except Fault as fault:
             raise self._stopped(fault) from None
         self._note_rank()
@@ -85,14 +93,16 @@ class Run:
         except NoLowRankError:
             if self.settings.backend != "auto":
                 raise
-        log.info("switched to the full grid at the start, since the data has no low rank")
-        self.tally.switched_to_full = {"step": 0, "time": 0.0}
+        self._starts_full("the data has no low rank")
         return self._full_stepper()
 
+    def _starts_full(self, reason: str) -> None:
+        log.info("switched to the full grid at the start, since %s", reason)
+        self.tally.switched_to_full = {"step": 0, "time": 0.0}
+
     def _full_stepper(self) -> Stepper:
-        self._require_memory(
-            "full", f"Use the backend tt-{self.settings.engine}, or a coarser grid"
-        )
+        in_tt = "" if self.problem.model.land else f"the backend tt-{self.settings.engine}, or "
+        self._require_memory("full", f"Use {in_tt}a coarser grid")
         return FullStepper(self.problem, self.engine, self.settings.threads)
 
     def _require_memory(self, form: str, fix: str) -> None:
@@ -163,25 +173,53 @@ class Run:
 
     def _attempt(self, step: Step) -> bool:
         """Whether the step stands. If not, it has been taken back."""
-        taken = False
+        taken = must_dry = False
         try:
             take(self.stepper, step)
             taken = True
-            speed = self._inspect(step.end, step.number + 1)
+            speed, is_draining = self._inspect(step.end, step.number + 1)
         except Fault as fault:
             if not self._clock.retries(step):
-                if taken:
-                    self._clock.advance(step)
-                raise self._stopped(fault) from None
+                must_dry = not fault.fix and self._may_dry and not self._clock.is_to_blame(step)
+                if not must_dry:
+                    if taken:
+                        self._clock.advance(step)
+                    raise self._stopped(fault, step) from None
         else:
-            if self._clock.accepts(step, self.stepper.headroom):
+            must_dry = is_draining and self._may_dry and not self._clock.is_to_blame(step)
+            if not must_dry and self._clock.accepts(step, self.stepper.headroom):
                 self._clock.speed = speed
                 return True
         if taken:
             self.stepper.undo()
+        if must_dry:
+            self._let_dry()
         return False
 
-    def _inspect(self, t: float, number: int) -> float:
+    @property
+    def _may_dry(self) -> bool:
+        """Whether the run can still go over to the scheme that wets and dries."""
+        model, settings = self.problem.model, self.settings
+        is_ruled_out = settings.backend.startswith("tt") or settings.integrator == RK5.name
+        return model.nonlinear and not (model.dries or is_ruled_out)
+
+    def _let_dry(self) -> None:
+        log.info("the water runs thin at %s, so from there on it may wet and dry", self._now())
+        problem, tally, state = self.problem, self.tally, self.stepper.state
+        if self.stepper.rank is not None:
+            tally.switched_to_full = {"step": tally.steps, "time": self.seconds_simulated}
+        problem.let_dry()
+        tally.dries, tally.stretch = True, 1.0
+        prepare_for_fronts(tally, self.settings)
+        self.stepper, self._race = self._full_stepper(), None
+        self.stepper.load(state)
+        self.integrals, self._clock = Integrals(problem), Clock(problem, self.settings, tally)
+        try:
+            self._clock.speed = self._inspect(tally.time, tally.steps).speed
+        except Fault as fault:
+            raise self._stopped(fault) from None
+
+    def _inspect(self, t: float, number: int) -> Survey:
         return inspect(self.problem, self.stepper, self.tally, t, number, self._clock.flow_factor)
 
     def _note_rank(self) -> None:
@@ -223,5 +261,20 @@ class Run:
     def dried(self) -> RunError:
         return self._stopped(Fault.dried())
 
-    def _stopped(self, fault: Fault) -> RunError:
-        return RunError(f"stopped at {self._now()}: {fault}")
+    def _stopped(self, fault: Fault, step: Step | None = None) -> RunError:
+        return RunError(f"stopped at {self._now()}: {fault}. {fault.fix or self._fix(fault, step)}")
+
+    def _fix(self, fault: Fault, step: Step | None) -> str:
+        shorter = "Use a shorter time step"
+        if step and self._clock.is_to_blame(step):
+            return shorter
+        if fault.is_dry and self.settings.backend.startswith("tt"):
+            return "TT does not wet and dry. Use the backend auto"
+        if fault.is_dry and self.settings.integrator == RK5.name:
+            return "The integrator rk5 does not wet and dry. Use the integrator auto"
+        if step and self._clock.could_be_shorter(step):
+            return shorter
+        return (
+            "The time step is not the cause. Check the size and the units of the initial state, "
+            "the forcing and the boundary data"
+        )

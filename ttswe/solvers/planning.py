@@ -6,6 +6,7 @@ from ttswe.errors import InputError
 from ttswe.numerics.runge_kutta import METHODS, RK5
 from ttswe.problem.case import Case
 from ttswe.problem.grid import grid_shape
+from ttswe.problem.problem import has_land
 from ttswe.solvers.settings import Settings
 
 _PROCESS_BYTES = 400 * 2**20  # Python, the libraries and the compiler
@@ -21,6 +22,13 @@ def check_run(case: Case, settings: Settings) -> None:
         raise InputError(
             f"time_step: the paper gives none for {case.name}. Use auto, or give seconds"
         )
+    if _rules_out_land(case, settings):
+        try:
+            land = has_land(case)
+        except InputError:  # each run reports it
+            land = False
+        if land:
+            check_land(case, settings)
     if settings.format != "tt":
         return
     if settings.tolerance == "paper" and not (case._paper and case._paper.tolerance_factors):
@@ -29,6 +37,27 @@ def check_run(case: Case, settings: Settings) -> None:
         )
     if settings.method == "paper" and (beyond := _beyond_the_paper(case)):
         raise InputError(f"method: paper does not cover {', '.join(beyond)}. Use method auto")
+
+
+def check_land(case: Case, settings: Settings) -> None:
+    """For a case that has land."""
+    if refusal := _rules_out_land(case, settings):
+        raise InputError(refusal)
+
+
+def _rules_out_land(case: Case, settings: Settings) -> str | None:
+    if settings.backend.startswith("tt"):
+        return (
+            f"backend: {settings.backend} cannot solve a case with land or a dry bed, since a shore "
+            f"has no low rank. Use the backend auto, or full-{settings.engine}. "
+            "Or set min_depth, to make the land shallow water"
+        )
+    if settings.integrator == RK5.name and case.equations == "nonlinear":
+        return (
+            "integrator: rk5 cannot keep the thickness h from going negative beside land. "
+            "Use the integrator auto, or ssp-rk3"
+        )
+    return None
 
 
 def _beyond_the_paper(case: Case) -> list[str]:

@@ -173,7 +173,7 @@ class Surroundings:
         """The greatest wave speed, and minus the least thickness, of a nonlinear state's cells."""
         arrays = {name: self._read(name, data, rows, columns) for name, data in self._depth.items()}
         out = self.engine.scratch("extremes", (2, rows.count, columns.count))
-        passes = survey_passes(self.problem.model.varying_depth)
+        passes = survey_passes(self.problem.model.varying_depth, self.problem.model.dries)
         self.engine.run(passes, arrays | {"start": state}, Constants(flow_factor=flow_factor), out)
         if self.engine.xp is not np:  # a GPU gives each result of a reduction one block of threads
             out = out.max(axis=2)

@@ -27,6 +27,7 @@ class Tally:
     integrator: str = SSP_RK3.name
     rate_evaluations: int = 0
     for_bores: bool = False  # whether the integrator and its steps were chosen for a bore
+    dries: bool = False  # whether the run has gone over to the scheme that wets and dries
     stretch: float = 1.0  # the next step over the full grid's
     warnings: list[str] = field(default_factory=list)
     history: dict[str, list[float | None]] = field(default_factory=dict)

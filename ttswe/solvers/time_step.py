@@ -3,6 +3,7 @@
 import math
 
 from ttswe.errors import InputError
+from ttswe.numerics import shore
 from ttswe.numerics.runge_kutta import RK5, SSP_RK3, Method
 from ttswe.problem.problem import Problem
 from ttswe.solvers.bores import starts_with_a_bore
@@ -13,6 +14,7 @@ _SSP_COURANT = 0.4
 _FIRST_BORE_COURANT, _BORE_GROWTH, _SETTLED = 0.2, 1.1, 20
 # Of the stable Courant number, by whether the scheme is WENO, whose weights lower it at a front.
 _FREE_SHARES = {False: 0.85, True: 0.7}
+_SHORE_COURANT = 0.6
 _FLOW_FACTOR = 1.47  # a diagonal current lowers the limit by this much more than a wave does
 _CORNER_COURANT = 1.27  # where two parabolas meet, the limit at fifth order is 1.31
 _STIFF_ROOM = 2.5  # the stable step for rotation, drag and viscosity, over the one that we take
@@ -26,11 +28,16 @@ _SLACK = 1e-9  # of a step: round-off must not add a tiny last one
 
 def first_tally(problem: Problem, settings: Settings) -> Tally:
     """With the integrator, which a run then keeps."""
-    # A bore allows first order at best, and SSP-RK3 damps its overshoot.
-    is_ours = settings.integrator == "auto" and settings.chosen_integrator == RK5.name
-    if is_ours and starts_with_a_bore(problem):
-        return Tally(integrator=SSP_RK3.name, for_bores=True)
-    return Tally(integrator=settings.chosen_integrator)
+    tally = Tally(integrator=settings.chosen_integrator)
+    if problem.model.dries or starts_with_a_bore(problem):
+        prepare_for_fronts(tally, settings)
+    return tally
+
+
+def prepare_for_fronts(tally: Tally, settings: Settings) -> None:
+    """A bore allows first order at best, and SSP-RK3 damps its overshoot. At a shore it keeps h ≥ 0."""
+    if settings.integrator == "auto" and settings.chosen_integrator == RK5.name:
+        tally.integrator, tally.for_bores = SSP_RK3.name, True
 
 
 class TimeStep:
@@ -53,6 +60,10 @@ class TimeStep:
             self.flow_factor = _FLOW_FACTOR
             if problem.has_sloping_corner:
                 self._courant = min(self._courant, _CORNER_COURANT)
+        if problem.model.dries:
+            self._stable_courant = shore.STABLE_COURANT
+            if self.is_free:
+                self._courant, self.flow_factor = _SHORE_COURANT, 1.0
         # With the waves' share, these keep the step inside Runge-Kutta's region of stability.
         stiffness = max(
             2 * problem.greatest_coriolis,

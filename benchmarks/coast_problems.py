@@ -1,0 +1,113 @@
+"""Problems with land that have known answers, and the measure of each."""
+
+from pathlib import Path
+
+import numpy as np
+
+import ttswe
+from ttswe.results.result import Result
+
+GRAVITY = 9.81
+COASTS = Path(__file__).parents[1] / "../shared/coasts"  # other people's data, which may be absent
+
+
+def thacker(periods: float = 1.0) -> ttswe.Case:
+    """A planar surface that circles in a bowl (Thacker, 1981)."""
+    sigma, omega = 0.5, (0.2 * GRAVITY) ** 0.5
+
+    def exact(x, y, t):
+        cos, sin = np.cos(omega * t), np.sin(omega * t)
+        eta = 0.1 * sigma * (2 * x * cos + 2 * y * sin - sigma)
+        return eta, -sigma * omega * sin, sigma * omega * cos
+
+    return ttswe.Case(
+        equations="nonlinear",
+        domain={"x": (-2, 2), "y": (-2, 2)},
+        boundaries={"x": "wall", "y": "wall"},
+        depth=lambda x, y: 0.1 * (1 - x**2 - y**2),
+        exact=exact,
+        end_time=periods * 2 * np.pi / omega,
+    )
+
+
+def ritter() -> ttswe.Case:
+    """A dam that breaks onto a dry, flat bed (Ritter, 1892). Solve it on one row of cells."""
+    celerity = GRAVITY**0.5
+
+    def exact(x, y, t):
+        ray = np.clip(x / (t + 1e-300), -celerity, 2 * celerity)
+        return (2 * celerity - ray) ** 2 / (9 * GRAVITY) - 1, 2 / 3 * (celerity + ray), 0
+
+    return ttswe.Case(
+        equations="nonlinear",
+        domain={"x": (-10, 10), "y": (0, 1)},
+        boundaries={"x": "wall", "y": "wall"},
+        depth=1,
+        exact=exact,
+        end_time=1.2,
+    )
+
+
+def thickness_error(case: ttswe.Case, grid: object, **options: object) -> float:
+    """In L1, in metres."""
+    return ttswe.solve(case, grid=grid, **options).errors["h"].l1
+
+
+BEACH_RUN_UP = 0.091  # in depths
+
+
+def beach() -> ttswe.Case:
+    """A solitary wave on a plane beach (Synolakis, 1987), in 1 m of water."""
+    height, run = 0.019, 19.85
+    gamma, tau = (3 * height / 4) ** 0.5, GRAVITY**-0.5
+
+    def initial(x, y):
+        eta = height / np.cosh(gamma * (x - run) - np.arccosh(20**0.5)) ** 2
+        return eta, -eta * GRAVITY**0.5, 0
+
+    return ttswe.Case(
+        equations="nonlinear",
+        domain={"x": (-4, 76), "y": (0, 1)},
+        boundaries={"west": "wall", "east": "open", "y": "wall"},
+        depth=lambda x, y: np.minimum(x / run, 1),
+        initial=initial,
+        end_time=70 * tau,
+        output_every=5 * tau,
+        maxima=True,
+    )
+
+
+def beach_run_up(result: Result) -> float:
+    with result.to_xarray() as run:
+        return float(run.eta_max.max())
+
+
+def beach_misfit(result: Result) -> float:
+    """The worst in the eight exact profiles, over the largest elevation in them."""
+    table = np.loadtxt(COASTS / "beach/canonical_profiles.txt", skiprows=5)
+    x, profiles = table[:, 0], table[:, 1:].T
+    with result.to_xarray() as run:
+        found = [np.interp(x, run.x, eta) for eta in run.eta.values[-len(profiles) :, 0]]
+    return float(np.nanmax(np.abs(found - profiles)) / np.nanmax(profiles))
+
+
+def monai(folder: Path) -> Path:
+    """Writes the case of the Monai valley tank (Matsuyama and Tanaka, 2001) there."""
+    data, path = (COASTS / "monai").resolve(), folder / "monai.yaml"
+    path.write_text(
+        f"""\
+equations: nonlinear
+depth: {{file: {data / "Benchmark_2_Bathymetry.txt"}, positive: down}}
+boundaries:
+  west: {{eta: {{file: {data / "Benchmark_2_input.txt"}}}}}
+  east: wall
+  y: wall
+gauges: {{ch5: [4.521, 1.196], ch7: [4.521, 1.696], ch9: [4.521, 2.196]}}
+gauge_every: 0.05 s
+maxima: true
+initial: {{eta: 0}}
+end_time: 22.5
+""",
+        encoding="utf-8",
+    )
+    return path
