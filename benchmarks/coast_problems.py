@@ -87,7 +87,7 @@ def beach_misfit(result: Result) -> float:
     table = np.loadtxt(COASTS / "beach/canonical_profiles.txt", skiprows=5)
     x, profiles = table[:, 0], table[:, 1:].T
     with result.to_xarray() as run:
-        found = [np.interp(x, run.x, eta) for eta in run.eta.values[-len(profiles) :, 0]]
+        found = [np.interp(x, run.x, eta) for eta in (run.h - run.depth).values[-8:, 0]]
     return float(np.nanmax(np.abs(found - profiles)) / np.nanmax(profiles))
 
 
@@ -111,3 +111,16 @@ end_time: 22.5
         encoding="utf-8",
     )
     return path
+
+
+def monai_measures(result: Result) -> tuple[np.ndarray, np.ndarray, float]:
+    """Each gauge's misfit from 10 s on in cm, its peak over the laboratory's, and the run-up in m."""
+    table = np.loadtxt(COASTS / "monai/gauges.csv", delimiter=",", skiprows=1)
+    times, *measured = table[(table[:, 0] >= 10) & (table[:, 0] <= 22.5)].T
+    with result.to_xarray() as run:
+        series = run.gauge_eta.transpose("gauge", ...).values
+        found = 100 * np.array([np.interp(times, run.gauge_time, eta) for eta in series])
+        valley = run.sel(x=slice(4.9, 5.4), y=slice(1.6, 2.2))
+        run_up = float(valley.eta_max.where(valley.eta_max + valley.depth > 1e-3).max())
+    misfits = np.sqrt(np.mean((found - measured) ** 2, axis=1))
+    return misfits, found.max(axis=1) / np.max(measured, axis=1), run_up
