@@ -1,13 +1,21 @@
 """Land and friction against exact solutions, a laboratory and ANUGA, and what they cost others."""
 
 import importlib.util
+import math
+import tempfile
+from itertools import pairwise
+from pathlib import Path
 
-import monai as tank
+import anuga_solver
+import coast_problems as problems
 from macdonald import macdonald_errors
 from measuring import Skipped, judged, main, options, parser, show, sized
 from problems import CLIFF, ROOT
 from release import unpacked
 from runs import FULL, TT, in_subprocess
+
+import ttswe
+from ttswe.problem.loading import load_case
 
 _BEFORE_COASTS = "fac3118"
 _REPEATS = 3
@@ -21,6 +29,26 @@ _WITHOUT_LAND = {
 }
 
 
+def thacker() -> None:
+    grids = [(cells, cells) for cells in sized((50, 100, 200), (12, 24))]
+    _convergence("Thacker's bowl, after a period", problems.thacker(), grids)
+
+
+def ritter() -> None:
+    grids = [(cells, 1) for cells in sized((200, 400, 800, 1600), (25, 50))]
+    _convergence("Ritter's dam break", problems.ritter(), grids)
+
+
+def _convergence(title: str, case: ttswe.Case, grids: list[tuple[int, int]]) -> None:
+    errors = [problems.thickness_error(case, grid, backend=FULL) for grid in grids]
+    orders = [judged(math.log2(a / b), ".2f", least=1) for a, b in pairwise(errors)]
+    rows = [
+        [f"{nx} × {ny}", f"{error:.2e}", order]
+        for (nx, ny), error, order in zip(grids, errors, ["", *orders], strict=True)
+    ]
+    show(title, ["grid", "L1 error in h, m", "order (≥ 1)"], rows)
+
+
 def macdonald() -> None:
     rows = [
         [cells, backend]
@@ -31,35 +59,51 @@ def macdonald() -> None:
     show(title, ["cells", "backend", "h", "hu"], rows)
 
 
+def beach() -> None:
+    cells = sized(1600, 100)
+    result = ttswe.solve(problems.beach(), grid=(cells, 1), backend=FULL)
+    run_up = problems.beach_run_up(result)
+    error = judged(run_up / problems.BEACH_RUN_UP - 1, "+.1%", least=-0.05, most=0.05)
+    headers = ["cells", "run-up, depths", "its error (within 5%)"]
+    show("A solitary wave on a beach", headers, [[cells, f"{run_up:.4f}", error]])
+    _require_data("beach")
+    misfit = judged(problems.beach_misfit(result), ".1%", most=0.05)
+    print(f"\nThe profiles are within {misfit} of the largest elevation (≤ 5%).")
+
+
 def monai() -> None:
-    if not tank.FOLDER.exists():
-        raise Skipped(f"the tank's files are not in {tank.FOLDER}")
+    _require_data("monai")
+    with tempfile.TemporaryDirectory() as folder:
+        case = load_case(problems.monai(Path(folder)))
     nx, ny = sized((392, 243), (40, 24))
-    ours = tank.with_ttswe((nx, ny), backend=FULL)
-    misfits, peaks = ours.against_the_laboratory()
+    ours = ttswe.solve(case, grid=(nx, ny), backend=FULL)
+    misfits, peaks, run_up = problems.monai_measures(ours)
     rows = [
-        [name, judged(100 * misfit, ".3f", most=0.46), judged(peak, "+.1%", least=-0.1, most=0.1)]
-        for name, misfit, peak in zip(tank.GAUGES, misfits, peaks, strict=True)
+        [name, judged(misfit, ".3f", most=0.46), judged(peak - 1, "+.1%", least=-0.1, most=0.1)]
+        for name, misfit, peak in zip(case.gauges, misfits, peaks, strict=True)
     ]
-    run_up = judged(ours.run_up, ".3f", least=0.07, most=0.11)
-    note = f"The run-up is {run_up} m (0.07 to 0.11). Stepping took {ours.seconds:.1f} s."
+    note = f"The run-up is {judged(run_up, '.3f', least=0.07, most=0.11)} m (0.07 to 0.11). "
+    note += f"Stepping took {ours.seconds:.1f} s."
     headers = ["gauge", "misfit, cm (≤ 0.46)", "peak (within 10%)"]
     show(f"Monai on {nx} × {ny}", headers, rows, note)
 
     if not importlib.util.find_spec("anuga"):
         raise Skipped("ANUGA is not installed. Install ttswe with the extra `bench`")
     squares, share = ((nx + 1) // 2, (ny + 1) // 2), options.anuga_share
-    peer = tank.with_anuga(squares, share * tank.END_TIME)
-    seconds = peer.seconds / share
+    seconds, highest = anuga_solver.solve_monai(case, squares, share)
     if share < 1:
         note = f"ANUGA ran for {share:.0%} of the end time, and its time is multiplied out."
     else:
-        misfits = ", ".join(f"{100 * each:.3f}" for each in peer.against_the_laboratory()[0])
-        note = f"ANUGA's misfits are {misfits} cm, and its run-up is {peer.run_up:.3f} m."
+        note = f"ANUGA's gauges peak at {', '.join(f'{100 * eta:.2f}' for eta in highest)} cm."
     row = [f"{nx * ny:,}", f"{ours.seconds:.1f}", f"{4 * squares[0] * squares[1]:,}"]
-    row += [f"{seconds:.1f}", judged(seconds / ours.seconds, ".1f", least=5)]
+    row += [f"{seconds / share:.1f}", judged(seconds / share / ours.seconds, ".1f", least=5)]
     headers = ["cells", "ttswe, s", "triangles", "ANUGA, s", "speed-up (≥ 5)"]
     show("Monai against ANUGA: stepping on one thread", headers, [row], note)
+
+
+def _require_data(name: str) -> None:
+    if not (folder := problems.COASTS / name).exists():
+        raise Skipped(f"{folder.resolve()} is absent")
 
 
 def no_land() -> None:
@@ -89,4 +133,4 @@ if __name__ == "__main__":
         metavar="SHARE",
         help="time ANUGA over this share of Monai's end time, and multiply out",
     )
-    main(__doc__, [macdonald, monai, no_land])
+    main(__doc__, [thacker, ritter, macdonald, beach, monai, no_land])

@@ -2,7 +2,7 @@
 # The source is made up, and the bed has a point every 2.4 km: this is no hazard map.
 equations: nonlinear
 depth: {file: data/topobathy.nc, variable: elevation}
-domain: {x: [-1.44e5, 0], y: [-1.08e5, 0]}    # metres from the file's centre
+domain: {x: [-1.44e5, -2e4], y: [-1.08e5, -1e4]}    # metres from the file's centre
 boundaries: open
 end_time: 90 min
 output_every: 2 min
