@@ -11,7 +11,16 @@ import numpy as np
 from ttswe.numerics import friction, rough_bed, shore
 from ttswe.numerics.equations import Water, both_sides, face_speed, lax_friedrichs, rotation
 from ttswe.numerics.friction import Bottom, Friction
-from ttswe.numerics.passes import Constants, Margin, Pass, Read, even_margin, oriented
+from ttswe.numerics.passes import (
+    Constants,
+    Margin,
+    Pass,
+    Read,
+    at_face,
+    blend,
+    even_margin,
+    oriented,
+)
 from ttswe.numerics.reconstruction import Scheme, reconstruct
 from ttswe.numerics.stencils import (
     EDGES,
@@ -33,7 +42,8 @@ _STENCIL = range(-GHOSTS, GHOSTS + 1)
 # Which scheme a bed gets: the high-order one here, that of `rough_bed`, or each where it suits.
 BedKind: TypeAlias = Literal["resolved", "mixed", "rough"]
 # The arrays that say where each scheme is needed: see `Pass.zone`.
-SMOOTH_ZONE, ROUGH_ZONE, SHORE_ZONE = _ZONES = "smooth_zone", "rough_zone", "shore_zone"
+_ZONES = "smooth_zone", "rough_zone", "shore_zone", "blend_zone"
+SMOOTH_ZONE, ROUGH_ZONE, SHORE_ZONE, BLEND_ZONE = _ZONES
 
 # Faces are numbered like the cell after them.
 MARGINS: dict[str, Margin] = {
@@ -47,6 +57,7 @@ MARGINS: dict[str, Margin] = {
     "coriolis_field": even_margin(2),
     "slope": even_margin(2),
     "air": even_margin(2),
+    "rates": even_margin(0),
     "result": even_margin(0),
     **{f"face_depth{axis}": oriented(axis, (2, 3), (2, 2)) for axis in AXES},
     **{f"flux{axis}": oriented(axis, (0, 1), (0, 0)) for axis in AXES},
@@ -81,25 +92,32 @@ class Model(NamedTuple):
 @cache
 def rate_passes(model: Model, zoned: bool = False) -> tuple[Pass, ...]:
     """Passes whose result is the rate of change of the state."""
-    schemes: dict[str, Sequence[Pass]] = {}
-    if model.bed != "rough":
-        sloping = model.nonlinear and model.varying_depth
-        schemes[SMOOTH_ZONE] = _flux_passes(model) + [_slope_pass(model.scheme.order)] * sloping
-    if model.bed != "resolved":
-        schemes[ROUGH_ZONE] = rough_bed.flux_passes(
-            model.scheme, model.nonlinear, model.viscous, model.dries
-        )
-    if model.dries:
-        schemes[SHORE_ZONE] = shore.flux_passes(model.viscous)
+    smooth = _flux_passes(model)
+    if model.nonlinear and model.varying_depth:
+        smooth.append(_slope_pass(model.scheme.order))
+    rough = rough_bed.flux_passes(model.scheme, model.nonlinear, model.viscous, model.dries)
+    at_shore = shore.flux_passes(model.viscous) if model.dries else ()
+    unforced = model._replace(forced=False, friction=None, land=False)
+    schemes: list[tuple[str | None, Sequence[Pass]]] = [(None, smooth)]
+    formula = partial(_rates, model)
+    if model.bed == "rough":
+        schemes = [(ROUGH_ZONE if model.dries else None, rough), (SHORE_ZONE, at_shore)]
+        formula = partial(_finished, model, partial(_rough_rates, unforced))
+    elif model.bed == "mixed":
+        schemes = [
+            (SMOOTH_ZONE, [*smooth, _rates_pass(_rates, unforced)]),
+            (ROUGH_ZONE, rough),
+            (SHORE_ZONE, at_shore),
+            (BLEND_ZONE, [_rates_pass(_blended_rates, unforced)]),
+        ]
+        formula = partial(_finished, model, _stored_rates)
     passes = [
-        _within(zone, step) if zoned and len(schemes) > 1 else step
-        for zone, steps in schemes.items()
-        for step in steps
+        _within(zone, step) if zoned and zone else step for zone, steps in schemes for step in steps
     ]
-    formula = partial(_rates_with_land if model.land else _rates_in_water, model)
     if model.friction:
-        smooth = model.bed == "resolved"
-        bottom = Bottom(model.friction, model.nonlinear, model.varying_depth, smooth)
+        bottom = Bottom(
+            model.friction, model.nonlinear, model.varying_depth, model.bed == "resolved"
+        )
         passes += friction.friction_passes(bottom)
         formula = partial(_braked_rates, bottom, formula)
     return (*passes, Pass("result", 3, MARGINS, formula))
@@ -194,37 +212,29 @@ def _slope_pass(order: int) -> Pass:
     return Pass("slope", 2, MARGINS, slopes)
 
 
-def _rates_in_water(model: Model, read: Read, constants: Constants) -> list[Value]:
-    rates = {"resolved": _rates, "mixed": _blended_rates, "rough": _rough_rates}[model.bed]
-    return rates(model, read, constants)
+@cache
+def _rates_pass(rates: Callable[..., list[Value]], model: Model) -> Pass:
+    return Pass("rates", 3, MARGINS, partial(rates, model))
 
 
-def _rates_with_land(model: Model, read: Read, constants: Constants) -> list[Value]:
-    if not model.nonlinear:
-        wet = read("bed", rough_bed.DEPTH, 0, 0) > 0.0
-        return [np.where(wet, rate, 0.0) for rate in _rates_in_water(model, read, constants)]
-
-    def with_shore(array: str, field: int, di: int, dj: int) -> Value:
-        value = read(array, field, di, dj)
-        if array not in rough_bed.FLUXES:
-            return value
-        axis = rough_bed.FLUXES.index(array)
-        share = _at_face(partial(read, "open", 0), axis, di, dj)
-        return _blend(share, value, read(shore.FLUXES[axis], field, di, dj))
-
-    rates = _rates_in_water(model._replace(forced=False), with_shore, constants)
-    return shore.with_forcing(rates, read, constants) if model.forced else rates
+def _stored_rates(read: Read, constants: Constants) -> list[Value]:
+    return [read("rates", field, 0, 0) for field in FIELDS]
 
 
-def _blend(share: Value, first: Value, second: Value) -> Value:
-    """A value that has no share may be anything, even NaN."""
-    rest = 1.0 - share
-    return np.where(share > 0.0, share * first, 0.0) + np.where(rest > 0.0, rest * second, 0.0)
+def _finished(
+    model: Model, unforced: Callable[..., list[Value]], read: Read, constants: Constants
+) -> list[Value]:
+    """The rates with their forcing. The linear equations have none on land."""
+    rates = unforced(read, constants)
+    if model.forced:
+        rates = shore.with_forcing(rates, read, constants) if model.dries else _forced(rates, read)
+    if model.land and not model.nonlinear:
+        rates = [np.where(read("bed", rough_bed.DEPTH, 0, 0) > 0.0, rate, 0.0) for rate in rates]
+    return rates
 
 
-def _at_face(share: Callable[[int, int], Value], axis: int, di: int, dj: int) -> Value:
-    back_x, back_y = oriented(axis, 1, 0)
-    return np.minimum(share(di, dj), share(di - back_x, dj - back_y))
+def _forced(rates: Sequence[Value], read: Read) -> list[Value]:
+    return [rate + read("forcing", field, 0, 0) for field, rate in enumerate(rates)]
 
 
 def _rates(model: Model, read: Read, constants: Constants) -> list[Value]:
@@ -242,7 +252,7 @@ def _rates(model: Model, read: Read, constants: Constants) -> list[Value]:
 def _rough_rates(model: Model, read: Read, constants: Constants) -> list[Value]:
     if model.varying_coriolis:  # with one f for the cell, rotation does no work
         constants = constants._replace(coriolis=read("coriolis_field", 0, 0, 0))
-    within = cell_terms(Model(model.scheme, forced=model.forced), read, constants)
+    within = cell_terms(Model(model.scheme), read, constants)
     if model.pressed:
         h = read("cell_depth", 0, 0, 0) + read("state", 0, 0, 0)
         within[1:] = [within[field] + h * read("air", field, 0, 0) for field in (1, 2)]
@@ -258,11 +268,11 @@ def _blended_rates(model: Model, read: Read, constants: Constants) -> list[Value
         if field or array not in rough_bed.FLUXES:
             return value
         axis = rough_bed.FLUXES.index(array)
-        return _blend(_at_face(resolved, axis, di, dj), read(f"flux{axis}", 0, di, dj), value)
+        return blend(at_face(resolved, axis, di, dj), read(f"flux{axis}", 0, di, dj), value)
 
     mass, *rough = _rough_rates(model, with_blended_mass, constants)
-    _, *smooth = _rates(model, read, constants)
-    return [mass, *map(partial(_blend, resolved(0, 0)), smooth, rough)]
+    _, *smooth = _stored_rates(read, constants)
+    return [mass, *map(partial(blend, resolved(0, 0)), smooth, rough)]
 
 
 def _braked_rates(
@@ -326,10 +336,7 @@ def cell_terms(model: Model, read: Read, constants: Constants) -> list[Value]:
 
         pushes = [product_average(partial(read, "air", 1 + axis), thickness) for axis in AXES]
         forces = list(map(add, forces, pushes))
-    rates = [0.0, *forces]
-    if model.forced:
-        rates = [rate + read("forcing", field, 0, 0) for field, rate in enumerate(rates)]
-    return rates
+    return _forced([0.0, *forces], read) if model.forced else [0.0, *forces]
 
 
 def cell_coupling(model: Model, constants: Constants) -> np.ndarray:

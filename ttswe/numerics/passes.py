@@ -8,6 +8,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
 from ttswe.numerics.stencils import GHOSTS, Value
 
 Read: TypeAlias = Callable[[str, int, int, int], Value]
@@ -54,8 +56,8 @@ class Pass:
     fields: int
     margins: dict[str, Margin]  # of the output and of every array that may be read
     formula: Callable[[Read, Constants], Sequence[Value]]
-    # An array that is 0 where no later pass uses the output, so that an engine may skip those
-    # cells. Along y, the others come in runs of `LEAST_RUN` or more, but for the array's ends.
+    # An array that is 0 in cells that an engine may skip, since their output is never used or is
+    # already there. Along y, the others come in runs of `LEAST_RUN` or more, but at its ends.
     zone: str | None = None
 
     def evaluate(self, load: Read, constants: Constants) -> Sequence[Value]:
@@ -74,6 +76,18 @@ class Pass:
 
 def even_margin(cells: int) -> Margin:
     return (cells, cells), (cells, cells)
+
+
+def blend(share: Value, first: Value, second: Value) -> Value:
+    """A value that has no share may be anything, even NaN."""
+    rest = 1.0 - share
+    return np.where(share > 0.0, share * first, 0.0) + np.where(rest > 0.0, rest * second, 0.0)
+
+
+def at_face(share: Callable[[int, int], Value], axis: int, di: int = 0, dj: int = 0) -> Value:
+    """The lesser share of a cell and the one before it."""
+    back_x, back_y = oriented(axis, 1, 0)
+    return np.minimum(share(di, dj), share(di - back_x, dj - back_y))
 
 
 def oriented(axis: int, normal: Value, along: Value) -> tuple[Value, Value]:

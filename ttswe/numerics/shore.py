@@ -13,11 +13,19 @@ import numpy as np
 
 from ttswe.numerics import rough_bed
 from ttswe.numerics.characteristics import FILM
-from ttswe.numerics.passes import Constants, Margin, Pass, Read, even_margin, oriented
-from ttswe.numerics.rough_bed import DEPTH, INSIDE
+from ttswe.numerics.passes import (
+    Constants,
+    Margin,
+    Pass,
+    Read,
+    at_face,
+    blend,
+    even_margin,
+    oriented,
+)
+from ttswe.numerics.rough_bed import DEPTH, FLUXES, INSIDE
 from ttswe.numerics.stencils import GHOSTS, Value, total
 
-FLUXES = ("shore_flux0", "shore_flux1")  # by axis, with the fields of `rough_bed.FLUXES`
 _UNLIMITED = ("unlimited0", "unlimited1")
 MARGINS: dict[str, Margin] = {
     **rough_bed.MARGINS,
@@ -26,7 +34,7 @@ MARGINS: dict[str, Margin] = {
     "open": even_margin(1),  # the share that the other schemes keep
     "affordable": even_margin(1),
     **{name: oriented(axis, (1, 2), (1, 1)) for axis, name in enumerate(_UNLIMITED)},
-    **{name: oriented(axis, (0, 1), (0, 0)) for axis, name in enumerate(FLUXES)},
+    "fastest": even_margin(0),
 }
 STABLE_COURANT = 0.62  # SSP-RK3's, for the shortest wave, which has no slopes
 
@@ -46,11 +54,13 @@ class _Water(NamedTuple):
 
 @cache
 def flux_passes(viscous: bool) -> tuple[Pass, ...]:
+    """They blend their fluxes into those of `rough_bed`, whose passes must come first."""
     return (
         Pass("water", 3, MARGINS, _thickness_and_velocity),
         *(Pass(_UNLIMITED[axis], 5, MARGINS, partial(_fluxes, viscous, axis)) for axis in (0, 1)),
         Pass("affordable", 1, MARGINS, _affordable),
         *(Pass(FLUXES[axis], 4, MARGINS, partial(_limited, axis)) for axis in (0, 1)),
+        Pass("fastest", 2, MARGINS, _fastest),
     )
 
 
@@ -63,12 +73,9 @@ def settled(result: Sequence[Value], read: Read) -> list[Value]:
     """The state after a stage. What is left in a draining cell must not keep all its momentum."""
     eta, *flow = result
     h = np.maximum(read("bed", DEPTH, 0, 0) + eta, 0.0)
-    # No Riemann problem between these cells has a faster flow.
-    gain = 2.0 * np.sqrt(reduce(np.maximum, [h, *(read("water", 0, *at) for at in _CROSS)]))
     moving = h * np.minimum(h * (1 / _STILL), 1.0)
     for axis, part in enumerate(flow):
-        fastest = reduce(np.maximum, (abs(read("water", 1 + axis, *at)) for at in _CROSS))
-        most = moving * (fastest + gain)
+        most = moving * read("fastest", axis, 0, 0)
         flow[axis] = np.where(read("open", 0, 0, 0) > 0.0, part, _clipped(part, -most, most))
     return [eta, *flow]
 
@@ -177,7 +184,19 @@ def _limited(axis: int, read: Read, constants: Constants) -> list[Value]:
     share = np.where(fluxes[0] > 0.0, *shares)
     fluxes = [share * flux for flux in fluxes]
     fluxes[1 + axis] = fluxes[1 + axis] + 0.5 * (before - after)
-    return [*fluxes, before + after]
+    kept = at_face(partial(read, "open", 0), axis)
+    return [
+        blend(kept, read(FLUXES[axis], field, 0, 0), flux)
+        for field, flux in enumerate([*fluxes, before + after])
+    ]
+
+
+def _fastest(read: Read, constants: Constants) -> list[Value]:
+    """Along each axis, the greatest velocity in any Riemann problem at the cell's faces."""
+    h, u, v = (
+        reduce(np.maximum, (abs(read("water", field, *at)) for at in _CROSS)) for field in range(3)
+    )
+    return [speed + 2.0 * np.sqrt(h) for speed in (u, v)]
 
 
 def _spare_rate(h: Value, constants: Constants) -> Value:

@@ -38,3 +38,9 @@ class SteadyFormula(Formula):
 def on_cells(value: Any, faces: Faces) -> Any:
     """`value`, with any gridded field in it that is finer than these cells averaged over them."""
     return value.on_cells(faces) if isinstance(value, GriddedField | Formula) else value
+
+
+def is_gridded(value: Any) -> bool:
+    """Whether it is a gridded field, or a formula with one in it."""
+    functions = [step[1] for step in value._steps] if isinstance(value, Formula) else [value]
+    return any(isinstance(function, GriddedField) for function in functions)

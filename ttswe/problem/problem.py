@@ -35,6 +35,7 @@ from ttswe.problem.data import (
 from ttswe.problem.expressions import Opaque, Term, X, Y, apply
 from ttswe.problem.factored import Factored, factor
 from ttswe.problem.forced import Series
+from ttswe.problem.formula import is_gridded
 from ttswe.problem.ghosts import Ghosts
 from ttswe.problem.grid import WALLS, Edge, grid_axes, grid_edges
 from ttswe.problem.inflow import Inflow
@@ -104,6 +105,9 @@ class Problem:
 
     def _choose_schemes(self, land: bool) -> None:
         bed, land = bed_kind(self._usual_thickness, self.axes, land)
+        # Between its points a file's bed is of second order, and the rough scheme costs half.
+        if land and is_gridded(self.case.depth):
+            bed = "rough"
         self.model = self.model._replace(varying_depth=True, bed=bed, land=land)
 
     @property

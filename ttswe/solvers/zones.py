@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ttswe.numerics import shore
-from ttswe.numerics.finite_volume import MARGINS, ROUGH_ZONE, SHORE_ZONE, SMOOTH_ZONE
+from ttswe.numerics.finite_volume import BLEND_ZONE, MARGINS, ROUGH_ZONE, SHORE_ZONE, SMOOTH_ZONE
 from ttswe.numerics.passes import Constants
 from ttswe.numerics.stencils import GHOSTS
 from ttswe.solvers.surroundings import Surroundings, Window
@@ -25,6 +25,7 @@ class Zones:
             self._resolved = surroundings.steady["resolved"].at(ALL, ALL)
             self._mark(SMOOTH_ZONE, self._resolved > 0)
             self._mark(ROUGH_ZONE, self._resolved < 1)
+            self._arrays[BLEND_ZONE] = self._arrays[ROUGH_ZONE]
         if problem.model.dries:
             self._calm = xp.ones((1, *(axis.padded for axis in problem.axes)))
             self._ghosts = [
@@ -52,6 +53,7 @@ class Zones:
         if self._resolved is not None:
             resolved = self._arrays["resolved"] = self._resolved * share
             self._mark(SMOOTH_ZONE, resolved > 0)
+            self._mark(BLEND_ZONE, resolved < 1)
             rough = rough & (resolved < 1)
         self._mark(ROUGH_ZONE, rough)
 
