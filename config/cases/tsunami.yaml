@@ -9,10 +9,10 @@ output_every: 2 min
 coriolis: 1.1e-4
 manning: 0.025
 parameters:
-  across: 0.8 * (x + 1.15e5) + 0.6 * (y + 8e4)    # the fault runs along the coast
-  along: 0.8 * (y + 8e4) - 0.6 * (x + 1.15e5)
+  across: 0.8 * (x + 1.1e5) + 0.6 * (y + 6.5e4)    # the fault runs along the coast
+  along: 0.8 * (y + 6.5e4) - 0.6 * (x + 1.1e5)
 initial:
-  eta: 8 * exp(-(across / 1.5e4)^2 - (along / 4e4)^4)
-gauges: {shelf: [-9e4, -6e4], coast: [-7.2e4, -4e4], strait: [-3e4, -6.3e4]}
+  eta: 8 * exp(-(across / 1.2e4)^2 - (along / 2.8e4)^4)
+gauges: {shelf: [-8.5e4, -5e4], coast: [-7.2e4, -4e4], strait: [-3e4, -6.3e4]}
 gauge_every: 20 s
 maxima: true

@@ -1,4 +1,4 @@
-"""A small version of each example in config/cases holds its bound, in TT and on the full grid."""
+"""A small version of each example in config/cases holds its bound, in each format that suits it."""
 
 import dataclasses
 import math
@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import ttswe
+from ttswe.problem.case import WATER_DENSITY
 from ttswe.problem.loading import load_case
 
 LEAST_ORDERS = {"upwind3": 2.85, "upwind5": 4.75, "weno5": 4.75}
@@ -108,3 +109,44 @@ def test_a_wave_leaves_through_open_boundaries_over_real_bathymetry(example):
     energy = ttswe.solve(case, grid=60, backend="full-numba").history["energy"]
     assert max(energy) < 1.01 * energy[0]  # the energy of cell averages is not quite conserved
     assert energy[-1] < 0.5 * energy[0]
+
+
+def flooded(run):
+    return (run.depth < 0) & run.eta_max.notnull()
+
+
+def test_the_tsunami_crosses_the_shelf_and_floods_the_coast(example):
+    case = example("tsunami", end_time=2700)
+    run = ttswe.solve(case, grid=48, backend="auto").to_xarray()
+    shelf, coast = (run.gauge_eta.sel(gauge=name) for name in ("shelf", "coast"))
+    path = np.linspace(case.gauges["shelf"], case.gauges["coast"], 100)
+    slowness = np.mean((case.gravity * case.depth(*path.T)) ** -0.5)
+    crossing = math.dist(path[0], path[-1]) * slowness
+    assert (coast.idxmax() - shelf.idxmax()).item() == pytest.approx(crossing, rel=0.2)
+    # Half of the 8 m goes each way. A wall doubles that, and shoaling adds some.
+    assert 3 < run.eta_max.where(flooded(run)).max() < 12
+    assert run.h.min() >= 0
+
+
+def test_the_tide_fills_the_bay_and_bares_its_flats(example):
+    run = ttswe.solve(example("tidal-bay", end_time=36_000), grid=24, backend="auto").to_xarray()
+    # The bay is a thirtieth of a wavelength long, so it follows the sea, a little late.
+    head = run.gauge_eta.sel(gauge="head")
+    assert [head.min(), head.max()] == pytest.approx([-1.5, 1.5], rel=0.03)
+    assert 0 < head.idxmax() - 44712 / 4 < 3600
+    flat = run.gauge_eta.sel(gauge="flat")
+    assert not run.gauge_wet.sel(gauge="flat")[0]
+    assert flat.max() - flat[0] > 1 and flat[-1] - flat[0] < 0.02  # friction holds back a film
+    assert not flooded(run).where(run.depth < -1.55, False).any()
+
+
+def test_the_storm_floods_the_coast_to_the_right_of_its_track(example):
+    case = example("storm-surge")
+    run = ttswe.solve(case, grid=30, backend="auto").to_xarray()
+    # Far above the low's own rise, and below that plus the set-up of the strongest wind held.
+    weight, (x, _) = WATER_DENSITY * case.gravity, case.gauges["right"]
+    barometer = 4000 / 2 / weight
+    set_up = 1.2 * 0.002 * 40**2 / weight * 5000 * math.log(case.depth(0, 0) / case.depth(x, 0))
+    assert 5 * barometer < run.gauge_eta.sel(gauge="right").max() < barometer + set_up
+    assert run.gauge_eta.sel(gauge="left").min() < -1
+    assert run.y.where(flooded(run)).mean() < -2e4
