@@ -40,9 +40,10 @@ class Engine:
         It must not overlap any of `arrays`, unless each entry is read only for its own result.
         """
         arrays = dict(arrays)
+        (_, nx, ny), (held_x, held_y) = out.shape, map(sum, passes[-1].margins[passes[-1].output])
         for step in passes[:-1]:
-            (margin_x, margin_y), (_, nx, ny) = step.margins[step.output], out.shape
-            shape = nx + sum(margin_x) * spacing[0], ny + sum(margin_y) * spacing[1]
+            margin_x, margin_y = map(sum, step.margins[step.output])
+            shape = nx + (margin_x - held_x) * spacing[0], ny + (margin_y - held_y) * spacing[1]
             arrays[step.output] = self.scratch(step.output, (step.fields, *shape))
             self.kernel(step)(arrays[step.output], arrays, constants, spacing)
         self.kernel(passes[-1])(out, arrays, constants, spacing)
