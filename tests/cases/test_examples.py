@@ -134,9 +134,9 @@ def test_the_tide_fills_the_bay_and_bares_its_flats(example):
     head = run.gauge_eta.sel(gauge="head")
     assert [head.min(), head.max()] == pytest.approx([-1.5, 1.5], rel=0.03)
     assert 0 < head.idxmax() - 44712 / 4 < 3600
-    flat = run.gauge_eta.sel(gauge="flat")
-    assert not run.gauge_wet.sel(gauge="flat")[0]
-    assert flat.max() - flat[0] > 1 and flat[-1] - flat[0] < 0.02  # friction holds back a film
+    flat = run.h.sel(x=5e3, y=-1900, method="nearest").values
+    assert flat[0] == 0 and flat.max() > 1
+    assert flat[-1] < 0.01  # friction holds back a film
     assert not flooded(run).where(run.depth < -1.55, False).any()
 
 
