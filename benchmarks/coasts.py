@@ -53,7 +53,7 @@ def macdonald() -> None:
     rows = [
         [cells, backend]
         + [judged(error, ".2%", most=0.01) for error in macdonald_errors(cells, backend=backend)]
-        for cells, backend in sized([(100, FULL), (400, FULL), (100, TT)], [(24, FULL)])
+        for cells, backend in sized([(100, FULL), (200, FULL), (100, TT)], [(24, FULL)])
     ]
     title = "MacDonald's channel: the worst errors, of at most 1%"
     show(title, ["cells", "backend", "h", "hu"], rows)

@@ -16,17 +16,19 @@ def _thickness(x: np.ndarray) -> np.ndarray:
     return (4 / _GRAVITY) ** (1 / 3) * (1 + 0.5 * np.exp(-16 * (x / _LENGTH - 0.5) ** 2))
 
 
-def _bed() -> CubicSpline:
-    """Its depth below the water's highest head, which friction lowers along the channel."""
+def _bed(rise: float) -> CubicSpline:
+    """Its depth, if the water's head, which friction then lowers, starts `rise` above the datum."""
     x = np.linspace(-0.5 * _LENGTH, 1.5 * _LENGTH, 2001)
     h = _thickness(x)
     loss = cumulative_simpson((_MANNING * _FLOW) ** 2 / h ** (10 / 3), x=x, initial=0)
-    return CubicSpline(x, loss - np.interp(0, x, loss) + h + _FLOW**2 / (2 * _GRAVITY * h**2))
+    return CubicSpline(
+        x, loss - np.interp(0, x, loss) - rise + h + _FLOW**2 / (2 * _GRAVITY * h**2)
+    )
 
 
-def macdonald_errors(cells: int, **options: object) -> tuple[float, float]:
+def macdonald_errors(cells: int, rise: float = 0.0, **options: object) -> tuple[float, float]:
     """The worst relative errors in h and hu, of a flow that starts as a still, even layer."""
-    depth, outlet = _bed(), float(_thickness(_LENGTH))
+    depth, outlet = _bed(rise), float(_thickness(_LENGTH))
     case = ttswe.Case(
         equations="nonlinear",
         domain={"x": (0, _LENGTH), "y": (0, _WIDTH)},
