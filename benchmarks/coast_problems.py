@@ -114,7 +114,7 @@ end_time: 22.5
 
 
 def monai_measures(result: Result) -> tuple[np.ndarray, np.ndarray, float]:
-    """Each gauge's misfit from 10 s on in cm, its peak over the laboratory's, and the run-up in m."""
+    """Each gauge's misfit from 10 s on in cm, its peak over the tank's, and the run-up in m."""
     table = np.loadtxt(COASTS / "monai/gauges.csv", delimiter=",", skiprows=1)
     times, *measured = table[(table[:, 0] >= 10) & (table[:, 0] <= 22.5)].T
     with result.to_xarray() as run:

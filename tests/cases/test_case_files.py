@@ -101,7 +101,7 @@ REFUSED = {
     "depth: must be positive": {"depth": "-100", "min_depth": "1"},
     "depth: must be positive.* at x = 4000 m.*min_depth": {"depth": "100 - x"},
     "min_depth: must be positive": {"min_depth": "0"},
-    "initial.*must be positive.*no wetting and drying": {"initial": "{eta: -101}"},
+    "initial.*below the bed everywhere": {"initial": "{eta: -101}"},
     "initial: is not finite at x = 0 m": {"initial": "{u: sqrt(x - 1)}"},
     "gravity: .*not a finite number": {"gravity": ".nan"},
     "gravity: the comma in '9,81' is ambiguous": {"gravity": "9,81"},

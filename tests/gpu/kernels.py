@@ -11,6 +11,7 @@ from ttswe.numerics.friction import Friction
 from ttswe.numerics.peaks import PEAKS, sample_pass
 from ttswe.numerics.reconstruction import SCHEMES
 from ttswe.numerics.runge_kutta import METHODS
+from ttswe.numerics.shore import CALM_PASSES
 from ttswe.numerics.stages import stage_passes
 from ttswe.numerics.stencils import EDGES, GAUSS
 from ttswe.solvers.channel import _stage_pass
@@ -33,12 +34,22 @@ def every_kernel():
         model._replace(friction=Friction(*law))
         for model, *law in product(dict.fromkeys(plain), *switches[:2])
     ]
+    fullest = [Model(scheme, True, *[True] * 5) for scheme in SCHEMES.values()]
+    models += [
+        model._replace(nonlinear=nonlinear, pressed=nonlinear, bed=bed, land=True)
+        for model, nonlinear, bed in product(fullest, (False, True), ("mixed", "rough"))
+    ]
     mixed = [max(len(stage.mix) for stage in method.stages) for method in METHODS.values()]
     passes = [step for model in models for step in rate_passes(model)]
     passes += [stage_passes(*choice)[-1] for choice in product(models, mixed)]
     linear = [model for model in models if model.has_linear_fluxes and not model.friction]
     passes += [_stage_pass(*choice) for choice in product(linear, AXES, mixed)]
-    passes += [*survey_passes(False), *survey_passes(True)]
+    passes += [
+        *survey_passes(False),
+        *survey_passes(True),
+        *survey_passes(True, True),
+        *CALM_PASSES,
+    ]
     passes += [*(_weno_pass(0, (edge,)) for edge in EDGES), _weno_pass(1, GAUSS[5][0])]
     passes += [PEAKS, sample_pass(False), sample_pass(True)]
     return {source(trace(step)): step for step in dict.fromkeys(passes)}

@@ -41,6 +41,7 @@ STABLE_COURANT = 0.62  # SSP-RK3's, for the shortest wave, which has no slopes
 _STILL = 1e-6  # a thickness, below which the flow fades out
 _THIN = 1e-5  # and one that is never open water
 _STEEPEST = 1.8  # slope, over the lesser rise. At 2 an edge beside dry land would have no water
+_TILT = 4.0  # thicknesses in half a cell. A thinner film would gain speed faster than it falls
 _CALM, _ABRUPT = 0.1, 0.2  # changes from cell to cell, over the thickness
 _CROSS = ((0, 0), (-1, 0), (1, 0), (0, -1), (0, 1))
 
@@ -95,7 +96,8 @@ def _calm(read: Read, constants: Constants) -> list[Value]:
     """1 in a cell whose water is much like its neighbours', and 0 at a shore or a strong bore."""
     own, *others = (_cell(read, *at) for at in _CROSS)
     changes = [
-        abs(other.eta - own.eta) + total((b - a) * (b - a) for a, b in zip(own[2:], other[2:]))
+        abs(other.eta - own.eta)
+        + total((b - a) * (b - a) for a, b in zip(own[2:], other[2:], strict=True))
         for other in others
     ]
     least = reduce(np.minimum, (cell.h for cell in (own, *others)))
@@ -130,7 +132,12 @@ def _edge(behind: _Water, own: _Water, ahead: _Water) -> _Water:
         return _clipped(central, 0.5 * (down - excess), 0.5 * (up + excess))
 
     # Steeper surfaces would overlap by more than a film is thick, and dam it on a slope.
-    rises = rise(0), rise(1, excess=0.5 * own.h), rise(2), rise(3)
+    surface = _clipped(rise(1, excess=0.5 * own.h), -_TILT * own.h, _TILT * own.h)
+    # A cell that drains through its slower edge leaves the rest ever faster.
+    alike = np.minimum(
+        2.0 * np.minimum(behind.h, ahead.h) / (np.maximum(behind.h, ahead.h) + FILM), 1.0
+    )
+    rises = rise(0), surface, alike * rise(2), alike * rise(3)
     return _Water(*(value + change for value, change in zip(own, rises, strict=True)))
 
 

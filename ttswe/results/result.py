@@ -89,7 +89,8 @@ def summarise(
         switched_to_full=tally.switched_to_full,
         mass_drift=abs(
             mass_change
-            / (run.integrals.mean_depth + tally.first_elevation * problem.model.nonlinear)
+            # A bed that starts dry has no mass to compare with.
+            / (run.integrals.mean_depth + tally.first_elevation * problem.model.nonlinear or 1.0)
         ),
         peak_memory_bytes=peak_memory(),
         peak_device_memory_bytes=run.engine.peak_device_memory(),

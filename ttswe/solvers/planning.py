@@ -48,8 +48,8 @@ def check_land(case: Case, settings: Settings) -> None:
 def _rules_out_land(case: Case, settings: Settings) -> str | None:
     if settings.backend.startswith("tt"):
         return (
-            f"backend: {settings.backend} cannot solve a case with land or a dry bed, since a shore "
-            f"has no low rank. Use the backend auto, or full-{settings.engine}. "
+            f"backend: {settings.backend} cannot solve a case with land or a dry bed, since a "
+            f"shore has no low rank. Use the backend auto, or full-{settings.engine}. "
             "Or set min_depth, to make the land shallow water"
         )
     if settings.integrator == RK5.name and case.equations == "nonlinear":

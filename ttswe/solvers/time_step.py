@@ -35,7 +35,7 @@ def first_tally(problem: Problem, settings: Settings) -> Tally:
 
 
 def prepare_for_fronts(tally: Tally, settings: Settings) -> None:
-    """A bore allows first order at best, and SSP-RK3 damps its overshoot. At a shore it keeps h ≥ 0."""
+    """SSP-RK3 damps the overshoot of a bore, and keeps h ≥ 0 at a shore."""
     if settings.integrator == "auto" and settings.chosen_integrator == RK5.name:
         tally.integrator, tally.for_bores = SSP_RK3.name, True
 
