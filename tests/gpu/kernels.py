@@ -21,7 +21,7 @@ from ttswe.solvers.paper_fluxes import _weno_pass
 @cache
 def every_kernel():
     """For each distinct source, a pass that gives it."""
-    switches = [(False, True)] * (len(Model._fields) - 3)
+    switches = [(False, True)] * (Model._fields.index("bed") - 1)
     models = [Model(*choices) for choices in product(SCHEMES.values(), *switches)]
     models = [
         model._replace(bed=bed)

@@ -488,7 +488,7 @@ def _water_at_start(case: Case) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _lattice(case: Case) -> tuple[np.ndarray, np.ndarray]:
-    x, y = (np.linspace(*ends, _SURVEY_POINTS) for ends in case.domain.values())
+    x, y = (np.linspace(low, high, _SURVEY_POINTS) for low, high in case.domain.values())
     return x[:, None], y[None, :]
 
 
