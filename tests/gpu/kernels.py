@@ -39,6 +39,11 @@ def every_kernel():
         model._replace(nonlinear=nonlinear, pressed=nonlinear, bed=bed, land=True)
         for model, nonlinear, bed in product(fullest, (False, True), ("mixed", "rough"))
     ]
+    windy = Model(SCHEMES["upwind5"], varying_depth=True, forced=True, land=True)
+    models += [
+        windy._replace(nonlinear=nonlinear, bed=bed)
+        for nonlinear, bed in product((False, True), ("mixed", "rough"))
+    ]
     mixed = [max(len(stage.mix) for stage in method.stages) for method in METHODS.values()]
     passes = [step for model in models for step in rate_passes(model)]
     passes += [stage_passes(*choice)[-1] for choice in product(models, mixed)]

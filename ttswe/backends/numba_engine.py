@@ -86,6 +86,8 @@ def source(traced: Trace) -> str:
 
 def _compiled(step: Pass) -> Kernel:
     traced = trace(step)
+    if traced.zone:
+        traced.loads.append(traced.zone)
     run, names = _load(source(traced)), traced.arrays
 
     def kernel(

@@ -32,7 +32,7 @@ class Trace(NamedTuple):
     loads: list[Load]
     statements: list[tuple[str, str]]  # (name, expression)
     results: list[str]
-    zone: Load | None  # it is one of the loads
+    zone: Load | None  # for an engine that skips cells
 
     @property
     def arrays(self) -> list[str]:
@@ -89,6 +89,6 @@ def trace(step: Pass) -> Trace:
 
     constants = Constants(*(_Symbol(name, names) for name in Constants._fields))
     results = [_spelled(value) for value in step.evaluate(load, constants)]
-    zone = loads[step.reader(load)(step.zone, 0, 0, 0).name] if step.zone else None
+    zone = loads.pop(step.reader(load)(step.zone, 0, 0, 0).name) if step.zone else None
     statements = [(name, text) for text, name in names.items()]
     return Trace(list(loads.values()), statements, results, zone)

@@ -309,7 +309,7 @@ class Problem:
 
     def forcings(self, xp: Any, stored: Callable[[Averages | Separated], Data]) -> list[Data]:
         """The source and the wind. Whatever in them is steady is evaluated once, by `stored`."""
-        data = []
+        data: list[Any] = []
         for name, function in self._forcings().items():
             if self._is_steady_wind(name):
                 data.append(stored(self._data(name, function, np)))

@@ -17,7 +17,8 @@ from ttswe.files import atomic_path
 # Blocks and threads run backwards, since a kernel may rely on no order.
 _PROGRAM = """\
 #define __global__
-extern "C" double sqrt(double), cbrt(double), fabs(double), fmax(double, double);
+extern "C" double sqrt(double), cbrt(double), fabs(double);
+extern "C" double fmax(double, double), fmin(double, double);
 static struct {{ unsigned x; }} blockIdx, blockDim, threadIdx;
 
 {code}
