@@ -110,13 +110,17 @@ def test_cell_centres_cover_their_cells(load_bed):
 
 
 @pytest.mark.parametrize(
-    "data",
-    [with_hole(-5), with_hole(0), packed(with_hole(np.nan)), with_hole(1e20), with_hole(9999)],
+    ("data", "is_land"),
+    [(with_hole(-5), True), (with_hole(0), True)]
+    + [(data, False) for data in (packed(with_hole(np.nan)), with_hole(1e20), with_hole(9999))],
     ids=["land", "zero", "fill value", "huge", "undeclared fill value"],
 )
-def test_land_is_located_and_min_depth_floods_it(load_bed, data):
-    with pytest.raises(InputError, match=r"1 of 45 points.* x = 1000 m, y = 750 m.*min_depth"):
-        load_bed(data)
+def test_land_is_kept_a_gap_is_located_and_min_depth_floods_both(load_bed, data, is_land):
+    if is_land:
+        assert load_bed(data).depth(1000.0, 750.0) <= 0
+    else:
+        with pytest.raises(InputError, match=r"1 of 45 points.* x = 1000 m, y = 750 m.*min_depth"):
+            load_bed(data)
     for keys in ({"min_depth": "10"}, {"depth": "{file: bed.nc, min_depth: 10}"}):
         depth = load_bed(data, **keys).depth(np.array([1000, 1250, 1500]), 750.0)
         assert depth == pytest.approx([10, (10 + bed(1500, 750)) / 2, bed(1500, 750)])

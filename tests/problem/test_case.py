@@ -34,7 +34,7 @@ from ttswe.problem.grid import grid_shape
         ({"exact": lambda x, y: (0, 0, 0)}, "exact: failed .*TypeError"),
         ({"exact": lambda x, y, t: (0, 0)}, "exact: must return 3 values"),
         ({"depth": lambda x, y: -10 - x / 500}, "depth: .*no water.*positive"),
-        ({"equations": "nonlinear", "initial": lambda x, y: (-11, 0, 0)}, "must be positive"),
+        ({"equations": "nonlinear", "initial": lambda x, y: (-11, 0, 0)}, "no water"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

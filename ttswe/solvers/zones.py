@@ -73,6 +73,6 @@ def _spread(values: Array, reach: int, pick: Callable[..., Any]) -> Array:
         for shift in (1, reach - 1):
             before, values = values.swapaxes(1, axis), values.copy()
             after = values.swapaxes(1, axis)
-            pick(after[:, shift:], before[:, :-shift], out=after[:, shift:])
-            pick(after[:, :-shift], before[:, shift:], out=after[:, :-shift])
+            after[:, shift:] = pick(after[:, shift:], before[:, :-shift])
+            after[:, :-shift] = pick(after[:, :-shift], before[:, shift:])
     return values
