@@ -18,7 +18,7 @@ class Zones:
 
     def __init__(self, surroundings: Surroundings, blocks: list[Window]) -> None:
         problem, xp = surroundings.problem, surroundings.engine.xp
-        self._surroundings, self._blocks, self._xp = surroundings, blocks, xp
+        self._surroundings, self._blocks = surroundings, blocks
         self._arrays: dict[str, Array] = {}
         self._resolved = None
         if problem.model.bed == "mixed":
@@ -43,7 +43,7 @@ class Zones:
             out = self._calm[:, rows.padded(np, margin), 1:-1]
             surroundings.engine.run(shore.CALM_PASSES, arrays, Constants(), out)
         # Open water is calm as far as the widest stencil reads.
-        share = self._arrays["open"] = _spread(self._calm, reach, self._xp.minimum)
+        share = self._arrays["open"] = _spread(self._calm, reach, np.minimum)
         for turned, (ghosts, cells) in zip(
             (share, share.swapaxes(1, 2)), self._ghosts, strict=True
         ):
@@ -64,7 +64,7 @@ class Zones:
         }
 
     def _mark(self, zone: str, cells: Array) -> None:
-        self._arrays[zone] = _spread(cells, GHOSTS, self._xp.maximum).astype(float)
+        self._arrays[zone] = _spread(cells, GHOSTS, np.maximum) * 1.0
 
 
 def _spread(values: Array, reach: int, pick: Callable[..., Any]) -> Array:
