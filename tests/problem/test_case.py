@@ -33,8 +33,8 @@ from ttswe.problem.grid import grid_shape
         ({"source": lambda x, y: (0, 0, 0)}, "source: failed .*TypeError"),
         ({"exact": lambda x, y: (0, 0, 0)}, "exact: failed .*TypeError"),
         ({"exact": lambda x, y, t: (0, 0)}, "exact: must return 3 values"),
-        ({"depth": lambda x, y: 10 - x / 500}, "depth: must be positive, but is -10 m"),
-        ({"equations": "nonlinear", "initial": lambda x, y: (-11, 0, 0)}, "must be positive"),
+        ({"depth": lambda x, y: -10 - x / 500}, "depth: .*no water.*positive"),
+        ({"equations": "nonlinear", "initial": lambda x, y: (-11, 0, 0)}, "no water"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

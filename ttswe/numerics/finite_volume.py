@@ -1,15 +1,26 @@
 """The finite-volume scheme as passes. Every engine and both formats run these."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from operator import add, sub
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ttswe.numerics import rough_bed
+from ttswe.numerics import friction, rough_bed, shore
 from ttswe.numerics.equations import Water, both_sides, face_speed, lax_friedrichs, rotation
-from ttswe.numerics.passes import Constants, Margin, Pass, Read, even_margin, oriented
+from ttswe.numerics.friction import Bottom, Friction
+from ttswe.numerics.passes import (
+    Constants,
+    Margin,
+    Pass,
+    Read,
+    at_face,
+    blend,
+    even_margin,
+    oriented,
+)
 from ttswe.numerics.reconstruction import Scheme, reconstruct
 from ttswe.numerics.stencils import (
     EDGES,
@@ -30,10 +41,15 @@ _STENCIL = range(-GHOSTS, GHOSTS + 1)
 
 # Which scheme a bed gets: the high-order one here, that of `rough_bed`, or each where it suits.
 BedKind: TypeAlias = Literal["resolved", "mixed", "rough"]
+# The arrays that say where each scheme is needed: see `Pass.zone`.
+_ZONES = "smooth_zone", "rough_zone", "shore_zone", "blend_zone"
+SMOOTH_ZONE, ROUGH_ZONE, SHORE_ZONE, BLEND_ZONE = _ZONES
 
 # Faces are numbered like the cell after them.
 MARGINS: dict[str, Margin] = {
-    **rough_bed.MARGINS,
+    **shore.MARGINS,
+    **dict.fromkeys(_ZONES, even_margin(GHOSTS)),
+    **friction.MARGINS,
     "resolved": even_margin(1),
     "start": even_margin(0),  # a state with no margin
     "forcing": even_margin(0),
@@ -41,7 +57,7 @@ MARGINS: dict[str, Margin] = {
     "coriolis_field": even_margin(2),
     "slope": even_margin(2),
     "air": even_margin(2),
-    "cell_depth": even_margin(2),
+    "rates": even_margin(0),
     "result": even_margin(0),
     **{f"face_depth{axis}": oriented(axis, (2, 3), (2, 2)) for axis in AXES},
     **{f"flux{axis}": oriented(axis, (0, 1), (0, 0)) for axis in AXES},
@@ -59,6 +75,13 @@ class Model(NamedTuple):
     viscous: bool = False
     pressed: bool = False  # by the air, whose force the nonlinear equations multiply by h
     bed: BedKind = "resolved"
+    friction: Friction | None = None
+    land: bool = False  # whether a cell may be dry. The bed is then never "resolved"
+
+    @property
+    def dries(self) -> bool:
+        """Whether the shore moves."""
+        return self.land and self.nonlinear
 
     @property
     def has_linear_fluxes(self) -> bool:
@@ -67,23 +90,51 @@ class Model(NamedTuple):
 
 
 @cache
-def rate_passes(model: Model) -> tuple[Pass, ...]:
+def rate_passes(model: Model, zoned: bool = False) -> tuple[Pass, ...]:
     """Passes whose result is the rate of change of the state."""
-    passes = []
-    if model.bed != "rough":
-        passes += _flux_passes(model)
-        if model.nonlinear and model.varying_depth:
-            passes.append(_slope_pass(model.scheme.order))
-    if model.bed != "resolved":
-        passes += rough_bed.flux_passes(model.scheme, model.nonlinear, model.viscous)
-    rates = {"resolved": _rates, "mixed": _blended_rates, "rough": _rough_rates}[model.bed]
-    return (*passes, Pass("result", 3, MARGINS, partial(rates, model)))
+    smooth = _flux_passes(model)
+    if model.nonlinear and model.varying_depth:
+        smooth.append(_slope_pass(model.scheme.order))
+    rough = rough_bed.flux_passes(model.scheme, model.nonlinear, model.viscous, model.dries)
+    at_shore = shore.flux_passes(model.viscous) if model.dries else ()
+    unforced = model._replace(forced=False, friction=None, land=False)
+    schemes: list[tuple[str | None, Sequence[Pass]]] = [(None, smooth)]
+    formula = partial(_rates, model)
+    if model.bed == "rough":
+        schemes = [(ROUGH_ZONE if model.dries else None, rough), (SHORE_ZONE, at_shore)]
+        formula = partial(_finished, model, partial(_rough_rates, unforced))
+    elif model.bed == "mixed":
+        schemes = [
+            (SMOOTH_ZONE, [*smooth, _rates_pass(_rates, unforced)]),
+            (ROUGH_ZONE, rough),
+            (SHORE_ZONE, at_shore),
+            (BLEND_ZONE, [_rates_pass(_blended_rates, unforced)]),
+        ]
+        formula = partial(_finished, model, _stored_rates)
+    passes = [
+        _within(zone, step) if zoned and zone else step for zone, steps in schemes for step in steps
+    ]
+    if model.friction:
+        bottom = Bottom(
+            model.friction, model.nonlinear, model.varying_depth, model.bed == "resolved"
+        )
+        passes += friction.friction_passes(bottom)
+        formula = partial(_braked_rates, bottom, formula)
+    return (*passes, Pass("result", 3, MARGINS, formula))
 
 
 @cache
-def survey_passes(varying_depth: bool) -> tuple[Pass, ...]:
-    """Passes whose result is each cell's fastest wave speed, and minus its thickness."""
-    return (Pass("result", 2, MARGINS, partial(_survey, varying_depth)),)
+def survey_passes(varying_depth: bool, dries: bool = False) -> tuple[Pass, ...]:
+    """Passes whose result is each cell's fastest wave speed, and minus its thickness.
+
+    That is a share of the rest depth, unless the model `dries`.
+    """
+    return (Pass("result", 2, MARGINS, partial(_survey, varying_depth, dries)),)
+
+
+@cache
+def _within(zone: str, step: Pass) -> Pass:
+    return replace(step, zone=zone, margins=step.margins | {zone: MARGINS[zone]})
 
 
 def _flux_passes(model: Model) -> list[Pass]:
@@ -161,6 +212,31 @@ def _slope_pass(order: int) -> Pass:
     return Pass("slope", 2, MARGINS, slopes)
 
 
+@cache
+def _rates_pass(rates: Callable[..., list[Value]], model: Model) -> Pass:
+    return Pass("rates", 3, MARGINS, partial(rates, model))
+
+
+def _stored_rates(read: Read, constants: Constants) -> list[Value]:
+    return [read("rates", field, 0, 0) for field in FIELDS]
+
+
+def _finished(
+    model: Model, unforced: Callable[..., list[Value]], read: Read, constants: Constants
+) -> list[Value]:
+    """The rates with their forcing. The linear equations have none on land."""
+    rates = unforced(read, constants)
+    if model.forced:
+        rates = shore.with_forcing(rates, read, constants) if model.dries else _forced(rates, read)
+    if model.land and not model.nonlinear:
+        rates = [np.where(read("bed", rough_bed.DEPTH, 0, 0) > 0.0, rate, 0.0) for rate in rates]
+    return rates
+
+
+def _forced(rates: Sequence[Value], read: Read) -> list[Value]:
+    return [rate + read("forcing", field, 0, 0) for field, rate in enumerate(rates)]
+
+
 def _rates(model: Model, read: Read, constants: Constants) -> list[Value]:
     rates = cell_terms(model, read, constants)
     for axis in AXES:
@@ -176,7 +252,7 @@ def _rates(model: Model, read: Read, constants: Constants) -> list[Value]:
 def _rough_rates(model: Model, read: Read, constants: Constants) -> list[Value]:
     if model.varying_coriolis:  # with one f for the cell, rotation does no work
         constants = constants._replace(coriolis=read("coriolis_field", 0, 0, 0))
-    within = cell_terms(Model(model.scheme, forced=model.forced), read, constants)
+    within = cell_terms(Model(model.scheme), read, constants)
     if model.pressed:
         h = read("cell_depth", 0, 0, 0) + read("state", 0, 0, 0)
         within[1:] = [within[field] + h * read("air", field, 0, 0) for field in (1, 2)]
@@ -187,21 +263,22 @@ def _blended_rates(model: Model, read: Read, constants: Constants) -> list[Value
     """Mass is blended at the faces, to conserve it. Flow is blended in the cell, to keep a lake."""
     resolved = partial(read, "resolved", 0)
 
-    def blend(share: Value, smooth: Value, rough: Value) -> Value:
-        return share * smooth + (1.0 - share) * rough
-
     def with_blended_mass(array: str, field: int, di: int, dj: int) -> Value:
         value = read(array, field, di, dj)
         if field or array not in rough_bed.FLUXES:
             return value
         axis = rough_bed.FLUXES.index(array)
-        back_x, back_y = oriented(axis, 1, 0)
-        share = np.minimum(resolved(di, dj), resolved(di - back_x, dj - back_y))
-        return blend(share, read(f"flux{axis}", 0, di, dj), value)
+        return blend(at_face(resolved, axis, di, dj), read(f"flux{axis}", 0, di, dj), value)
 
     mass, *rough = _rough_rates(model, with_blended_mass, constants)
-    _, *smooth = _rates(model, read, constants)
+    _, *smooth = _stored_rates(read, constants)
     return [mass, *map(partial(blend, resolved(0, 0)), smooth, rough)]
+
+
+def _braked_rates(
+    bottom: Bottom, rates: Callable[..., list[Value]], read: Read, constants: Constants
+) -> list[Value]:
+    return friction.with_friction(bottom, rates(read, constants), read, constants)
 
 
 def stencil_rates(
@@ -259,10 +336,7 @@ def cell_terms(model: Model, read: Read, constants: Constants) -> list[Value]:
 
         pushes = [product_average(partial(read, "air", 1 + axis), thickness) for axis in AXES]
         forces = list(map(add, forces, pushes))
-    rates = [0.0, *forces]
-    if model.forced:
-        rates = [rate + read("forcing", field, 0, 0) for field, rate in enumerate(rates)]
-    return rates
+    return _forced([0.0, *forces], read) if model.forced else [0.0, *forces]
 
 
 def cell_coupling(model: Model, constants: Constants) -> np.ndarray:
@@ -276,14 +350,14 @@ def cell_coupling(model: Model, constants: Constants) -> np.ndarray:
     return np.array(np.broadcast_arrays(*rows))
 
 
-def _survey(varying_depth: bool, read: Read, constants: Constants) -> list[Value]:
+def _survey(varying_depth: bool, dries: bool, read: Read, constants: Constants) -> list[Value]:
     q = [read("start", field, 0, 0) for field in FIELDS]
     q[1:] = [constants.flow_factor * part for part in q[1:]]
     depth = read("depth", 0, 0, 0) if varying_depth else 1.0
     thickness = depth + q[0]
-    per_thickness = 1.0 / thickness
+    per_thickness = shore.velocity_factor(thickness) if dries else 1.0 / thickness
     speeds = (Water(q, depth, axis, per_thickness).wave_speed() for axis in AXES)
-    return [np.maximum(*speeds), -thickness]
+    return [np.maximum(*speeds), -thickness if dries else -thickness / abs(depth)]
 
 
 def _line(read: Read, field: int, axis: int, offsets: Sequence[int] = _STENCIL) -> list[Value]:

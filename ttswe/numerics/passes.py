@@ -8,11 +8,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from ttswe.numerics.stencils import Value
+import numpy as np
+
+from ttswe.numerics.stencils import GHOSTS, Value
 
 Read: TypeAlias = Callable[[str, int, int, int], Value]
 # Cells that an array holds beyond its block: ((before, after) in x, (before, after) in y).
 Margin: TypeAlias = tuple[tuple[int, int], tuple[int, int]]
+LEAST_RUN = 2 * GHOSTS + 1
 
 
 class Constants(NamedTuple):
@@ -22,6 +25,7 @@ class Constants(NamedTuple):
     per_dy: Value = 0.0
     coriolis: Value = 0.0
     drag: Value = 0.0
+    friction: Value = 0.0  # C at unit thickness, or the factor on its field
     viscosity: Value = 0.0
     epsilon_height: Value = 0.0  # WENO's ε for the first field
     epsilon_flow: Value = 0.0  # and for the other two
@@ -52,20 +56,38 @@ class Pass:
     fields: int
     margins: dict[str, Margin]  # of the output and of every array that may be read
     formula: Callable[[Read, Constants], Sequence[Value]]
+    # An array that is 0 in cells that an engine may skip, since their output is never used or is
+    # already there. Along y, the others come in runs of `LEAST_RUN` or more, but at its ends.
+    zone: str | None = None
 
     def evaluate(self, load: Read, constants: Constants) -> Sequence[Value]:
-        """Run the formula, turning its offsets into ones from each array's first entry."""
+        return self.formula(self.reader(load), constants)
+
+    def reader(self, load: Read) -> Read:
+        """Turns a formula's offsets into ones from each array's first entry."""
         (before_x, _), (before_y, _) = self.margins[self.output]
 
         def read(array: str, field: int, di: int, dj: int) -> Value:
             (held_x, _), (held_y, _) = self.margins[array]
             return load(array, field, di + held_x - before_x, dj + held_y - before_y)
 
-        return self.formula(read, constants)
+        return read
 
 
 def even_margin(cells: int) -> Margin:
     return (cells, cells), (cells, cells)
+
+
+def blend(share: Value, first: Value, second: Value) -> Value:
+    """A value that has no share may be anything, even NaN."""
+    rest = 1.0 - share
+    return np.where(share > 0.0, share * first, 0.0) + np.where(rest > 0.0, rest * second, 0.0)
+
+
+def at_face(share: Callable[[int, int], Value], axis: int, di: int = 0, dj: int = 0) -> Value:
+    """The lesser share of a cell and the one before it."""
+    back_x, back_y = oriented(axis, 1, 0)
+    return np.minimum(share(di, dj), share(di - back_x, dj - back_y))
 
 
 def oriented(axis: int, normal: Value, along: Value) -> tuple[Value, Value]:

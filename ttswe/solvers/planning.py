@@ -6,6 +6,7 @@ from ttswe.errors import InputError
 from ttswe.numerics.runge_kutta import METHODS, RK5
 from ttswe.problem.case import Case
 from ttswe.problem.grid import grid_shape
+from ttswe.problem.problem import has_land
 from ttswe.solvers.settings import Settings
 
 _PROCESS_BYTES = 400 * 2**20  # Python, the libraries and the compiler
@@ -21,6 +22,13 @@ def check_run(case: Case, settings: Settings) -> None:
         raise InputError(
             f"time_step: the paper gives none for {case.name}. Use auto, or give seconds"
         )
+    if _rules_out_land(case, settings):
+        try:
+            land = has_land(case)
+        except InputError:  # each run reports it
+            land = False
+        if land:
+            check_land(case, settings)
     if settings.format != "tt":
         return
     if settings.tolerance == "paper" and not (case._paper and case._paper.tolerance_factors):
@@ -29,6 +37,27 @@ def check_run(case: Case, settings: Settings) -> None:
         )
     if settings.method == "paper" and (beyond := _beyond_the_paper(case)):
         raise InputError(f"method: paper does not cover {', '.join(beyond)}. Use method auto")
+
+
+def check_land(case: Case, settings: Settings) -> None:
+    """For a case that has land."""
+    if refusal := _rules_out_land(case, settings):
+        raise InputError(refusal)
+
+
+def _rules_out_land(case: Case, settings: Settings) -> str | None:
+    if settings.backend.startswith("tt"):
+        return (
+            f"backend: {settings.backend} cannot solve a case with land or a dry bed, since a "
+            f"shore has no low rank. Use the backend auto, or full-{settings.engine}. "
+            "Or set min_depth, to make the land shallow water"
+        )
+    if settings.integrator == RK5.name and case.equations == "nonlinear":
+        return (
+            "integrator: rk5 cannot keep the thickness h from going negative beside land. "
+            "Use the integrator auto, or ssp-rk3"
+        )
+    return None
 
 
 def _beyond_the_paper(case: Case) -> list[str]:
@@ -42,6 +71,8 @@ def _beyond_the_paper(case: Case) -> list[str]:
         "a varying Coriolis parameter": callable(case.coriolis),
         "wind stress": case.wind_stress is not None,
         "drag": case.drag > 0,
+        "Manning friction": case._friction == "manning",
+        "quadratic drag": case._friction == "quadratic_drag",
         "viscosity": case.viscosity > 0,
     }
     return [name for name, used in features.items() if used]
@@ -61,6 +92,7 @@ def array_memory(
     # A state for each stage. On the host, also two frames and the exact solution at the end.
     planes = 3 * len(METHODS[integrator].stages) + (3 if on_device else 11)
     planes += 9 * callable(case.depth) + callable(case.coriolis)
+    planes += callable(case.manning) + callable(case.quadratic_drag)
     planes += 3 * (case.wind_stress is not None) + 3 * (case.air_pressure is not None)
     return 8 * planes * nx * ny + on_device * _DEVICE_SCRATCH_BYTES
 

@@ -79,6 +79,8 @@ class Surroundings:
             steady["resolved"] = problem.resolved()
         if model.varying_coriolis:
             steady["coriolis_field"] = problem.coriolis()
+        if model.friction and model.friction.varying:
+            steady["friction_field"] = problem.friction()
         self.steady = {name: self._stored(data) for name, data in steady.items()}
         self._depth = {"depth": self._stored(problem.depth())} if model.varying_depth else {}
         self.forcings = problem.forcings(engine.xp, self._stored)
@@ -86,7 +88,7 @@ class Surroundings:
         self.forcings += [air] if air else []
         # The linear equations add the air's force. The nonlinear ones multiply it by h first.
         self._pressing = air if model.pressed else None
-        if model.pressed and model.varying_depth:
+        if (model.pressed or model.friction) and model.varying_depth:
             self.steady["cell_depth"] = self._depth["depth"]
         # What lies beyond each kind of boundary. Beyond an open one the water stays as it began,
         # and the upwind flux lets waves out. Copies of the edge are unstable over a sloping bed.
@@ -171,7 +173,7 @@ class Surroundings:
         """The greatest wave speed, and minus the least thickness, of a nonlinear state's cells."""
         arrays = {name: self._read(name, data, rows, columns) for name, data in self._depth.items()}
         out = self.engine.scratch("extremes", (2, rows.count, columns.count))
-        passes = survey_passes(self.problem.model.varying_depth)
+        passes = survey_passes(self.problem.model.varying_depth, self.problem.model.dries)
         self.engine.run(passes, arrays | {"start": state}, Constants(flow_factor=flow_factor), out)
         if self.engine.xp is not np:  # a GPU gives each result of a reduction one block of threads
             out = out.max(axis=2)
