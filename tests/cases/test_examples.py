@@ -150,3 +150,11 @@ def test_the_storm_floods_the_coast_to_the_right_of_its_track(example):
     assert 5 * barometer < run.gauge_eta.sel(gauge="right").max() < barometer + set_up
     assert run.gauge_eta.sel(gauge="left").min() < -1
     assert run.y.where(flooded(run)).mean() < -2e4
+
+
+def test_a_coast_whose_mean_is_above_the_sea_is_read(examples, tmp_path):
+    bed = str(examples / "data/topobathy.nc")
+    text = (examples / "tsunami.yaml").read_text().replace("data/topobathy.nc", bed)
+    (tmp_path / "wide.yaml").write_text(text.replace("domain:", "# domain:"))
+    case = load_case(tmp_path / "wide.yaml")
+    assert case.depth(*np.ix_(*(np.linspace(*ends) for ends in case.domain.values()))).mean() < 0

@@ -12,6 +12,8 @@ from ttswe.errors import InputError, RunError
 from ttswe.numerics.reconstruction import SCHEMES
 from ttswe.problem.builtin import CASES
 from ttswe.problem.expressions import FUNCTIONS
+from ttswe.problem.loading import load_case
+from ttswe.problem.problem import has_land
 from ttswe.tt.train import Train
 
 EXAMPLES = Path(__file__).parents[2] / "config/cases"
@@ -79,6 +81,8 @@ def test_errors_of_the_papers_method_match_the_cpu(cupy, case, scheme):
     "case", [*CASES, *sorted(EXAMPLES.glob("*.yaml"))], ids=lambda case: Path(case).stem
 )
 def test_fields_match_the_cpu(assert_agree, case, scheme, form):
+    if form == "tt" and has_land(load_case(case)):
+        pytest.skip("TT refuses land")
     assert_agree(case, form, scheme=scheme)
 
 

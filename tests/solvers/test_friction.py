@@ -3,6 +3,7 @@
 import numba
 import numpy as np
 import pytest
+import xarray as xr
 
 import ttswe
 from benchmarks.macdonald import macdonald_errors
@@ -10,6 +11,7 @@ from ttswe.backends.numba_support import cbrt
 from ttswe.numerics.friction import Bottom, Friction, with_friction
 from ttswe.numerics.passes import Constants
 from ttswe.problem.case import WATER_DENSITY
+from ttswe.problem.loading import load_case
 from ttswe.problem.problem import Problem
 
 FORMATS = ["full-numpy", "tt-numpy"]
@@ -98,8 +100,9 @@ def test_stiff_friction_keeps_its_balance_at_the_default_step(pond, backend, equ
     assert max(error.linf for error in result.errors.values()) < 1e-6 * speed
 
 
-def test_macdonalds_channel_reaches_its_steady_state():
-    assert max(macdonald_errors(100, backend="full-numba")) < 0.01
+@pytest.mark.parametrize("rise", [0, 8], ids=["below the datum", "above it"])
+def test_macdonalds_channel_reaches_its_steady_state(rise):
+    assert max(macdonald_errors(100, rise, backend="full-numba")) < 0.01
 
 
 @pytest.mark.parametrize("flow", [0.0, 1e-3])
@@ -125,6 +128,17 @@ def test_the_compiled_engine_agrees(pond, last_frame):
         for engine in ("numba", "numpy")
     )
     np.testing.assert_allclose(compiled, plain, rtol=0, atol=1e-12)
+
+
+@pytest.mark.parametrize("units", ["s m-1/3", "s/m^(1/3)", "1"])
+def test_a_map_of_mannings_n_is_read_from_a_file(tmp_path, units):
+    places = {axis: (axis, [0.0, 7.0], {"units": "m"}) for axis in "xy"}
+    roughness = ("x", "y"), [[0.02, 0.02], [0.04, 0.04]], {"units": units}
+    xr.Dataset({"n": roughness}, places).to_netcdf(tmp_path / "n.nc")
+    text = MANUFACTURED.format(equations="linear", law="manning")
+    (tmp_path / "flow.yaml").write_text(text.replace("0.5 + 0.2 * sin(x)", "{file: n.nc}"))
+    case = load_case(tmp_path / "flow.yaml")
+    assert case.manning(np.array([3.5]), np.array([1.0])) == pytest.approx(0.03)
 
 
 def test_friction_is_part_of_the_fingerprint(pond):

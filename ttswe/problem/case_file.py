@@ -135,7 +135,9 @@ class _CaseFile:
     @cached_property
     def _friction(self) -> dict[str, Term]:
         """These are not names in expressions, where a parameter may be called `manning`."""
-        return {law: self._term(self._document.get(law, "0"), law, "xy") for law in FRICTION_LAWS}
+        return {
+            law: self._term(self._document.get(law, "0"), law, "xy", "1") for law in FRICTION_LAWS
+        }
 
     def _term(self, value: Any, key: str, variables: str, unit: str | None = None) -> Term:
         """An expression in `variables`, or a gridded field that is converted to `unit`."""

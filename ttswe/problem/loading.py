@@ -38,5 +38,6 @@ def _load_file(path: Path) -> Case:
         read = run_case_script if path.suffix.lower() == ".py" else read_case_file
         case = read(path)
         # The fingerprint samples every function, so their faults show now, under the file's name.
-        Problem(case, (MIN_CELLS, MIN_CELLS), "upwind3").fingerprint()
+        # The mean of a coast over so few cells may well be land.
+        Problem(case, (MIN_CELLS, MIN_CELLS), "upwind3", averaged=False).fingerprint()
     return case

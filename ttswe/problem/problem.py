@@ -53,8 +53,11 @@ _SPOT_TIMES = (0.0, 0.11, 0.37, 0.59, 0.83, 1.0)  # of the run, at which a trace
 
 
 class Problem:
-    def __init__(self, case: Case, shape: tuple[int, int], scheme: str) -> None:
-        case = case._on_cells(*(axis.width for axis in grid_axes(case, shape)))
+    def __init__(
+        self, case: Case, shape: tuple[int, int], scheme: str, averaged: bool = True
+    ) -> None:
+        if averaged:
+            case = case._on_cells(*(axis.width for axis in grid_axes(case, shape)))
         self.case, self.shape, self.scheme = case, shape, scheme
         self.axes = grid_axes(case, shape)
         self.fields = FIELDS[case.equations]
@@ -97,6 +100,13 @@ class Problem:
         self._check_friction()
         if self.model.varying_depth or land:
             self._choose_schemes(land)
+        if land and thickness.min() > 0:
+            # A river above the datum has no shore. It is judged as if the datum lay above it.
+            level, self._level = self._level, float((thickness - depth).max())
+            if bed_kind(self._usual_thickness, self.axes, False)[0] == "resolved":
+                self.model = self.model._replace(bed="resolved", land=False)
+            else:
+                self._level = level
 
     def let_dry(self) -> None:
         """From now on, for water that was not expected to run out."""

@@ -16,6 +16,10 @@ _UNITS = {
     "m3/s": {"m3/s": 1.0, "cumecs": 1.0, "l/s": 0.001, "ft3/s": 0.3048**3, "cfs": 0.3048**3},
 }
 _ANY_UNIT = {name: size for sizes in _UNITS.values() for name, size in sizes.items()}
+# Friction's coefficients. Manning's n has the same value in every system of units.
+_UNITS["1"] = dict.fromkeys(
+    ("1", "-", "none", "dimensionless", "sm-1/3", "sm(-1/3)", "s/m1/3", "s/m(1/3)"), 1.0
+)
 _UNITS["s"] = {name: size for name, size in SECONDS_IN.items() if name != "m"}
 # Applied in turn, these bring "Kilometres" to km, and "m s**-1" or "meter second-1" to m/s.
 _UNIT_SPELLINGS = (
