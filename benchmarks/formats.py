@@ -20,17 +20,24 @@ def _row(name, scheme, grid, full, target):
 
 
 def flows() -> None:
+    _flows(
+        (WAVE.name, "weno5", sized(480, 48), 2),
+        ("vortex", "upwind5", sized(512, 48), 8),
+        ("hump", "upwind5", sized(1280, 64), 20),
+    )
+
+
+def seamount() -> None:
+    _flows(("seamount", "upwind5", sized(1280, 64), 3))
+
+
+def _flows(*runs) -> None:
     rows = [
         [
             *_row(name, scheme, grid, whole(name, scheme, grid, FULL), target),
             judged(error_ratio(name, scheme, grid), ".3f", most=ERROR_BOUND),
         ]
-        for name, scheme, grid, target in (
-            (WAVE.name, "weno5", sized(480, 48), 2),
-            ("vortex", "upwind5", sized(512, 48), 8),
-            ("seamount", "upwind5", sized(1280, 64), 3),
-            ("hump", "upwind5", sized(1280, 64), 20),
-        )
+        for name, scheme, grid, target in runs
     ]
     note = (
         f"{TIMES} The grid is the cells along x. The error ratio is TT's L2 error over the full "

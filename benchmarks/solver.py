@@ -14,7 +14,8 @@ from measuring import main
 
 PARTS = [
     *(release.release_coarse, release.release_rate, release.release_fine, release.release_memory),
-    *(formats.flows, formats.pairs, formats.ranks, formats.huge_grid, auto.auto),
+    *(formats.flows, formats.seamount, formats.pairs, formats.ranks, formats.huge_grid),
+    auto.auto,
     *(pyclaw_comparison.pyclaw_wave, pyclaw_comparison.pyclaw_dam_break),
     *(formats.pair_errors, formats.small_grids),
     *(accuracy.orders, accuracy.hump_errors, radial_dam_break.dam_break_order),

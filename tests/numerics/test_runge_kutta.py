@@ -21,7 +21,7 @@ def trees(order):
 
 
 def in_states(method, tree):
-    """What each state makes of a tree's term in the Taylor series, and what it should at the end."""
+    """What each state makes of a tree's term in the Taylor series, and what the end should."""
     product, size, density = np.ones(len(method.rows)), 1, 1
     for branch in tree:
         values, branch_size, branch_density = in_states(method, branch)[1:]
