@@ -2,6 +2,7 @@
 
 from functools import cache
 from itertools import product
+from pathlib import Path
 from typing import get_args
 
 from ttswe.backends.cuda_source import source
@@ -14,8 +15,13 @@ from ttswe.numerics.runge_kutta import METHODS
 from ttswe.numerics.shore import CALM_PASSES
 from ttswe.numerics.stages import stage_passes
 from ttswe.numerics.stencils import EDGES, GAUSS
+from ttswe.problem.loading import load_case
+from ttswe.problem.problem import Problem
 from ttswe.solvers.channel import _stage_pass
 from ttswe.solvers.paper_fluxes import _weno_pass
+
+EXAMPLES = Path(__file__).parents[2] / "config" / "cases"
+COASTS = ("tsunami", "tidal-bay", "storm-surge")
 
 
 @cache
@@ -43,6 +49,10 @@ def every_kernel():
     models += [
         windy._replace(nonlinear=nonlinear, bed=bed)
         for nonlinear, bed in product((False, True), ("mixed", "rough"))
+    ]
+    models += [
+        Problem(load_case(EXAMPLES / f"{name}.yaml"), (16, 16), scheme).model._replace(bed=bed)
+        for name, scheme, bed in product(COASTS, SCHEMES, ("mixed", "rough"))
     ]
     mixed = [max(len(stage.mix) for stage in method.stages) for method in METHODS.values()]
     passes = [step for model in models for step in rate_passes(model)]

@@ -168,7 +168,8 @@ def test_an_unstable_step_is_rejected(monkeypatch, last_frame, name):
 
 @both_formats
 def test_a_step_that_dries_a_cell_is_taken_again_shorter(pond, backend):
-    case, options = dam(pond, 14, cells=100), {"grid": 100, "backend": backend}
+    case = dataclasses.replace(dam(pond, 14, cells=100), output_every=None)
+    options = {"grid": 100, "backend": backend}
     with pytest.raises(ttswe.RunError, match="h reached zero"):
         ttswe.solve(case, integrator="rk5", courant=1.39, **options)
     result = ttswe.solve(case, integrator="rk5", **options)

@@ -11,7 +11,7 @@ from ttswe.solvers.settings import Settings
 from ttswe.solvers.tally import Tally
 
 _SSP_COURANT = 0.4
-_FIRST_BORE_COURANT, _BORE_GROWTH, _SETTLED = 0.2, 1.1, 20
+_FIRST_BORE_COURANT, _BORE_GROWTH, _SETTLED = 0.1, 1.2, 20
 # Of the stable Courant number, by whether the scheme is WENO, whose weights lower it at a front.
 _FREE_SHARES = {False: 0.85, True: 0.7}
 _SHORE_COURANT = 0.6

@@ -156,6 +156,7 @@ class ndarray:
     __mul__, __rmul__ = _operator(np.multiply), _operator(np.multiply, True)
     __truediv__, __rtruediv__ = _operator(np.divide), _operator(np.divide, True)
     __pow__, __floordiv__ = _operator(np.power), _operator(np.floor_divide)
+    __and__, __or__ = _operator(np.bitwise_and), _operator(np.bitwise_or)
     __mod__ = _operator(np.remainder)
     __neg__, __abs__ = _operator(np.negative), _operator(np.absolute)
     __lt__, __le__ = _operator(np.less), _operator(np.less_equal)

@@ -31,6 +31,7 @@ __all__ = [
     "ones",
     "searchsorted",
     "sqrt",
+    "stack",
     "where",
     "zeros",
 ]
@@ -76,6 +77,10 @@ def ascontiguousarray(a):
 
 def concatenate(tup, axis=0):
     return new(np.concatenate([held(part) for part in tup], axis), launches=len(tup))
+
+
+def stack(tup, axis=0):
+    return new(np.stack([held(part) for part in tup], axis), launches=len(tup))
 
 
 def abs(x, /):
