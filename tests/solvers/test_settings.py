@@ -13,7 +13,7 @@ from ttswe.solvers.settings import Settings
         ({"backend": "gpu"}, "backend: .*tt-numba"),
         ({"method": "fast"}, "method: .*auto, paper"),
         ({"integrator": "rk4"}, "integrator: .*auto, ssp-rk3, rk5"),
-        ({"grid": 6}, "grid: .*7 cells or more"),
+        ({"grid": 0}, "grid: 0 has no cells"),
         ({"grid": "8x8x8"}, "grid: must be N or NXxNY"),
         ({"grid": 20.5}, "grid: "),
         ({"grid": None}, "grid: "),

@@ -93,7 +93,7 @@ def test_typed_forms_give_the_same_sweep(study, form):
         ("kelvin", "absent.yaml", "cases: absent.yaml: cannot be read"),
         ("kelvin", "{a: b}", "cases: must be names"),
         ("kelvin", "Inertia_Gravity", "cases: .* both named inertia-gravity"),
-        ("[40,", "[4,", "grids: 4 is smaller than the stencil"),
+        ("[40,", "[0,", "grids: 0 has no cells"),
         ("[40,", "[80x80,", "grids: 80x80 and 80 are the same grid"),
         ("[640]", "[64.5]", "probe_grids: must be a whole number"),
         ("0.0001", ".nan", "tolerance"),

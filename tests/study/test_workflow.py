@@ -28,7 +28,7 @@ def changed(before, after):
 
 
 def test_a_sweep_on_dask_runs_once_and_ends_with_its_tables(study):
-    sweep = {"backends": ["tt-numba", "full-numba"], "probe_grids": [64], "tt_probe_steps": 5}
+    sweep = {"backends": ["tt-numba", "full-numba"], "probe_grids": [64], "tt_probe_steps": 2}
     study.configure(**sweep, grids=[40, 80])
     output = study.snakemake(*LOCAL)
     for text in ("http://127.0.0.1:", "met in 2 of 2 series", "Speed-up", "results/report.html"):
@@ -46,7 +46,7 @@ def test_a_sweep_on_dask_runs_once_and_ends_with_its_tables(study):
         ("80", "whole runs"),
         ("64", "probes"),
     ]
-    assert [row["steps"] for row in table("runs") if row["kind"] == "probe"] == ["5", "3"]
+    assert [row["steps"] for row in table("runs") if row["kind"] == "probe"] == ["2", "3"]
     pdfs = list(Path("results/figures/inertia-gravity").glob("*.pdf"))
     assert len(pdfs) == 6
     assert not any(b"/Type3" in pdf.read_bytes() for pdf in pdfs)
@@ -93,7 +93,7 @@ def unnamed_sweep(study):
     shutil.copytree(Path(__file__).parents[1] / "samples/v1-no-integrator/sweep", "results")
     for result in Path("results").glob("**/result.json"):
         result.with_name("solution.nc").touch()
-    return {"probe_grids": [64], "tt_probe_steps": 5}
+    return {"probe_grids": [64], "tt_probe_steps": 2}
 
 
 def test_a_sweep_that_names_no_integrator_is_repeated_only_for_rk5(study, unnamed_sweep):

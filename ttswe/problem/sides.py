@@ -5,6 +5,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -161,7 +162,13 @@ def _with_thickness(on_side: list[Array], first_cell: list[Array], depth: Value)
 
 
 def _parabola(line: Array) -> Array:
-    return beside(line, PARABOLA) @ line[:GHOSTS]
+    return _weights_on(namespace(line)) @ line[:GHOSTS]
+
+
+@cache
+def _weights_on(xp: Any) -> Array:
+    """The parabola's, so that a GPU gets them once."""
+    return xp.asarray(PARABOLA)
 
 
 def _guarded_parabola(line: Array, allowed: Value = 1.0) -> Array:
