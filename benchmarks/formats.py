@@ -80,7 +80,7 @@ def small_grids() -> None:
 
 def ranks() -> None:
     rows = []
-    for name, scheme, grid, under_ssp_rk3 in (
+    for name, scheme, grid, recorded in (
         (WAVE.name, "weno5", sized(240, 48), 13),
         ("vortex", "upwind5", sized(240, 48), 7),
         ("hump", "upwind5", sized(320, 64), 20),
@@ -88,13 +88,15 @@ def ranks() -> None:
     ):
         state, errors = whole(name, scheme, grid, FULL).last, full_grid_errors(name, scheme, grid)
         needed = max(map(_rank_within, state, errors / 10))
-        held = judged(whole(name, scheme, grid, TT).rank, "d", most=2 * needed + 8)
-        rows.append([name, scheme, grid, needed, under_ssp_rk3, held, 2 * needed + 8])
-    headers = ["case", "scheme", "grid", "needed", "needed with c93cf28", "held", "limit"]
+        limit = 2 * recorded + 8
+        held = judged(whole(name, scheme, grid, TT).rank, "d", most=limit)
+        rows.append([name, scheme, grid, recorded, needed, held, limit])
+    headers = ["case", "scheme", "grid", "needed", "by one field alone", "held", "limit"]
     note = (
-        "Needed is the SVD of the full grid's last state, cut at a tenth of the scheme's error, in "
-        "the field that needs most. Held is the highest of the run. The limit is twice the needed "
-        "rank plus 8. The figure for c93cf28 is recorded, not measured here."
+        "Needed is the SVD of the full grid's last state, cut at a tenth of the scheme's error, as "
+        "recorded with c93cf28. The next column is measured here, for the field that needs most; "
+        "the bases must hold all three. Held is the highest of the run, between steps. The limit "
+        "is twice the needed rank plus 8."
     )
     show("The rank held against the rank needed", headers, rows, note)
 

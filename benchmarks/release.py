@@ -14,7 +14,7 @@ COMMIT = "c93cf28"
 _SCHEMES = ("upwind5", "weno5")
 _SLOWEST = {("kelvin", "weno5"), ("tide", "weno5")}  # minutes each at 1280²
 _ERROR_BOUND = 1.1
-_PROBE_STEPS = 6
+_PROBE_STEPS, _RATE_STEPS = 6, 50
 
 
 def affordable(pairs):
@@ -104,17 +104,17 @@ def release_memory() -> None:
 
 def release_rate() -> None:
     rows, grid = [], _coarse_grid()
-    for name in ("vortex", "manufactured"):
-        for scheme in _SCHEMES:
-            old, new = (
-                1e9 * run.seconds / run.rate_evaluations / grid**2
-                for run in (_released(name, scheme, grid, FULL), whole(name, scheme, grid, FULL))
-            )
-            ratio = judged(old / new, ".2f", least=1.5)
-            rows.append([name, scheme, f"{old:.1f}", f"{new:.1f}", ratio])
+    for scheme in _SCHEMES:
+        # Both take SSP-RK3's stages, whose update is the same small part of each.
+        run, times = ("vortex", scheme, grid, FULL, _RATE_STEPS, (), {"courant": 0.4}), []
+        for _ in range(2):
+            pair = in_subprocess(*run, code=_unpacked().name), in_subprocess(*run)
+            times.append([1e9 * each.seconds / each.rate_evaluations / grid**2 for each in pair])
+        old, new = map(min, zip(*times, strict=True))
+        rows.append([scheme, f"{old:.1f}", f"{new:.1f}", judged(old / new, ".2f", least=1.5)])
     show(
         f"One nonlinear rate evaluation of `{FULL}` at {grid}², per cell",
-        ["case", "scheme", f"{COMMIT}, ns", "now, ns", "speed-up (≥ 1.5)"],
+        ["scheme", f"{COMMIT}, ns", "now, ns", "speed-up (≥ 1.5)"],
         rows,
-        "A whole run's stepping time over its rate evaluations, so the stage's update is included.",
+        f"The better of two runs of {_RATE_STEPS} steps of `vortex`, with SSP-RK3 on both sides.",
     )

@@ -53,12 +53,12 @@ def whole(name: str, scheme: str, grid: int, backend: str, /) -> Timed:
     return measure(name, scheme, grid, backend)
 
 
-def measure(name, scheme, grid, backend, max_steps=None, watchers=()) -> Timed:
+def measure(name, scheme, grid, backend, max_steps=None, watchers=(), more=()) -> Timed:
     """A run that stops after `max_steps` has its times scaled to the end time."""
     case, options = case_named(name), {"scheme": scheme, "grid": grid, "backend": backend}
     _load_kernels(name, scheme, backend)
     start = perf_counter()
-    result = solve_watched(case, options | {"max_steps": max_steps}, None, 0, watchers)
+    result = solve_watched(case, options | dict(more, max_steps=max_steps), None, 0, watchers)
     wall, scale = perf_counter() - start, case.end_time / result.time
     steps = round(result.steps * scale)
     is_kept = not max_steps and (not result.errors or np.prod(result.grid) <= _KEPT_CELLS)

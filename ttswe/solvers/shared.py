@@ -124,8 +124,9 @@ class SharedStepper(Stepper):
     def _limits(self, step: Step, size: float, error: float, rate: Rate) -> Allowance:
         rate_size = norm(rate.cores)
         scale = max(size, step.length * rate_size)  # a state at rest has no size of its own yet
-        error += rate.weno_error
-        return allowance(self._problem, self._tolerance, step, scale, error, rate_size)
+        return allowance(
+            self._problem, self._tolerance, step, scale, error, rate_size, rate.weno_error
+        )
 
     def _rate(
         self, cores: np.ndarray, moment: Moment, limits: Callable[[Rate], Allowance]

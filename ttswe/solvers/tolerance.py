@@ -18,6 +18,7 @@ from ttswe.tt.basis import finite
 # many short steps, between which the bases should seldom change.
 _KEPT = 0.1
 _SHARES = {"rk5": (1.3, 1.2), "ssp-rk3": (0.1, _KEPT)}
+_SHARE_OF_WENO = 0.1  # of its difference from Upwind5: with more, the observed order wanders
 _SHARE_OF_RATE = 1e-4
 _SHARE_IN_TIME = 0.1
 _TIME_FLOOR = 1.5e-14  # of the rate: a finer grid has no smaller error to keep pace with
@@ -80,21 +81,27 @@ class Roughness:
 
 
 def allowance(
-    problem: Problem, tolerance: str | float, step: Step, size: float, error: float, rate: float
+    problem: Problem,
+    tolerance: str | float,
+    step: Step,
+    size: float,
+    error: float,
+    rate: float,
+    weno_error: float = 0.0,
 ) -> Allowance:
     """From the norms of the state, of the scheme's error in its rate, and of that rate."""
     round_off = ROUND_OFF * size / min(problem.widths)
     if tolerance == "auto":
         share, kept = _SHARES[step.method.name]
         # At a shock the scheme's error is as large as the rate, so the second share binds.
-        whole = _SHARE_OF_RATE * (rate + error)
-        smooth = min(share * error, whole)
+        whole = _SHARE_OF_RATE * (rate + error + weno_error)
+        smooth = min(share * error + _SHARE_OF_WENO * weno_error, whole)
     else:
         if tolerance == "paper":
             tolerance = paper_tolerance(problem, size / problem.amplitudes.max())
         smooth = whole = float(tolerance) * size / step.length
         kept = _KEPT
-    in_time = max(min(_SHARE_IN_TIME * error, smooth), _TIME_FLOOR * max(rate, size))
+    in_time = max(min(_SHARE_IN_TIME * (error + weno_error), smooth), _TIME_FLOOR * max(rate, size))
     # Near round-off there is no margin: a direction that went would be missed at once.
     least_kept = max(kept * (smooth - round_off), round_off / 2)
     return Allowance(max(smooth, round_off), max(whole, round_off), round_off, in_time, least_kept)
