@@ -108,7 +108,7 @@ def release_rate() -> None:
         # Both take SSP-RK3's stages, whose update is the same small part of each.
         run, times = ("vortex", scheme, grid, FULL, _RATE_STEPS, (), {"courant": 0.4}), []
         for _ in range(2):
-            pair = in_subprocess(*run, code=_unpacked().name), in_subprocess(*run)
+            pair = in_subprocess(*run, code=unpacked(COMMIT).name), in_subprocess(*run)
             times.append([1e9 * each.seconds / each.rate_evaluations / grid**2 for each in pair])
         old, new = map(min, zip(*times, strict=True))
         rows.append([scheme, f"{old:.1f}", f"{new:.1f}", judged(old / new, ".2f", least=1.5)])
