@@ -93,7 +93,7 @@ def unnamed_sweep(study):
     shutil.copytree(Path(__file__).parents[1] / "samples/v1-no-integrator/sweep", "results")
     for result in Path("results").glob("**/result.json"):
         result.with_name("solution.nc").touch()
-    return {"probe_grids": [64], "tt_probe_steps": 2}
+    return {"probe_grids": [64], "tt_probe_steps": 5}
 
 
 def test_a_sweep_that_names_no_integrator_is_repeated_only_for_rk5(study, unnamed_sweep):
