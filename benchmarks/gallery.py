@@ -10,7 +10,7 @@ from PIL import Image
 
 import ttswe
 from ttswe.problem.builtin import CASES
-from ttswe.study.maps import Map, water_values
+from ttswe.study.drawing.maps import Map, water_values
 
 ROOT = Path(__file__).parents[1]
 # The field that tells most, the grid and the scheme.

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import yaml
 
-from ttswe.study.template import write_study
+from ttswe.study.planning.template import write_study
 
 TRIVIAL_JOBS = 200
 MAX_SECONDS_PER_JOB = 0.5

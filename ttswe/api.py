@@ -14,9 +14,9 @@ from ttswe.backends import load_engine
 from ttswe.errors import InputError, RunError
 from ttswe.files import atomic_path, expanded
 from ttswe.problem.case import Case
-from ttswe.problem.grid import grid_shape
-from ttswe.problem.loading import load_case
-from ttswe.problem.problem import Problem
+from ttswe.problem.discrete.grid import grid_shape
+from ttswe.problem.discrete.problem import Problem
+from ttswe.problem.language.loading import load_case
 from ttswe.reading.values import seconds
 from ttswe.results.checkpoint import Checkpoint
 from ttswe.results.folder import Minder, claimed

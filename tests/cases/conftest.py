@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from ttswe.problem.loading import load_case
+from ttswe.problem.language.loading import load_case
 
 BASIN = {
     "equations": "nonlinear",

@@ -5,8 +5,8 @@ import pytest
 
 import ttswe
 from ttswe.numerics.stencils import GAUSS
-from ttswe.problem.gridded import GriddedField
-from ttswe.problem.problem import Problem
+from ttswe.problem.datafiles.gridded import GriddedField
+from ttswe.problem.discrete.problem import Problem
 
 POINTS = np.linspace(0, 1, 401)
 

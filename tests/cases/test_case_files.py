@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ttswe.errors import InputError
-from ttswe.problem.loading import load_case
+from ttswe.problem.language.loading import load_case
 
 SCRIPT = """\
 import numpy as np
@@ -38,7 +38,7 @@ def test_version_1_is_read_as_ever():
 
 def test_built_in_cases_need_no_reader():
     code = (
-        "import sys; from ttswe.problem.loading import *\n"
+        "import sys; from ttswe.problem.language.loading import *\n"
         "print(load_case('Inertia_Gravity').name,"
         " {'yaml', 'sympy', 'xarray', 'netCDF4', 'pydantic'} & set(sys.modules))"
     )

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ttswe.errors import InputError
-from ttswe.problem.expression_parser import Names, parse
-from ttswe.problem.expressions import Program
-from ttswe.problem.waves import as_waves
+from ttswe.problem.analysis.waves import as_waves
+from ttswe.problem.language.expressions import Program
+from ttswe.problem.language.parser import Names, parse
 
 seeded = settings(derandomize=True, max_examples=400, deadline=None, database=None)
 x, y, t = np.array([[-1.5], [0.25], [2.0]]), np.array([[0.5, 3.0]]), 0.75

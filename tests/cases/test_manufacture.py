@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ttswe.problem.case import WATER_DENSITY
-from ttswe.problem.expressions import FUNCTIONS
+from ttswe.problem.language.expressions import FUNCTIONS
 
 EVERY_TERM = {
     "domain": "{x: [0, 2 * pi], y: [0, 2 * pi]}",

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from ttswe.errors import InputError
-from ttswe.problem.case_file import read_case_file
+from ttswe.problem.language.case_file import read_case_file
 
 TIDE = "{west: {eta: {file: tide.txt}}, east: wall, y: wall}"
 

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 import ttswe
 from ttswe.cli import app
 from ttswe.results import export
-from ttswe.study.maps import comparison_figure, field_values
+from ttswe.study.drawing.maps import comparison_figure, field_values
 
 
 def command(*arguments):

@@ -15,8 +15,8 @@ from ttswe.numerics.runge_kutta import METHODS
 from ttswe.numerics.shore import CALM_PASSES
 from ttswe.numerics.stages import stage_passes
 from ttswe.numerics.stencils import EDGES, GAUSS
-from ttswe.problem.loading import load_case
-from ttswe.problem.problem import Problem
+from ttswe.problem.discrete.problem import Problem
+from ttswe.problem.language.loading import load_case
 from ttswe.solvers.channel import _stage_pass
 from ttswe.solvers.paper_fluxes import _weno_pass
 

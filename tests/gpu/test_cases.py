@@ -11,9 +11,9 @@ from ttswe.backends.cupy_engine import CupyEngine
 from ttswe.errors import InputError, RunError
 from ttswe.numerics.reconstruction import SCHEMES
 from ttswe.problem.builtin import CASES
-from ttswe.problem.expressions import FUNCTIONS
-from ttswe.problem.loading import load_case
-from ttswe.problem.problem import has_land
+from ttswe.problem.discrete.problem import has_land
+from ttswe.problem.language.expressions import FUNCTIONS
+from ttswe.problem.language.loading import load_case
 from ttswe.tt.train import Train
 
 EXAMPLES = Path(__file__).parents[2] / "config/cases"
@@ -139,7 +139,7 @@ def test_the_papers_method_with_data_that_is_no_sum_of_waves(assert_agree, pond)
 @pytest.mark.parametrize("form", FORMS)
 def test_grids_of_several_blocks(assert_agree, pond, monkeypatch, form):
     monkeypatch.setattr(CupyEngine, "block_cells", 150)
-    monkeypatch.setattr("ttswe.problem.data._DEVICE_CELLS", 100)
+    monkeypatch.setattr("ttswe.problem.discrete.data._DEVICE_CELLS", 100)
     assert_agree(pond(equations="nonlinear", **EVERY_TERM), form, grid="41x19", max_steps=1)
 
 

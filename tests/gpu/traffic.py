@@ -2,9 +2,9 @@
 
 from tests.gpu.stand_in import as_cupy, device
 from ttswe.backends import load_engine
-from ttswe.problem.grid import grid_shape
-from ttswe.problem.loading import load_case
-from ttswe.problem.problem import Problem
+from ttswe.problem.discrete.grid import grid_shape
+from ttswe.problem.discrete.problem import Problem
+from ttswe.problem.language.loading import load_case
 from ttswe.solvers.loop import Run
 from ttswe.solvers.settings import Settings
 

@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from ttswe.problem.loading import load_case
-from ttswe.problem.problem import Problem
+from ttswe.problem.discrete.problem import Problem
+from ttswe.problem.language.loading import load_case
 
 BASIN = {
     "equations": "linear",

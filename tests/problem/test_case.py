@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ttswe
-from ttswe.problem.grid import grid_shape
+from ttswe.problem.discrete.grid import grid_shape
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ttswe.problem.expressions import FUNCTIONS, TESTS, Expression, Program, T, X, Y, where
-from ttswe.problem.intervals import HUGE, Enclosure
+from ttswe.problem.analysis.intervals import HUGE, Enclosure
+from ttswe.problem.language.expressions import FUNCTIONS, TESTS, Expression, Program, T, X, Y, where
 
 OPERATORS = (np.add, np.subtract, np.multiply, np.divide, np.power, np.negative)
 LANGUAGE = FUNCTIONS | TESTS | {operator.__name__: operator for operator in OPERATORS}

@@ -8,8 +8,8 @@ import pytest
 from scipy.special import erf
 
 from ttswe.problem.builtin import CASES
-from ttswe.problem.loading import load_case
-from ttswe.problem.problem import Problem
+from ttswe.problem.discrete.problem import Problem
+from ttswe.problem.language.loading import load_case
 
 EXAMPLES = Path(__file__).parents[2] / "config/cases"
 BED = {"file": str(EXAMPLES / "data/topobathy.nc"), "variable": "elevation"}
@@ -66,7 +66,7 @@ def test_switches_are_found_to_round_off(basin, factor, expected):
 
 
 def test_too_many_switches_give_a_warning(basin, monkeypatch):
-    monkeypatch.setattr("ttswe.problem.scan.SCANNED_TIMES", 16)
+    monkeypatch.setattr("ttswe.problem.analysis.scan.SCANNED_TIMES", 16)
     schedule = basin("(mod(t, 0.01) < 0.001) * bump").schedule
     assert "limit of 20,000" in schedule.warnings[0]
     assert schedule.warnings_for(fixed_step=True, low_rank=True) == []

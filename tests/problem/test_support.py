@@ -7,8 +7,8 @@ import pytest
 
 from ttswe.errors import InputError
 from ttswe.numerics.stencils import GHOSTS
-from ttswe.problem.data import Averages, Dense, Modulated, Separated
-from ttswe.problem.problem import Problem
+from ttswe.problem.discrete.data import Averages, Dense, Modulated, Separated
+from ttswe.problem.discrete.problem import Problem
 from ttswe.tt.arrays import ALL
 
 STORES = {
@@ -94,7 +94,7 @@ def test_lines_of_an_unreadable_source_come_from_a_scan(pond, gaussian):
 
 @pytest.mark.parametrize("key", ["initial", "source"])
 def test_a_spot_between_the_checked_lines_is_kept(basin, monkeypatch, key):
-    monkeypatch.setattr("ttswe.problem.data.CHECKED_LINES", 64)
+    monkeypatch.setattr("ttswe.problem.discrete.data.CHECKED_LINES", 64)
     eta = "cos(x / 3e4) * tanh(y / 3e4) + 0.01 * (hypot(x - 33333, y - 71111) < 30)"
     problem = basin(cells=8000, **{key: {"eta": eta}}) if key == "initial" else basin(eta, 8000)
     function = problem._initial if key == "initial" else problem._source

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from ttswe.problem.builtin import CASES
-from ttswe.problem.data import Averages, Separated
-from ttswe.problem.problem import Problem
+from ttswe.problem.discrete.data import Averages, Separated
+from ttswe.problem.discrete.problem import Problem
 from ttswe.tt.arrays import ALL
 
 K = 2 * np.pi / 1e4

@@ -5,9 +5,9 @@ import pytest
 
 import ttswe
 from ttswe.backends.engine import Engine
-from ttswe.problem.data import Dense
-from ttswe.problem.grid import INTERIOR
-from ttswe.problem.problem import Problem
+from ttswe.problem.discrete.data import Dense
+from ttswe.problem.discrete.grid import INTERIOR
+from ttswe.problem.discrete.problem import Problem
 from ttswe.results.solution import open_netcdf, write_solution
 from ttswe.solvers.recorder import Recorder
 from ttswe.solvers.tally import Tally

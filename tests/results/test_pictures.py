@@ -5,9 +5,9 @@ import pytest
 from PIL import Image
 
 import ttswe
-from ttswe.study.maps import comparison_figure, maxima_figure
-from ttswe.study.pictures import save_plot
-from ttswe.study.series import gauges_figure
+from ttswe.study.drawing.gauge_chart import gauges_figure
+from ttswe.study.drawing.maps import comparison_figure, maxima_figure
+from ttswe.study.drawing.run_pictures import save_plot
 
 
 @pytest.mark.parametrize(("equations", "shore"), [("nonlinear", 70), ("linear", 60)])

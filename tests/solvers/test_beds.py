@@ -10,9 +10,9 @@ from ttswe.backends import load_engine
 from ttswe.numerics.finite_volume import rate_passes
 from ttswe.numerics.reconstruction import SCHEMES
 from ttswe.numerics.runge_kutta import METHODS
-from ttswe.problem.grid import INTERIOR
-from ttswe.problem.loading import load_case
-from ttswe.problem.problem import Problem
+from ttswe.problem.discrete.grid import INTERIOR
+from ttswe.problem.discrete.problem import Problem
+from ttswe.problem.language.loading import load_case
 from ttswe.solvers.settings import Settings
 from ttswe.solvers.surroundings import Surroundings, Window
 from ttswe.solvers.time_step import TimeStep

@@ -11,8 +11,8 @@ from ttswe.backends.numba_support import cbrt
 from ttswe.numerics.friction import Bottom, Friction, with_friction
 from ttswe.numerics.passes import Constants
 from ttswe.problem.case import WATER_DENSITY
-from ttswe.problem.loading import load_case
-from ttswe.problem.problem import Problem
+from ttswe.problem.discrete.problem import Problem
+from ttswe.problem.language.loading import load_case
 
 FORMATS = ["full-numpy", "tt-numpy"]
 EQUATIONS = ["linear", "nonlinear"]

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import ttswe
-from ttswe.problem.loading import load_case
+from ttswe.problem.language.loading import load_case
 from ttswe.solvers.time_step import TimeStep
 
 EXAMPLES = Path(__file__).parents[2] / "config" / "cases"

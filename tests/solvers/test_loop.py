@@ -193,7 +193,7 @@ def test_a_full_grid_that_cannot_fit_is_refused_at_once(tmp_path):
 
 
 def test_data_of_no_low_rank_stops_tt_but_not_auto(pond, monkeypatch):
-    monkeypatch.setattr("ttswe.problem.data._ATTEMPTS", [(1e-10, 4)])
+    monkeypatch.setattr("ttswe.problem.discrete.data._ATTEMPTS", [(1e-10, 4)])
     case = pond(initial=lambda x, y: (0.01 * np.sin(x * y / 1e6), 0, 0))
     with pytest.raises(ttswe.InputError, match=r"has no low rank .* use a full-grid backend"):
         ttswe.solve(case, grid=24)

@@ -6,7 +6,7 @@ import pytest
 from ttswe.backends.engine import Engine
 from ttswe.numerics.finite_volume import rate_passes
 from ttswe.numerics.runge_kutta import RK5
-from ttswe.problem.problem import Problem
+from ttswe.problem.discrete.problem import Problem
 from ttswe.solvers.settings import Settings
 from ttswe.solvers.step import Step
 from ttswe.solvers.surroundings import Surroundings, Window

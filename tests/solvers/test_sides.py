@@ -6,8 +6,8 @@ import pytest
 import ttswe
 from benchmarks.side_problems import channel, last_fields, munk_error, reflection, tide_errors
 from ttswe.numerics.characteristics import nonlinear_meeting
+from ttswe.problem.discrete.problem import Problem
 from ttswe.problem.forced import Series
-from ttswe.problem.problem import Problem
 
 both_equations = pytest.mark.parametrize("equations", ["linear", "nonlinear"])
 FULL = {"backend": "full-numpy"}

@@ -10,10 +10,10 @@ import yaml
 
 from ttswe.files import write_json
 from ttswe.solvers.settings import SCHEME_ORDERS
-from ttswe.study.findings import Findings
-from ttswe.study.plan import DEFAULT_SWEEP_FILE, Launch, write_plan
-from ttswe.study.sweep import read_sweep
-from ttswe.study.template import write_study
+from ttswe.study.analysis.findings import Findings
+from ttswe.study.planning.plan import DEFAULT_SWEEP_FILE, Launch, write_plan
+from ttswe.study.planning.sweep import read_sweep
+from ttswe.study.planning.template import write_study
 
 TINY_SWEEP = {
     "cases": ["inertia-gravity"],

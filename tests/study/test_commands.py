@@ -12,10 +12,10 @@ import pytest
 
 from ttswe.errors import InputError
 from ttswe.files import write_json
-from ttswe.study import template
-from ttswe.study.comparison import compare
-from ttswe.study.outcomes import read_outcomes
-from ttswe.study.rerun import find_configuration
+from ttswe.study.analysis.outcomes import read_outcomes
+from ttswe.study.analysis.two_folders import compare
+from ttswe.study.planning import template
+from ttswe.study.planning.rerun import find_configuration
 
 RUN = "inertia-gravity/upwind3/40/tt-numpy"
 

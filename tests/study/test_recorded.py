@@ -3,8 +3,8 @@
 from pathlib import Path
 
 import ttswe
-from ttswe.study import figures
-from ttswe.study.summary import summarise
+from ttswe.study.drawing import sweep_figures
+from ttswe.study.reporting.publish import summarise
 
 
 def test_only_a_case_that_records_gets_the_figures_and_the_memory(study, monkeypatch):
@@ -15,7 +15,7 @@ def test_only_a_case_that_records_gets_the_figures_and_the_memory(study, monkeyp
     assert kept.memory_bytes > plain.memory_bytes
     for each in (plain, kept):
         ttswe.solve(each.case.spec, out=plan.folder(each), **vars(each.settings))
-    monkeypatch.delattr(figures, "notice")  # which stands in for a figure that failed
+    monkeypatch.delattr(sweep_figures, "notice")  # which stands in for a figure that failed
     summarise(plan)
     drawn = [{file.stem for file in Path("results/figures", c.name).iterdir()} for c in plan.cases]
     assert drawn[1] - drawn[0] == {"gauges", "maxima"}

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import sync_playwright
 
-from ttswe.study.summary import summarise
+from ttswe.study.reporting.publish import summarise
 
 
 @pytest.fixture

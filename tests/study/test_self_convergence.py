@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import ttswe
-from ttswe.study import differences
-from ttswe.study.tables import all_tables
+from ttswe.study.analysis import norms
+from ttswe.study.reporting.tables import all_tables
 
 
 def solved(study, **changes):
@@ -25,7 +25,7 @@ def last_elevation(study, plan, grid, backend):
 
 
 def test_orders_come_from_differences_between_grids(study, monkeypatch):
-    monkeypatch.setattr(differences, "_BLOCK_CELLS", 500)  # several blocks, the last one short
+    monkeypatch.setattr(norms, "_BLOCK_CELLS", 500)  # several blocks, the last one short
     plan = solved(study, grids=[20, 40, 80])
     tables = all_tables(study.findings(plan))
     assert [(row["nx"], row["verdict"]) for row in tables["orders"].rows] == [(40, "pass")] * 2

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from ttswe.errors import InputError
-from ttswe.study.plan import Launch, read_plan, write_plan
-from ttswe.study.sweep import read_sweep
+from ttswe.study.planning.plan import Launch, read_plan, write_plan
+from ttswe.study.planning.sweep import read_sweep
 
 SAMPLES = Path(__file__).parent.parent / "samples"
 CLEAN = (SAMPLES / "sweep-v1.yaml").read_text()

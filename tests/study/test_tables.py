@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from ttswe.study.tables import all_tables
+from ttswe.study.reporting.tables import all_tables
 
 FINEST = "inertia-gravity/upwind3/80/tt-numpy"
 SERIES = {"grids": [80, 20, 40], "backends": ["tt-numpy"]}

@@ -24,7 +24,7 @@ def init(
 
     Files that are already there are never changed.
     """
-    from ttswe.study.template import write_study
+    from ttswe.study.planning.template import write_study
 
     written, kept = write_study(folder)
     for file in kept:
@@ -43,7 +43,7 @@ def status(results: Results = _DEFAULT_RESULTS) -> None:
 
     Each failure comes with its cause, its log and the command that reruns it.
     """
-    from ttswe.study.status import current_plan, status_text
+    from ttswe.study.reporting.status import current_plan, status_text
 
     typer.echo(status_text(current_plan(results)))
 
@@ -65,8 +65,12 @@ def rerun(
 
     Run it in the study folder. It reads the sweep file again, so mend settings there first.
     """
-    from ttswe.study.plan import read_plan
-    from ttswe.study.rerun import failed_configurations, find_configuration, snakemake_command
+    from ttswe.study.planning.plan import read_plan
+    from ttswe.study.planning.rerun import (
+        failed_configurations,
+        find_configuration,
+        snakemake_command,
+    )
 
     if (configuration is None) != failed:
         raise InputError("give one configuration, such as kelvin/upwind5/160/tt-numba, or --failed")
@@ -89,8 +93,8 @@ def report(results: Results = _DEFAULT_RESULTS) -> None:
 
     Every sweep ends with this. It also works while a sweep runs, on the runs that are done.
     """
-    from ttswe.study.plan import read_plan
-    from ttswe.study.summary import summarise
+    from ttswe.study.planning.plan import read_plan
+    from ttswe.study.reporting.publish import summarise
 
     typer.echo(f"\n{summarise(read_plan(results))}\n")
 
@@ -108,12 +112,12 @@ def compare(
     Exits with 1 if an error grew, or if a run that was done in A failed or is pending in B.
     """
     from ttswe.reading.values import number
-    from ttswe.study import comparison
-    from ttswe.study.plan import read_plan
+    from ttswe.study.analysis import two_folders
+    from ttswe.study.planning.plan import read_plan
 
     fraction = number(threshold, "--threshold")
     if fraction < 0:
         raise InputError(f"--threshold: must be zero or positive, not {threshold}")
-    found = comparison.compare(read_plan(before), read_plan(after), fraction)
+    found = two_folders.compare(read_plan(before), read_plan(after), fraction)
     typer.echo(found.text)
     raise typer.Exit(int(found.got_worse))

@@ -56,7 +56,7 @@ def plot(
 ) -> None:
     """Draw a map of a run, an animation of its frames, or its gauges."""
     from ttswe.results.dataset import open_run
-    from ttswe.study.pictures import save_plot
+    from ttswe.study.drawing.run_pictures import save_plot
 
     with open_run(run) as dataset:
         save_plot(dataset, expanded(out), field, _time(time))

@@ -92,7 +92,7 @@ class Executor(RealExecutor):
     @cached_property
     def _cluster(self) -> "Cluster":
         from ttswe.cluster.driver import Cluster
-        from ttswe.study.layout import dask_report_file
+        from ttswe.study.planning.layout import dask_report_file
 
         results = Path(self.workflow.config.get("results", "results"))
         # Snakemake has no public name for the lock files that it holds.

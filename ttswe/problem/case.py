@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ttswe.errors import InputError
-from ttswe.problem.data_files import DataFiles, names_file
-from ttswe.problem.expression_parser import Names
+from ttswe.problem.datafiles.files import DataFiles, names_file
+from ttswe.problem.datafiles.plane import Domain, TangentPlane
 from ttswe.problem.forced import Forced, Series, forced_side
-from ttswe.problem.formula import on_cells
-from ttswe.problem.plane import Domain, TangentPlane
+from ttswe.problem.language.formula import on_cells
+from ttswe.problem.language.parser import Names
 from ttswe.reading.values import choose, finite, shown
 
 FIELDS = {"linear": ("eta", "u", "v"), "nonlinear": ("h", "hu", "hv")}

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ttswe.errors import InputError
-from ttswe.problem.expression_parser import Names, parse
-from ttswe.problem.expressions import Function, variables_of
-from ttswe.problem.formula import Formula, on_cells
-from ttswe.problem.gridded import Faces
+from ttswe.problem.datafiles.gridded import Faces
+from ttswe.problem.language.expressions import Function, variables_of
+from ttswe.problem.language.formula import Formula, on_cells
+from ttswe.problem.language.parser import Names, parse
 from ttswe.reading.keys import check_keys
 from ttswe.reading.values import finite
 

@@ -15,8 +15,8 @@ import numpy as np
 from ttswe.backends.host import cpu_model
 from ttswe.errors import InputError
 from ttswe.files import atomic_path
-from ttswe.problem.data import Dense
-from ttswe.problem.problem import Problem
+from ttswe.problem.discrete.data import Dense
+from ttswe.problem.discrete.problem import Problem
 from ttswe.results.record import MIXED_TIMING, check_version, unnamed_integrator
 from ttswe.solvers.recorder import Recorder
 from ttswe.solvers.settings import Settings

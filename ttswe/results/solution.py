@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ttswe import __version__
-from ttswe.problem.data import Dense
-from ttswe.problem.problem import Problem
+from ttswe.problem.discrete.data import Dense
+from ttswe.problem.discrete.problem import Problem
 from ttswe.results.gauge_files import write_series
 from ttswe.solvers.recorder import Recording
 from ttswe.solvers.stepper import State

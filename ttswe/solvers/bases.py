@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ttswe.errors import InputError
-from ttswe.problem.grid import INTERIOR, Axis
+from ttswe.problem.discrete.grid import INTERIOR, Axis
 from ttswe.solvers.tolerance import ROUND_OFF, Allowance
 from ttswe.tt.arrays import Array, beside, norm, side_by_side
 from ttswe.tt.basis import enrich, extend, outside, spanning, triangular_factor

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ttswe.problem.problem import Problem
+from ttswe.problem.discrete.problem import Problem
 
 _POINTS = 257
 _ZOOMS = 5  # which leave a gap of 10⁻¹² of the domain

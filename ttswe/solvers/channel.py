@@ -18,8 +18,8 @@ from ttswe.numerics.finite_volume import (
 from ttswe.numerics.passes import Constants, Pass, Read, even_margin
 from ttswe.numerics.stages import stage_pass
 from ttswe.numerics.stencils import GHOSTS, Value, shifts
-from ttswe.problem.data import Data, Separated
-from ttswe.problem.grid import INTERIOR
+from ttswe.problem.discrete.data import Data, Separated
+from ttswe.problem.discrete.grid import INTERIOR
 from ttswe.solvers.registers import Registers
 from ttswe.solvers.step import Step
 from ttswe.solvers.stepper import State, Stepper

@@ -5,7 +5,7 @@ from bisect import bisect_right
 
 from ttswe.numerics.runge_kutta import METHODS
 from ttswe.problem.case import Case
-from ttswe.problem.problem import Problem
+from ttswe.problem.discrete.problem import Problem
 from ttswe.solvers.settings import Settings
 from ttswe.solvers.step import Step
 from ttswe.solvers.stepper import Headroom

@@ -7,9 +7,9 @@ import numpy as np
 
 from ttswe.numerics.shore import velocity_factor
 from ttswe.problem.case import WATER_DENSITY
-from ttswe.problem.data import Averages, Dense, Separated
-from ttswe.problem.grid import INTERIOR, Axis
-from ttswe.problem.problem import Problem
+from ttswe.problem.discrete.data import Averages, Dense, Separated
+from ttswe.problem.discrete.grid import INTERIOR, Axis
+from ttswe.problem.discrete.problem import Problem
 from ttswe.solvers.stepper import State
 from ttswe.tt.arrays import ALL, Array, beside, lattice, row_blocks, to_host
 from ttswe.tt.stack import Stack

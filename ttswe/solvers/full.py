@@ -10,9 +10,9 @@ import numpy as np
 
 from ttswe.backends.engine import Engine
 from ttswe.numerics.stages import stage_passes
-from ttswe.problem.data import Dense
-from ttswe.problem.grid import INTERIOR
-from ttswe.problem.problem import Problem
+from ttswe.problem.discrete.data import Dense
+from ttswe.problem.discrete.grid import INTERIOR
+from ttswe.problem.discrete.problem import Problem
 from ttswe.solvers.registers import Registers, Turn
 from ttswe.solvers.step import Step
 from ttswe.solvers.stepper import State, Stepper

@@ -10,8 +10,8 @@ from ttswe.backends.engine import Engine
 from ttswe.errors import InputError
 from ttswe.numerics.resampling import resampled
 from ttswe.numerics.stencils import GHOSTS, point_weights, total
-from ttswe.problem.grid import Axis
-from ttswe.problem.problem import Problem
+from ttswe.problem.discrete.grid import Axis
+from ttswe.problem.discrete.problem import Problem
 from ttswe.solvers.stepper import State
 from ttswe.solvers.wetness import wet
 from ttswe.tt.arrays import ALL, to_host

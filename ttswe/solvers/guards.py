@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ttswe.problem.problem import Problem
+from ttswe.problem.discrete.problem import Problem
 from ttswe.solvers.step import Step
 from ttswe.solvers.stepper import State, Stepper
 from ttswe.solvers.tally import Tally

@@ -9,8 +9,8 @@ import numpy as np
 from ttswe.backends.engine import Engine
 from ttswe.errors import RunError, TooLargeError
 from ttswe.numerics.runge_kutta import RK5
-from ttswe.problem.data import NoLowRankError
-from ttswe.problem.problem import Problem
+from ttswe.problem.discrete.data import NoLowRankError
+from ttswe.problem.discrete.problem import Problem
 from ttswe.solvers.clock import Clock
 from ttswe.solvers.diagnostics import Integrals, mean_elevation
 from ttswe.solvers.full import FullStepper

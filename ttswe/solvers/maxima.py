@@ -9,8 +9,8 @@ from ttswe.backends.engine import Engine
 from ttswe.numerics.passes import Constants
 from ttswe.numerics.peaks import NEVER, PEAKS, SAMPLES, Interval, bulge_weights, sample_pass
 from ttswe.problem.case import Case
-from ttswe.problem.grid import INTERIOR
-from ttswe.problem.problem import Problem
+from ttswe.problem.discrete.grid import INTERIOR
+from ttswe.problem.discrete.problem import Problem
 from ttswe.solvers.stepper import State
 from ttswe.solvers.wetness import dry_thickness, wet
 from ttswe.tt.arrays import ALL, Array, beside, row_blocks, to_host

@@ -1,8 +1,8 @@
 """Which TT stepper a method uses for a problem."""
 
 from ttswe.backends.engine import Engine
-from ttswe.problem.grid import INTERIOR
-from ttswe.problem.problem import Problem
+from ttswe.problem.discrete.grid import INTERIOR
+from ttswe.problem.discrete.problem import Problem
 from ttswe.solvers.channel import ChannelStepper, find_channel
 from ttswe.solvers.paper import PaperStepper
 from ttswe.solvers.projected import separated_data

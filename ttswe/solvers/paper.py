@@ -9,9 +9,9 @@ import numpy as np
 from ttswe.numerics.finite_volume import AXES, FIELDS, cell_terms
 from ttswe.numerics.runge_kutta import SSP_RK3
 from ttswe.numerics.stencils import dissipation, shifts, total, weighted
-from ttswe.problem.data import Data, Dense
-from ttswe.problem.grid import INTERIOR
-from ttswe.problem.problem import Problem
+from ttswe.problem.discrete.data import Data, Dense
+from ttswe.problem.discrete.grid import INTERIOR
+from ttswe.problem.discrete.problem import Problem
 from ttswe.solvers.paper_fluxes import Fluxes
 from ttswe.solvers.step import Moment, Step
 from ttswe.solvers.stepper import State, Stepper

@@ -12,7 +12,7 @@ from ttswe.numerics.equations import Water, both_sides, face_speed, lax_friedric
 from ttswe.numerics.passes import Constants, Pass, Read, even_margin, oriented
 from ttswe.numerics.reconstruction import SCHEMES, reconstruct
 from ttswe.numerics.stencils import EDGES, GAUSS, GHOSTS, Value, centred, shifts, weighted
-from ttswe.problem.problem import Problem
+from ttswe.problem.discrete.problem import Problem
 from ttswe.tt.arrays import Array, beside
 from ttswe.tt.entrywise import apply, cross_near, reciprocal
 from ttswe.tt.train import Train

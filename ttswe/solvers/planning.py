@@ -5,8 +5,8 @@ from functools import partial
 from ttswe.errors import InputError
 from ttswe.numerics.runge_kutta import METHODS, RK5
 from ttswe.problem.case import Case
-from ttswe.problem.grid import grid_shape
-from ttswe.problem.problem import has_land
+from ttswe.problem.discrete.grid import grid_shape
+from ttswe.problem.discrete.problem import has_land
 from ttswe.solvers.settings import Settings
 
 _PROCESS_BYTES = 400 * 2**20  # Python, the libraries and the compiler

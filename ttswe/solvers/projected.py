@@ -10,8 +10,8 @@ import numpy as np
 
 from ttswe.numerics.finite_volume import AXES, cell_coupling, stencil_terms
 from ttswe.numerics.stencils import GHOSTS, shifts
-from ttswe.problem.data import Separated
-from ttswe.problem.grid import INTERIOR
+from ttswe.problem.discrete.data import Separated
+from ttswe.problem.discrete.grid import INTERIOR
 from ttswe.solvers.step import Moment
 from ttswe.solvers.surroundings import Surroundings, uniform_ghosts
 from ttswe.solvers.tolerance import Rate

@@ -5,7 +5,7 @@ from time import perf_counter
 
 from ttswe.backends.engine import Engine
 from ttswe.numerics.runge_kutta import Method
-from ttswe.problem.problem import Problem
+from ttswe.problem.discrete.problem import Problem
 from ttswe.solvers.full import FullStepper
 from ttswe.solvers.step import Step
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ttswe.backends.engine import Engine
 from ttswe.errors import TooLargeError
-from ttswe.problem.problem import Problem
+from ttswe.problem.discrete.problem import Problem
 from ttswe.solvers.gauges import Gauges, Series
 from ttswe.solvers.loop import Run
 from ttswe.solvers.maxima import Maps, Maxima, maxima_memory

@@ -12,8 +12,8 @@ import numpy as np
 
 from ttswe.numerics.finite_volume import AXES, Model
 from ttswe.numerics.passes import oriented
-from ttswe.problem.data import Averages, Data, Separated
-from ttswe.problem.grid import INTERIOR
+from ttswe.problem.discrete.data import Averages, Data, Separated
+from ttswe.problem.discrete.grid import INTERIOR
 from ttswe.solvers.patches import Patch
 from ttswe.solvers.step import Moment, Step
 from ttswe.solvers.surroundings import Surroundings, Window

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from ttswe.numerics.finite_volume import AXES
-from ttswe.problem.data import Separated
+from ttswe.problem.discrete.data import Separated
 from ttswe.solvers.bases import BasisRule
 from ttswe.solvers.projected import Projector, separated_data
 from ttswe.solvers.sampled import SampledRates, Sampler

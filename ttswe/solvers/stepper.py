@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ttswe.problem.data import Dense
+from ttswe.problem.discrete.data import Dense
 from ttswe.solvers.step import Step
 from ttswe.tt.stack import Stack
 

@@ -12,10 +12,10 @@ from ttswe.backends.engine import Engine
 from ttswe.numerics.finite_volume import AXES, MARGINS, survey_passes
 from ttswe.numerics.passes import Constants, oriented
 from ttswe.numerics.stencils import GHOSTS, total
-from ttswe.problem.data import Averages, Data, Dense, Separated
-from ttswe.problem.grid import WALLS
-from ttswe.problem.problem import Problem
-from ttswe.problem.sides import ForcedSide, Side
+from ttswe.problem.discrete.data import Averages, Data, Dense, Separated
+from ttswe.problem.discrete.grid import WALLS
+from ttswe.problem.discrete.problem import Problem
+from ttswe.problem.discrete.sides import ForcedSide, Side
 from ttswe.solvers.step import Moment
 from ttswe.tt.arrays import ALL, Array, Indices, beside, to_host
 

@@ -5,7 +5,7 @@ import math
 from ttswe.errors import InputError
 from ttswe.numerics import shore
 from ttswe.numerics.runge_kutta import RK5, SSP_RK3, Method
-from ttswe.problem.problem import Problem
+from ttswe.problem.discrete.problem import Problem
 from ttswe.solvers.bores import starts_with_a_bore
 from ttswe.solvers.settings import Settings
 from ttswe.solvers.tally import Tally

@@ -7,7 +7,7 @@ import numpy as np
 
 from ttswe.numerics.reconstruction import SCHEMES
 from ttswe.numerics.stencils import GHOSTS, dissipation, shifts
-from ttswe.problem.problem import Problem
+from ttswe.problem.discrete.problem import Problem
 from ttswe.solvers.step import Step
 from ttswe.tt.arrays import EPSILON, Array, namespace, norm, to_host
 from ttswe.tt.basis import finite

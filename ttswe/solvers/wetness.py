@@ -1,6 +1,6 @@
 """Which cells hold water."""
 
-from ttswe.problem.problem import Problem
+from ttswe.problem.discrete.problem import Problem
 from ttswe.tt.arrays import Array
 
 

@@ -12,10 +12,10 @@ from typing import Any, NoReturn
 
 from ttswe.errors import InputError
 from ttswe.results.record import FAILURE, PROGRESS, RESULT, SOLUTION
-from ttswe.study import layout
-from ttswe.study.outcomes import read_outcome
-from ttswe.study.plan import DEFAULT_SWEEP_FILE, Configuration, Launch, write_plan
-from ttswe.study.sweep import read_sweep
+from ttswe.study.analysis.outcomes import read_outcome
+from ttswe.study.planning import layout
+from ttswe.study.planning.plan import DEFAULT_SWEEP_FILE, Configuration, Launch, write_plan
+from ttswe.study.planning.sweep import read_sweep
 
 # The interpreter that runs Snakemake, so that jobs need no activated environment. With -P, a case
 # file named like a module, such as signal.py, does not take that module's place.

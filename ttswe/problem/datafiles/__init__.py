@@ -1,0 +1,1 @@
+"""The data files that a case names, as fields on its domain."""

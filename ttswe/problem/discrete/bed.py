@@ -1,0 +1,101 @@
+"""Where the grid resolves the bed, and what the scheme for rough beds reads."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ttswe.numerics.finite_volume import BedKind
+from ttswe.numerics.passes import oriented
+from ttswe.numerics.stencils import GHOSTS
+from ttswe.problem.discrete.data import Averages, Function, Reader
+from ttswe.problem.discrete.grid import INTERIOR, WALLS, Axis
+from ttswe.tt.arrays import ALL, Indices, row_blocks
+
+# The most that the high-order scheme keeps to itself, as shares of the least depth in a cell.
+_STEEP = 0.5  # the change of depth across the cell
+_JAGGED = 0.005  # its fourth difference there, which shows steps and kinks
+_RAMP = 0.2  # how far beyond those limits that scheme has no share left
+_WORTH_BLENDING = 0.5  # the least share of resolved cells for which both schemes are run
+_PROBES = (-0.5, -0.25, 0.0, 0.25, 0.5)  # in cell widths from the centre
+_SCANNED_CELLS = 1024
+_BLOCK_CELLS = 2**12
+
+
+class Bed(Averages):
+    """Two fields: the average depth but at least `least`, and 0 beyond a wall but 1 elsewhere."""
+
+    def __init__(self, depth: Function, axes: Sequence[Axis], read: Reader, least: float) -> None:
+        super().__init__("depth", depth, axes, 1.0, np, read)
+        self._least = least
+
+    def at(self, rows: Indices, columns: Indices, t: float = 0.0) -> np.ndarray:
+        in_x, in_y = (~_beyond_walls(axis) for axis in self._axes)
+        depth = np.maximum(super().at(rows, columns)[0], self._least)
+        return np.array([depth, np.outer(in_x[rows], in_y[columns])])
+
+
+class Resolved(Averages):
+    """The high-order scheme's share: 1 if all that a cell's stencil reads is smooth, down to 0."""
+
+    def __init__(self, depth: Function, axes: Sequence[Axis], read: Reader = lambda: None) -> None:
+        super().__init__("depth", depth, axes, 1.0, np, read)
+        self._points = [axis.points(_PROBES) for axis in axes]
+
+    def at(self, rows: Indices, columns: Indices, t: float = 0.0) -> np.ndarray:
+        wanted = np.arange(self.shape[0])[rows], np.arange(self.shape[1])[columns]
+        # Runs of neighbours, end to end. A window across a joint is never picked.
+        near = [np.unique(cells[:, None] + np.arange(-GHOSTS, GHOSTS + 1)) for cells in wanted]
+        places = [_on_grid(axis, cells) for axis, cells in zip(self._axes, near, strict=True)]
+        roughness = self.roughness(*places)
+        for axis, cells in enumerate(wanted):
+            # A wall is a cliff too. The schemes close it differently, and their blend is unstable.
+            beyond = _beyond_walls(self._axes[axis])[places[axis]]
+            roughness[oriented(axis, beyond, ALL)] = np.inf
+            worst = sliding_window_view(roughness, 2 * GHOSTS + 1, axis).max(axis=-1)
+            roughness = worst.take(np.searchsorted(near[axis], cells) - GHOSTS, axis)
+        excess = np.clip((roughness[None] - 1) / _RAMP, 0, 1)
+        return 1 - excess * excess * (3 - 2 * excess)
+
+    def roughness(self, rows: Indices, columns: Indices) -> np.ndarray:
+        """Of each cell, in units of what the high-order scheme can take."""
+        x, y = self._points[0][rows], self._points[1][columns]
+        parts = row_blocks(len(x), len(y), _BLOCK_CELLS)
+        return np.concatenate([_roughness(self._values(x[part], y, 0.0)[0]) for part in parts])
+
+
+def bed_kind(depth: Function, axes: Sequence[Axis], land: bool) -> tuple[BedKind, bool]:
+    """And whether there is `land`, which may be known already.
+
+    Judged on a grid of limited size: what that resolves, a finer one does too.
+    """
+    scanned = [replace(axis, cells=min(axis.cells, _SCANNED_CELLS)) for axis in axes]
+    resolved = Resolved(depth, scanned)
+    roughness = resolved.roughness(ALL, ALL)
+    if not land and roughness.max() <= 1:
+        return "resolved", False
+    in_water = np.isfinite(roughness[INTERIOR, INTERIOR])
+    is_worth_it = resolved.at(INTERIOR, INTERIOR).sum() > _WORTH_BLENDING * in_water.sum()
+    return "mixed" if is_worth_it else "rough", land or not in_water.all()
+
+
+def _roughness(depths: np.ndarray) -> np.ndarray:
+    """From depths (probes in x, rows, probes in y, columns)."""
+    measures = []
+    for a, b, c, d, e in (depths.transpose(0, 2, 1, 3), depths.transpose(2, 0, 1, 3)):
+        steep, jagged = np.abs(e - a) / _STEEP, np.abs(a + e - 4 * (b + d) + 6 * c) / _JAGGED
+        measures.append(np.maximum(steep, jagged).max(axis=0))
+    least = depths.min(axis=(0, 2))
+    return np.divide(np.maximum(*measures), least, out=np.full_like(least, np.inf), where=least > 0)
+
+
+def _beyond_walls(axis: Axis) -> np.ndarray:
+    return axis.ghosts_of(*WALLS)
+
+
+def _on_grid(axis: Axis, cells: np.ndarray) -> np.ndarray:
+    """Indices into the padded axis, for cells that may lie beyond it."""
+    if axis.low == "periodic":
+        return axis.nearest_inside(cells)
+    return np.clip(cells, 0, axis.padded - 1)

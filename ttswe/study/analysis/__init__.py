@@ -1,0 +1,1 @@
+"""Analysing results: what came of each run, errors, orders and speed-ups."""

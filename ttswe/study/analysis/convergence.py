@@ -1,0 +1,176 @@
+"""Errors along each series of grids, their observed orders, and the verdict on them."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from ttswe.solvers.settings import SCHEME_ORDERS
+from ttswe.study.analysis.norms import Errors, NotComparable, difference_norms
+from ttswe.study.analysis.outcomes import Outcome
+from ttswe.study.planning.plan import SweptCase
+
+PASS_MARKS = {3: 2.85, 5: 4.75}  # by formal order
+# Cells along y are rounded to keep them square, so the two axes refine by nearly the same ratio.
+_RATIO_TOLERANCE = 0.05
+
+
+@dataclass
+class Level:
+    """One grid of a series."""
+
+    outcome: Outcome
+    errors: Errors = field(default_factory=dict)
+    reference_shape: tuple[int, int] | None = None  # None: errors against the exact solution
+    refinement: float | None = None  # from the level before, if that gives an order
+    coarser: "Level | None" = None
+    from_full: Errors = field(default_factory=dict)  # TT minus full grid
+    mixture: str = ""  # says so if the order rests on runs of different integrators
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.outcome.configuration.shape
+
+    def error(self, name: str, norm: str = "l2") -> float | None:
+        return self.errors.get(name, {}).get(norm)
+
+    def order(self, name: str, norm: str = "l2") -> float | None:
+        """None unless both errors are finite and positive."""
+        if self.coarser is None or self.refinement is None:
+            return None
+        coarse, fine = self.coarser.error(name, norm), self.error(name, norm)
+        if coarse is None or fine is None or not (0 < coarse < math.inf and 0 < fine < math.inf):
+            return None
+        return (math.log(coarse) - math.log(fine)) / math.log(self.refinement)
+
+
+@dataclass
+class Series:
+    """The whole runs of one case, scheme and backend, from coarse to fine."""
+
+    case: SweptCase
+    scheme: str
+    backend: str
+    levels: list[Level]
+
+    @property
+    def reference(self) -> str:
+        """What the errors are measured against."""
+        return "exact" if self.case.has_exact else "next grid"
+
+    @property
+    def formal_order(self) -> int:
+        return SCHEME_ORDERS[self.scheme]
+
+    @property
+    def pass_mark(self) -> float:
+        return PASS_MARKS[self.formal_order]
+
+    @property
+    def grids_needed(self) -> int:
+        return 2 if self.case.has_exact else 3
+
+    @property
+    def deciding_levels(self) -> list[Level]:
+        """The levels that the verdict's order is taken from."""
+        return self.levels[-self.grids_needed :]
+
+    @property
+    def judged_level(self) -> Level:
+        """The finest level that can have an error. The finest grid cannot check itself."""
+        return self.levels[-1 if self.case.has_exact or len(self.levels) == 1 else -2]
+
+    def verdict(self) -> tuple[str, str]:
+        """One of pass, fail, incomplete and not judged, and the reason for all but a pass."""
+        if holes := [level.outcome for level in self.levels if not level.outcome.done]:
+            grids = ", ".join(hole.configuration.settings.grid for hole in holes)
+            return "incomplete", f"no result on grid {grids} ({holes[0].hole})"
+        if len(self.levels) < self.grids_needed:
+            return "not judged", f"an order needs {self.grids_needed} grids"
+        level = self.judged_level
+        if level.refinement is None or level.coarser is None:
+            return "not judged", "the finest grids do not refine evenly"
+        if not (level.errors and level.coarser.errors):
+            return "not judged", "; ".join(level.notes or level.coarser.notes)
+        if level.mixture:
+            return "not judged", level.mixture
+        order = level.order(self.case.fields[0])
+        if order is None:
+            return "fail", "an error is zero or not finite, so there is no order"
+        if order < self.pass_mark:
+            return "fail", f"order {order:.4f} is below {self.pass_mark}"
+        return "pass", ""
+
+
+def convergence_series(outcomes: list[Outcome]) -> list[Series]:
+    grouped: dict[tuple[SweptCase, str, str], list[Level]] = defaultdict(list)
+    full_grid: dict[tuple[SweptCase, str, str], Outcome] = {}
+    for outcome in outcomes:
+        case, settings = outcome.configuration.case, outcome.configuration.settings
+        if outcome.configuration.is_probe:
+            continue
+        grouped[case, settings.scheme, settings.backend].append(Level(outcome))
+        if outcome.done and settings.format == "full":
+            full_grid.setdefault((case, settings.scheme, settings.grid), outcome)
+
+    every_series = []
+    for (case, scheme, backend), levels in grouped.items():
+        levels.sort(key=lambda level: (math.prod(level.shape), level.shape))
+        for coarser, level in pairwise(levels):
+            level.coarser, level.refinement = coarser, _refinement(coarser, level)
+        if case.has_exact:
+            for level in levels:
+                level.errors = level.outcome.record.get("errors") or {}
+        else:
+            _measure_against_next_grid(levels)
+            for level in levels:
+                settings = level.outcome.configuration.settings
+                if settings.format == "tt" and (case, scheme, settings.grid) in full_grid:
+                    full = full_grid[case, scheme, settings.grid]
+                    level.from_full = _difference(level, full)
+                    if level.from_full and level.outcome.integrator != full.integrator:
+                        level.notes.append("TT and the full grid took different integrators")
+        every_series.append(Series(case, scheme, backend, levels))
+        _mark_mixtures(every_series[-1])
+    return every_series
+
+
+def _mark_mixtures(series: Series) -> None:
+    """A change of integrator changes the error in time, which would pass for convergence."""
+    for first, level in enumerate(series.levels[1:]):
+        runs = [each.outcome for each in series.levels[first : first + series.grids_needed]]
+        used = {run.configuration.settings.grid: run.integrator for run in runs if run.done}
+        if level.errors and len(set(used.values())) > 1:
+            where = ", ".join(f"{integrator} on grid {grid}" for grid, integrator in used.items())
+            level.mixture = f"the order mixes integrators: {where}"
+
+
+def _refinement(coarse: Level, fine: Level) -> float | None:
+    """The ratio of cell widths. An axis may stay as it is, for a flow that is uniform along it."""
+    ratios = [new / old for old, new in zip(coarse.shape, fine.shape, strict=True) if new != old]
+    is_even = min(ratios) > 1 and math.isclose(ratios[0], ratios[-1], rel_tol=_RATIO_TOLERANCE)
+    return ratios[0] if is_even else None
+
+
+def _measure_against_next_grid(levels: list[Level]) -> None:
+    for level, finer in pairwise(levels):
+        level.errors, level.reference_shape = _difference(level, finer.outcome), finer.shape
+        # Successive differences fall at the scheme's order only if the ratio stays the same.
+        if level.refinement != finer.refinement:
+            level.refinement = None
+    levels[-1].notes.append("the finest grid is the reference")
+
+
+def _difference(level: Level, other: Outcome) -> Errors:
+    if not level.outcome.done:
+        return {}
+    if not other.done:
+        level.notes.append(f"no result on grid {other.configuration.settings.grid} to compare with")
+        return {}
+    fields = other.configuration.case.fields
+    try:
+        return difference_norms(level.outcome.folder, other.folder, fields)
+    except NotComparable as reason:
+        level.notes.append(str(reason))
+        return {}

@@ -1,0 +1,52 @@
+"""All that is known of a sweep at one moment: the source of every table, figure and verdict."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+
+from ttswe.study.analysis.convergence import Series, convergence_series
+from ttswe.study.analysis.outcomes import Outcome, count_states, read_outcomes
+from ttswe.study.analysis.speedups import Speedup, speedups
+from ttswe.study.planning.plan import Plan
+
+
+@dataclass(frozen=True)
+class Findings:
+    plan: Plan
+
+    @cached_property
+    def outcomes(self) -> list[Outcome]:
+        return read_outcomes(self.plan)
+
+    @cached_property
+    def series(self) -> list[Series]:
+        return convergence_series(self.outcomes)
+
+    @cached_property
+    def speedups(self) -> list[Speedup]:
+        return speedups(self.outcomes)
+
+    @cached_property
+    def holes(self) -> list[Outcome]:
+        """Runs that are not done, the failed ones first."""
+        missing = [outcome for outcome in self.outcomes if not outcome.done]
+        return sorted(missing, key=lambda outcome: outcome.state != "failed")
+
+    @cached_property
+    def verdicts(self) -> Counter[str]:
+        return Counter(series.verdict()[0] for series in self.series)
+
+    @property
+    def runs_sentence(self) -> str:
+        return count_states(self.outcomes)
+
+    @property
+    def orders_sentence(self) -> str:
+        if not self.series:
+            return "No orders: the sweep has only timing probes."
+        wording = {"fail": "missed", "incomplete": "incomplete", "not judged": "not judged"}
+        rest = [
+            f"{self.verdicts[key]} {word}" for key, word in wording.items() if self.verdicts[key]
+        ]
+        met = f"Formal order met in {self.verdicts['pass']} of {len(self.series)} series"
+        return f"{met}: {', '.join(rest)}." if rest else f"{met}."

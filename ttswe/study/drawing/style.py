@@ -1,0 +1,119 @@
+"""The look of every line chart. Colour is the scheme, and line and marker are the backend."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import NullLocator
+
+from ttswe.solvers.settings import SCHEME_ORDERS
+from ttswe.study.analysis.outcomes import Outcome
+from ttswe.study.reporting.table_text import is_number
+
+# Okabe and Ito's colours, which readers with colour blindness can tell apart.
+COLOURS = dict(zip(SCHEME_ORDERS, ("#0072B2", "#D55E00", "#009E73"), strict=True))
+GREY = "0.35"
+
+_WIDTH, _HEIGHT, _PANEL_WIDTH = 5.4, 3.6, 2.6  # inches
+_MOST_GRID_TICKS = 8
+# Full grids are drawn wide and pale, so that a TT line that agrees shows on top of them.
+_TT = {"linewidth": 1.1, "markersize": 4.5, "zorder": 3}
+_FULL = {"linewidth": 1.6, "markersize": 7, "zorder": 2, "alpha": 0.5}
+_STYLES: dict[str, dict[str, Any]] = {
+    "tt-numba": _TT | {"marker": "o", "linestyle": "-"},
+    "tt-numpy": _TT | {"marker": "^", "linestyle": (0, (7, 1))},
+    "tt-cupy": _TT | {"marker": "D", "linestyle": (0, (1, 1))},
+    "auto": _TT | {"marker": "X", "linestyle": "-."},
+    "full-numba": _FULL | {"marker": "s", "linestyle": "--"},
+    "full-numpy": _FULL | {"marker": "v", "linestyle": (0, (2, 3))},
+    "full-cupy": _FULL | {"marker": "p", "linestyle": ":"},
+}
+_PROBE: dict[str, Any] = {"markerfacecolor": "white"}
+
+Point = tuple[Any, Any]
+
+
+def notice(text: str) -> Figure:
+    """Stands in for a figure that has no data."""
+    figure = Figure(figsize=(_WIDTH, _HEIGHT), layout="constrained")
+    figure.text(0.5, 0.5, text, ha="center", va="center", color=GREY, wrap=True, parse_math=False)
+    return figure
+
+
+class Chart:
+    """Draws on `axes`, and gathers a legend that stays short however many lines there are."""
+
+    def __init__(self, panels: int = 1) -> None:
+        size = (_WIDTH + _PANEL_WIDTH * (panels - 1), _HEIGHT)
+        self.figure = Figure(figsize=size, layout="constrained")
+        self.axes = self.figure.subplots(1, panels, sharey=True, squeeze=False)[0, 0]
+        self._schemes: dict[str, Line2D] = {}
+        self._backends: dict[str, Line2D] = {}
+        self._probe: dict[str, Line2D] = {}
+
+    @property
+    def decades(self) -> float:
+        """The powers of ten that the y axis spans."""
+        low, high = self.axes.get_ylim()
+        return math.log10(high / low) if low > 0 else math.inf
+
+    def line(
+        self, points: list[Point], scheme: str, backend: str, log: bool = True, **style: Any
+    ) -> list[Point]:
+        """Draws the points that the axes can show, leaving gaps for the rest, and returns them."""
+
+        def can_show(point: Point) -> bool:
+            return all(is_number(value) and (value > 0 or not log) for value in point)
+
+        drawn = list(filter(can_show, points))
+        if drawn:
+            x, y = zip(*(p if can_show(p) else (math.nan, math.nan) for p in points), strict=True)
+            self.axes.plot(x, y, color=COLOURS[scheme], **_STYLES[backend], **style)
+            self._schemes[scheme] = Line2D([], [], color=COLOURS[scheme], linewidth=3)
+            self._backends[backend] = Line2D([], [], color="0.2", **_STYLES[backend])
+        return drawn
+
+    def lines_against_grid(self, values: Iterable[tuple[Outcome, float | None]]) -> None:
+        lines = defaultdict(list)
+        for outcome, value in sorted(values, key=lambda pair: pair[0].configuration.shape):
+            each = outcome.configuration
+            line = (each.settings.scheme, each.settings.backend, each.is_probe)
+            lines[line].append((each.shape[0], value))
+        for (scheme, backend, is_probe), points in lines.items():
+            drawn = self.line(points, scheme, backend, **_PROBE if is_probe else {})
+            if drawn and is_probe:
+                self._probe["probe"] = Line2D([], [], color="0.2", marker="o", ls="", **_PROBE)
+        self.grid_axis()
+
+    def grid_axis(self) -> None:
+        """Ticks at the grids of the lines drawn so far."""
+        grids = {int(x) for line in self.axes.lines for x in line.get_xydata()[:, 0] if x > 0}
+        self.axes.set(xscale="log" if grids else "linear", xlabel="cells along x")
+        if len(grids) <= _MOST_GRID_TICKS:
+            self.axes.set_xticks(sorted(grids), map(str, sorted(grids)))
+            self.axes.xaxis.set_minor_locator(NullLocator())
+
+    def finish(self, y_label: str, log_y: bool = True) -> Figure:
+        if not self._schemes:
+            return notice("No finished run has data for this figure.")
+        panels = self.figure.axes
+        panels[0].set(ylabel=y_label, yscale="log" if log_y else "linear")
+        if log_y and self.decades > 2:  # minor ticks would add only drawing time
+            panels[0].yaxis.set_minor_locator(NullLocator())
+        for axes in panels:
+            axes.grid(color="0.9", linewidth=0.6)
+            axes.spines[["top", "right"]].set_visible(False)
+        entries = self._schemes | self._backends | self._probe
+        panels[-1].legend(
+            entries.values(),
+            entries,
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
+            frameon=False,
+            fontsize="small",
+            handlelength=3,
+        )
+        return self.figure

@@ -1,0 +1,1 @@
+"""Planning a sweep: which runs it has, and where their files go."""

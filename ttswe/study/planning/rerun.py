@@ -1,0 +1,70 @@
+"""The Snakemake command that repeats some runs of a sweep, and no others."""
+
+import difflib
+import json
+import sys
+from pathlib import Path
+
+from ttswe.errors import InputError
+from ttswe.results.record import RESULT
+from ttswe.study.analysis.outcomes import read_outcome, read_outcomes
+from ttswe.study.planning.plan import Configuration, Plan
+
+
+def failed_configurations(plan: Plan) -> list[Configuration]:
+    return [each.configuration for each in read_outcomes(plan) if each.state == "failed"]
+
+
+def find_configuration(plan: Plan, name: str) -> Configuration:
+    """`name` is a label, in any case of letters, or the run's folder, or a file in that."""
+    path, results = Path(name).resolve(), plan.results.resolve()
+    matches = (
+        [each for each in plan.configurations if each.label == name]
+        or [each for each in plan.configurations if path.is_relative_to(results / each.folder)]
+        or [each for each in plan.configurations if _spelling(each.label) == _spelling(name)]
+    )
+    if len(matches) != 1:
+        labels = [each.label for each in plan.configurations]
+        (nearest,) = difflib.get_close_matches(name, labels, n=1, cutoff=0)
+        raise InputError(
+            f"{name} is not in the sweep. Did you mean {nearest}? "
+            "`ttswe status` lists every configuration"
+        )
+    (found,) = matches
+    if (outcome := read_outcome(found, plan.folder(found))).state == "running":
+        raise InputError(f"{found.label} is running, {outcome.reason}. Wait for it, or stop it")
+    return found
+
+
+def _spelling(label: str) -> str:
+    return label.strip("/ ").casefold().replace("_", "-")
+
+
+def snakemake_command(
+    plan: Plan, configurations: list[Configuration], profile: str | None
+) -> list[str]:
+    """The sweep files are read again, so that a setting mended there takes effect."""
+    launch = plan.launch
+    if missing := [file for file in launch.files if not Path(file).is_file()]:
+        raise InputError(
+            f"the sweep file {missing[0]} is not here. Run this in the folder where the sweep was "
+            "started, or start the sweep again with snakemake"
+        )
+    profile = profile or launch.profile
+    command = [sys.executable, "-P", "-m", "snakemake", f"--snakefile={launch.snakefile}"]
+    command.append(f"--profile={profile}" if profile else "--cores=all")
+    if launch.site and profile == launch.profile:
+        command.append(f"--dask-site={launch.site}")
+    # The last file goes through `sweep`, since --configfile cannot read every encoding.
+    *earlier_files, last_file = launch.files
+    if earlier_files:
+        command += ["--configfiles", *earlier_files]
+    config = launch.overrides | {"sweep": last_file, "results": str(plan.results)}
+    command += ["--config", *(f"{key}={_as_typed(value)}" for key, value in config.items())]
+    targets = [str(plan.folder(each) / RESULT) for each in configurations]
+    return [*command, "--force", "--keep-going", "--rerun-incomplete", "--", *targets]
+
+
+def _as_typed(value: object) -> str:
+    """Snakemake reads a --config value as YAML, and an empty one as None."""
+    return "" if value is None else json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,1 @@
+"""Reporting: the tables, the page and the text that sum a sweep up."""

@@ -1,0 +1,99 @@
+"""Brings a sweep's tables, figures and report up to date, and gives the text that closes it."""
+
+import hashlib
+import sys
+from pathlib import Path
+
+from ttswe import __version__
+from ttswe.errors import RunError
+from ttswe.files import write_text
+from ttswe.results.record import RESULT, SOLUTION
+from ttswe.study.analysis.findings import Findings
+from ttswe.study.analysis.speedups import on_finest_grids
+from ttswe.study.planning import layout
+from ttswe.study.planning.plan import Plan
+from ttswe.study.reporting.status import describe
+from ttswe.study.reporting.table_text import Table, as_csv, as_latex, as_markdown, as_text
+from ttswe.study.reporting.tables import all_tables, speedup_table
+
+_WRITERS = {".csv": as_csv, ".md": as_markdown, ".tex": as_latex}
+_MOST_ROWS = 60
+_MOST_HOLES = 5
+# The fingerprint of what the files were last made from, then the tables that were printed.
+_MEMO_FILE = ".summary"
+
+
+def summarise(plan: Plan) -> str:
+    """Rewrites nothing if no run has changed since the last time."""
+    findings = Findings(plan)
+    memo = plan.results / _MEMO_FILE
+    files = [
+        *layout.table_files(plan.results),
+        *layout.figure_files(plan),
+        layout.report_file(plan.results),
+        memo,
+    ]
+    try:
+        fingerprint = _fingerprint(findings)
+        remembered = memo.read_text("utf-8", "replace") if all(map(Path.exists, files)) else ""
+        if not remembered.startswith(fingerprint):
+            memo.unlink(missing_ok=True)
+            remembered = fingerprint + _write_files(findings)
+            write_text(memo, remembered)
+    except OSError as error:
+        raise RunError(f"the tables and the report cannot be written: {error}", "output") from error
+    return "\n\n".join([remembered.removeprefix(fingerprint), *_holes(findings), _places(plan)])
+
+
+def _fingerprint(findings: Findings) -> str:
+    plan = findings.plan
+    digest = hashlib.sha256(repr((__version__, plan.launch.files)).encode())
+    for outcome in findings.outcomes:
+        if outcome.done:
+            files = [outcome.folder / name for name in (RESULT, SOLUTION)]
+            state: object = [file.stat().st_mtime_ns for file in files if file.exists()]
+        else:
+            state = outcome.hole, plan.rerun_command(outcome.configuration)
+        digest.update(repr((outcome.configuration, state)).encode())
+    return digest.hexdigest() + "\n"
+
+
+def _write_files(findings: Findings) -> str:
+    # Matplotlib is slow to import, and a sweep that is up to date does without it.
+    from ttswe.study.drawing.sweep_figures import write_figures
+    from ttswe.study.reporting.page import write_report
+
+    print("Bringing the tables, the figures and the report up to date.", file=sys.stderr)
+    tables = all_tables(findings)
+    for name, table in tables.items():
+        for suffix, write in _WRITERS.items():
+            write_text(layout.table_file(findings.plan.results, name, suffix), write(table))
+    write_figures(findings)
+    write_report(findings, tables)
+    return _printed_tables(findings, tables["orders"])
+
+
+def _printed_tables(findings: Findings, orders: Table) -> str:
+    speedups = speedup_table(on_finest_grids(findings.speedups), "Speed-up on the finest grids")
+    tables = [orders, speedups.without("steps", "baseline_steps")]
+    texts = [as_text(table, _MOST_ROWS) for table in tables if table.rows]
+    return "\n\n".join([*texts, f"{findings.orders_sentence}\n{findings.runs_sentence}"])
+
+
+def _holes(findings: Findings) -> list[str]:
+    failed = [hole for hole in findings.holes if hole.state == "failed"]
+    lines = [describe(hole, findings.plan) for hole in failed[:_MOST_HOLES]]
+    if len(findings.holes) > len(lines):
+        lines.append(f"To list every run that is not done: {findings.plan.status_command()}")
+    return ["\n".join(lines)] if lines else []
+
+
+def _places(plan: Plan) -> str:
+    tables = layout.table_file(plan.results, f"{{{','.join(layout.TABLES)}}}", ".{csv,md,tex}")
+    places = (
+        f"Report   {layout.report_file(plan.results)}\n"
+        f"Tables   {tables}\n"
+        f"Figures  {layout.figures_folder(plan.results)}/CASE/*.{{png,pdf}}"
+    )
+    performance = layout.dask_report_file(plan.results)
+    return f"{places}\nDask     {performance}" if performance.exists() else places

@@ -1,0 +1,200 @@
+"""The columns and rows of each table."""
+
+from collections import defaultdict
+
+from ttswe.study.analysis.convergence import PASS_MARKS, Level, Series
+from ttswe.study.analysis.findings import Findings
+from ttswe.study.analysis.norms import NORMS
+from ttswe.study.analysis.outcomes import Outcome
+from ttswe.study.analysis.speedups import Speedup
+from ttswe.study.reporting.table_text import Column, Row, Table
+
+_ERROR, _ORDER, _TIME = ".3e", ".2f", ".3e"
+_CONFIGURATION = [
+    Column("case", "case"),
+    Column("scheme", "scheme"),
+    Column("backend", "backend"),
+    Column("nx", "nx", "d"),
+    Column("ny", "ny", "d"),
+]
+_ERRORS = [
+    Column("field", "field"),
+    Column("l1", "L1", _ERROR),
+    Column("l2", "L2", _ERROR),
+    Column("linf", "L∞", _ERROR),
+    Column("order", "L2 order", _ORDER),
+]
+_JUDGEMENT = [
+    Column("formal_order", "formal", "d"),
+    Column("verdict", "verdict"),
+    Column("reference", "against", usual="exact"),
+    Column("tt_minus_full_l2", "TT − full, L2", _ERROR),
+]
+# Programs may count columns, so new ones go after the note. People see the note last.
+_NOTE = Column("note", "note")
+_INTEGRATOR = Column("integrator", "integrator", csv_only=True)
+# Steps differ in length between runs, so this is not set before people to compare.
+_PER_STEP = Column("seconds_per_step", "s/step", _TIME, csv_only=True)
+
+
+def all_tables(findings: Findings) -> dict[str, Table]:
+    return {
+        "orders": orders_table(findings.series),
+        "convergence": convergence_table(findings.series),
+        "speedup": speedup_table(findings.speedups),
+        "runs": runs_table(findings.outcomes),
+    }
+
+
+def _configuration_cells(outcome: Outcome) -> Row:
+    each = outcome.configuration
+    return {
+        "case": each.case.name,
+        "scheme": each.settings.scheme,
+        "backend": each.settings.backend,
+        "nx": each.shape[0],
+        "ny": each.shape[1],
+        "integrator": outcome.integrator,
+    }
+
+
+def orders_table(every_series: list[Series]) -> Table:
+    marks = " and ".join(f"{mark} for order {order}" for order, mark in PASS_MARKS.items())
+    return Table(
+        "Observed orders on the finest grids",
+        "Errors of the first field, in SI units. To pass, the L2 order between the two finest "
+        f"grids must reach {marks}.",
+        [*_CONFIGURATION, *_ERRORS, *_JUDGEMENT, _NOTE, _INTEGRATOR],
+        [_error_row(each, each.judged_level, each.case.fields[0]) for each in every_series],
+    )
+
+
+def convergence_table(every_series: list[Series]) -> Table:
+    other_orders = [
+        Column("order_l1", "L1 order", _ORDER),
+        Column("order_linf", "L∞ order", _ORDER),
+    ]
+    return Table(
+        "Convergence",
+        "Errors of cell averages at the final time, in SI units, against the exact solution or "
+        "else the next finer grid. Each order is taken from the grid before.",
+        [*_CONFIGURATION, *_ERRORS, *other_orders, *_JUDGEMENT, _NOTE, _INTEGRATOR],
+        [
+            _error_row(series, level, name)
+            for series in every_series
+            for name in series.case.fields
+            for level in series.levels
+        ],
+    )
+
+
+def _error_row(series: Series, level: Level, name: str) -> Row:
+    notes = level.outcome.remarks + (level.notes if level.outcome.done else [])
+    verdict = ""
+    if level is series.judged_level and name == series.case.fields[0]:
+        verdict, reason = series.verdict()
+        notes = ([reason] if reason else []) + _remarks_by_grid(series.deciding_levels)
+    if level.mixture and level.mixture not in notes:
+        notes.append(level.mixture)
+    return {
+        **_configuration_cells(level.outcome),
+        "field": name,
+        **{norm: level.error(name, norm) for norm in NORMS},
+        "order": level.order(name),
+        "order_l1": level.order(name, "l1"),
+        "order_linf": level.order(name, "linf"),
+        "formal_order": series.formal_order,
+        "verdict": verdict,
+        "reference": series.reference,
+        "tt_minus_full_l2": level.from_full.get(name, {}).get("l2"),
+        "note": "; ".join(notes),
+    }
+
+
+def _remarks_by_grid(levels: list[Level]) -> list[str]:
+    """An order rests on several grids, and so on whatever limited any of them."""
+    grids = defaultdict(list)
+    for outcome in (level.outcome for level in levels if level.outcome.done):
+        for remark in outcome.remarks:
+            grids[remark].append(outcome.configuration.settings.grid)
+    return [f"{remark} on grid {', '.join(where)}" for remark, where in grids.items()]
+
+
+def speedup_table(speedups: list[Speedup], title: str = "Speed-up") -> Table:
+    columns = [
+        Column("baseline", "baseline"),
+        Column("source", "from"),
+        Column("speedup", "speed-up", ".2f"),
+        _PER_STEP,
+        _PER_STEP._replace(key="baseline_seconds_per_step"),
+        Column("steps", "steps", "d"),
+        Column("baseline_steps", "baseline steps", "d"),
+        _NOTE,
+        Column("scaled_seconds", "seconds", _TIME),
+        Column("baseline_scaled_seconds", "baseline seconds", _TIME),
+        Column("scaling", "scaling"),
+        _INTEGRATOR,
+        _INTEGRATOR._replace(key="baseline_integrator"),
+    ]
+    rows = [
+        {
+            **_configuration_cells(each.run),
+            "baseline": each.baseline.configuration.settings.backend,
+            "source": each.source,
+            "speedup": each.ratio,
+            **{key: each.run.record.get(key) for key in ("seconds_per_step", "steps")},
+            "baseline_seconds_per_step": each.baseline.record.get("seconds_per_step"),
+            "baseline_steps": each.baseline.record.get("steps"),
+            "note": "; ".join(each.notes),
+            "scaled_seconds": each.seconds(each.run),
+            "baseline_scaled_seconds": each.seconds(each.baseline),
+            "scaling": each.scaling,
+            "baseline_integrator": each.baseline.integrator,
+        }
+        for each in speedups
+    ]
+    caption = (
+        "The baseline's stepping time over the backend's, for the whole run. A probe that "
+        "stopped early has its seconds scaled by model time, by the factor shown. Below 1, the "
+        "baseline is faster."
+    )
+    return Table(title, caption, [*_CONFIGURATION, *columns], rows)
+
+
+def runs_table(outcomes: list[Outcome]) -> Table:
+    recorded = [
+        Column("steps", "steps", "d"),
+        Column("seconds", "seconds", _TIME),
+        _PER_STEP,
+        Column("max_rank", "rank", "d"),
+        Column("mass_drift", "mass drift", ".1e"),
+        Column("peak_memory_bytes", "peak bytes", ".2e"),
+        Column("peak_device_memory_bytes", "peak GPU bytes", ".2e"),
+    ]
+    work = [
+        _INTEGRATOR._replace(csv_only=False),
+        Column("rate_evaluations", "rate evaluations", "d", csv_only=True),
+        Column("time", "model time", _TIME),
+    ]
+    rows = []
+    for outcome in outcomes:
+        row = _configuration_cells(outcome) | {
+            "kind": "probe" if outcome.configuration.is_probe else "whole",
+            "state": outcome.state,
+            **{column.key: outcome.record.get(column.key) for column in recorded + work},
+            "note": "; ".join(outcome.remarks + outcome.record.get("warnings", [])),
+        }
+        if outcome.done:
+            row |= {"threads": outcome.threads, "hardware": outcome.hardware}
+        rows.append(row)
+    columns = [
+        *_CONFIGURATION,
+        Column("kind", "kind"),
+        Column("state", "state"),
+        *recorded,
+        Column("threads", "threads", "d"),
+        Column("hardware", "hardware"),
+        _NOTE,
+        *work,
+    ]
+    return Table("Runs", "Every run of the sweep. Seconds are of stepping alone.", columns, rows)
