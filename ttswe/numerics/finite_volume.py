@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ttswe.numerics import friction, rough_bed, shore
+from ttswe.numerics import friction, rough_bed, shore, sphere
 from ttswe.numerics.equations import Water, both_sides, face_speed, lax_friedrichs, rotation
 from ttswe.numerics.friction import Bottom, Friction
 from ttswe.numerics.passes import (
@@ -32,6 +32,7 @@ from ttswe.numerics.stencils import (
     dissipation,
     product_average,
     second_difference,
+    total,
     weighted,
 )
 
@@ -50,6 +51,7 @@ MARGINS: dict[str, Margin] = {
     **shore.MARGINS,
     **dict.fromkeys(_ZONES, even_margin(GHOSTS)),
     **friction.MARGINS,
+    **sphere.MARGINS,
     "resolved": even_margin(1),
     "start": even_margin(0),  # a state with no margin
     "forcing": even_margin(0),
@@ -62,6 +64,7 @@ MARGINS: dict[str, Margin] = {
     **{f"face_depth{axis}": oriented(axis, (2, 3), (2, 2)) for axis in AXES},
     **{f"flux{axis}": oriented(axis, (0, 1), (0, 0)) for axis in AXES},
 }
+_BETWEEN_ROWS = ("flux1", rough_bed.FLUXES[1], "unlimited1")
 
 
 class Model(NamedTuple):
@@ -77,6 +80,7 @@ class Model(NamedTuple):
     bed: BedKind = "resolved"
     friction: Friction | None = None
     land: bool = False  # whether a cell may be dry. The bed is then never "resolved"
+    spherical: bool = False
 
     @property
     def dries(self) -> bool:
@@ -86,7 +90,12 @@ class Model(NamedTuple):
     @property
     def has_linear_fluxes(self) -> bool:
         """Whether the flux differences are fixed stencils on the cell averages."""
-        return not (self.nonlinear or self.scheme.weno or self.varying_depth)
+        return not (self.nonlinear or self.scheme.weno or self.varying_depth or self.spherical)
+
+    @property
+    def reads_plain_means(self) -> bool:
+        """On the sphere. Over a rough bed, the means by area stand in for them, to second order."""
+        return self.spherical and self.bed == "resolved"
 
 
 @cache
@@ -94,7 +103,7 @@ def rate_passes(model: Model, zoned: bool = False) -> tuple[Pass, ...]:
     """Passes whose result is the rate of change of the state."""
     smooth = _flux_passes(model)
     if model.nonlinear and model.varying_depth:
-        smooth.append(_slope_pass(model.scheme.order))
+        smooth.append(_slope_pass(model.scheme.order, model.spherical))
     rough = rough_bed.flux_passes(model.scheme, model.nonlinear, model.viscous, model.dries)
     at_shore = shore.flux_passes(model.viscous) if model.dries else ()
     unforced = model._replace(forced=False, friction=None, land=False)
@@ -119,8 +128,9 @@ def rate_passes(model: Model, zoned: bool = False) -> tuple[Pass, ...]:
             model.friction, model.nonlinear, model.varying_depth, model.bed == "resolved"
         )
         passes += friction.friction_passes(bottom)
-        formula = partial(_braked_rates, bottom, formula)
-    return (*passes, Pass("result", 3, MARGINS, formula))
+        formula = partial(_braked_rates, bottom, model.reads_plain_means, formula)
+    passes.append(Pass("result", 3, MARGINS, formula))
+    return tuple(map(_on_sphere, passes) if model.spherical else passes)
 
 
 @cache
@@ -135,6 +145,15 @@ def survey_passes(varying_depth: bool, dries: bool = False) -> tuple[Pass, ...]:
 @cache
 def _within(zone: str, step: Pass) -> Pass:
     return replace(step, zone=zone, margins=step.margins | {zone: MARGINS[zone]})
+
+
+@cache
+def _on_sphere(step: Pass) -> Pass:
+    if step.output in ("edges", "flux0", "flux1", "slope"):  # they have no use for a cell's width
+        return step
+    between_rows = () if step.output in _BETWEEN_ROWS else _BETWEEN_ROWS
+    formula = partial(sphere.measured, between_rows, step.formula)
+    return replace(step, formula=formula, margins=step.margins | sphere.MARGINS)
 
 
 def _flux_passes(model: Model) -> list[Pass]:
@@ -197,14 +216,20 @@ def _flux_pass(scheme: Scheme, nonlinear: bool, varying_depth: bool, axis: int) 
 
 
 @cache
-def _slope_pass(order: int) -> Pass:
-    """The bed's slopes, from the fluxes' own depths, so that the two cancel on a lake at rest."""
+def _slope_pass(order: int, spherical: bool) -> Pass:
+    """The bed's slopes, from the fluxes' own depths, so that the two cancel on a lake at rest.
+
+    On the sphere they are those of the depth times the length of a face.
+    """
     weights = GAUSS[order][1]
 
     def slopes(read: Read, constants: Constants) -> list[Value]:
         def rise(axis: int) -> Value:
-            depth, ahead = partial(read, f"face_depth{axis}"), oriented(axis, 1, 0)
-            points = range(len(weights))
+            def depth(point: int, di: int, dj: int) -> Value:
+                length = read("metric", sphere.FACE, di, dj) if spherical and axis else 1.0
+                return length * read(f"face_depth{axis}", point, di, dj)
+
+            ahead, points = oriented(axis, 1, 0), range(len(weights))
             return weighted(weights, [depth(k, *ahead) - depth(k, 0, 0) for k in points])
 
         return [rise(axis) * constants.per_width(axis) for axis in AXES]
@@ -250,13 +275,17 @@ def _rates(model: Model, read: Read, constants: Constants) -> list[Value]:
 
 
 def _rough_rates(model: Model, read: Read, constants: Constants) -> list[Value]:
-    if model.varying_coriolis:  # with one f for the cell, rotation does no work
-        constants = constants._replace(coriolis=read("coriolis_field", 0, 0, 0))
-    within = cell_terms(Model(model.scheme), read, constants)
-    if model.pressed:
-        h = read("cell_depth", 0, 0, 0) + read("state", 0, 0, 0)
-        within[1:] = [within[field] + h * read("air", field, 0, 0) for field in (1, 2)]
-    return list(map(add, within, rough_bed.flux_rates(model.nonlinear, read, constants)))
+    secant = read("metric", sphere.SECANT, 0, 0) if model.spherical else 1.0
+    # With one f for the cell, rotation does no work. Nor does the turning of east and north.
+    forces = _local_forces(model, read, constants, _product, secant)
+    if model.spherical and model.nonlinear:
+        eta, *flow = (read("state", field, 0, 0) for field in FIELDS)
+        u = flow[0] * shore.velocity_factor(read("bed", rough_bed.DEPTH, 0, 0) + eta)
+        tangent = read("metric", sphere.TANGENT, 0, 0)
+        forces = _sum(forces, sphere.turning(tangent * u, flow))
+    if model.spherical and model.viscous:
+        forces = _sum(forces, sphere.viscous_turning(read, constants, meridians_meet=False))
+    return _sum([0.0, *forces], rough_bed.flux_rates(model.nonlinear, read, constants))
 
 
 def _blended_rates(model: Model, read: Read, constants: Constants) -> list[Value]:
@@ -276,9 +305,18 @@ def _blended_rates(model: Model, read: Read, constants: Constants) -> list[Value
 
 
 def _braked_rates(
-    bottom: Bottom, rates: Callable[..., list[Value]], read: Read, constants: Constants
+    bottom: Bottom,
+    is_plain: bool,
+    unbraked: Callable[..., list[Value]],
+    read: Read,
+    constants: Constants,
 ) -> list[Value]:
-    return friction.with_friction(bottom, rates(read, constants), read, constants)
+    rates = unbraked(read, constants)
+    for field in (1, 2) if is_plain else ():
+        rates[field] = rates[field] - sphere.area_excess(
+            partial(read, "braking", field), read, constants
+        )
+    return friction.with_friction(bottom, rates, read, constants)
 
 
 def stencil_rates(
@@ -313,30 +351,66 @@ def stencil_terms(
 
 
 def cell_terms(model: Model, read: Read, constants: Constants) -> list[Value]:
-    """The rates from rotation, drag, the bed's slope and forcing."""
-
-    def times_state(factor: Callable[[int, int], Value], field: int) -> Value:
-        return product_average(factor, partial(read, "state", field))
-
-    flow = [read("state", field, 0, 0) for field in (1, 2)]
-    if model.varying_coriolis:
-        forces = rotation(
-            *(times_state(partial(read, "coriolis_field", 0), field) for field in (1, 2))
-        )
+    """The rates from rotation, drag, the air, the bed's slope and forcing."""
+    if model.spherical:
+        forces = _forces_on_sphere(model, read, constants)
     else:
-        forces = rotation(constants.coriolis * flow[0], constants.coriolis * flow[1])
-    forces = [force - constants.drag * part for force, part in zip(forces, flow, strict=True)]
+        forces = _local_forces(model, read, constants, product_average)
     if model.nonlinear and model.varying_depth:
-        forces = [forces[axis] + times_state(partial(read, "slope", axis), 0) for axis in AXES]
-    if model.pressed:
-
-        def thickness(di: int, dj: int) -> Value:
-            depth = read("cell_depth", 0, di, dj) if model.varying_depth else 1.0
-            return depth + read("state", 0, di, dj)
-
-        pushes = [product_average(partial(read, "air", 1 + axis), thickness) for axis in AXES]
-        forces = list(map(add, forces, pushes))
+        secant = read("metric", sphere.SECANT, 0, 0) if model.spherical else 1.0
+        eta = partial(read, "state", 0)
+        pushes = [product_average(partial(read, "slope", axis), eta) * secant for axis in AXES]
+        forces = _sum(forces, pushes)
     return _forced([0.0, *forces], read) if model.forced else [0.0, *forces]
+
+
+def _local_forces(
+    model: Model, read: Read, constants: Constants, times: Callable[..., Value], secant: Value = 1.0
+) -> list[Value]:
+    """Rotation, drag and the air. `times` multiplies two fields, given as functions of (di, dj)."""
+    flow = [partial(read, "state", field) for field in (1, 2)]
+    if model.varying_coriolis:
+        forces = rotation(*(times(partial(read, "coriolis_field", 0), part) for part in flow))
+    else:
+        forces = rotation(*(constants.coriolis * part(0, 0) for part in flow))
+    forces = [force - constants.drag * part(0, 0) for force, part in zip(forces, flow, strict=True)]
+    if model.pressed:
+        air, thickness = (partial(read, "air", 1 + axis) for axis in AXES), _thickness(model, read)
+        east, north = (times(part, thickness) if model.nonlinear else part(0, 0) for part in air)
+        forces = _sum(forces, [east * secant, north])
+    return forces
+
+
+def _forces_on_sphere(model: Model, read: Read, constants: Constants) -> list[Value]:
+    """Their means by area, with the force that keeps momentum from turning with the axes."""
+    # `slope` has the pressure's share from a varying depth.
+    depth = 0.0 if model.varying_depth else 1.0
+    parts = []
+    for point in sphere.gauss_points(model.scheme.order, read):
+        q = [point.read("state", field, 0, 0) for field in FIELDS]
+        per_thickness = 1.0 / _thickness(model, point.read)(0, 0) if model.nonlinear else None
+        parts.append(sphere.turning(point.tangent, Water(q, depth, 0, per_thickness).flux()[1:]))
+        local = _local_forces(model, point.read, constants, _product, point.secant)
+        parts.append([point.share * force for force in local])
+    if model.viscous:
+        parts.append(sphere.viscous_turning(read, constants, meridians_meet=True))
+    return _sum(*parts)
+
+
+def _thickness(model: Model, read: Read) -> Callable[[int, int], Value]:
+    def thickness(di: int, dj: int) -> Value:
+        depth = read("cell_depth", 0, di, dj) if model.varying_depth else 1.0
+        return depth + read("state", 0, di, dj)
+
+    return thickness
+
+
+def _product(first: Callable[[int, int], Value], second: Callable[[int, int], Value]) -> Value:
+    return first(0, 0) * second(0, 0)
+
+
+def _sum(*vectors: Sequence[Value]) -> list[Value]:
+    return [total(parts) for parts in zip(*vectors, strict=True)]
 
 
 def cell_coupling(model: Model, constants: Constants) -> np.ndarray:

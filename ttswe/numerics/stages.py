@@ -24,8 +24,16 @@ def stage_constants(constants: Constants, stage: Stage, dt: float) -> Constants:
 def stage_passes(model: Model, states: int) -> tuple[Pass, ...]:
     """Passes whose result is the state after a stage that mixes this many `states`."""
     *others, rates = rate_passes(model, zoned=True)
-    last = stage_pass(rates.margins, rates.formula, states)
+    # Where the rate is taken of plain means, "latest" has the means by area that a stage mixes.
+    latest = "latest" if model.reads_plain_means else "state"
+    last = stage_pass(rates.margins, rates.formula, states, latest)
     return (*others, replace(last, formula=partial(_settled, last)) if model.dries else last)
+
+
+@cache
+def stage_with(rates: Pass, states: int) -> Pass:
+    """What a stage would give with these other rates."""
+    return stage_pass(rates.margins, rates.formula, states, "latest")
 
 
 def _settled(stage: Pass, read: Read, constants: Constants) -> list[Value]:
@@ -33,15 +41,18 @@ def _settled(stage: Pass, read: Read, constants: Constants) -> list[Value]:
 
 
 def stage_pass(
-    margins: dict, rates: Callable[[Read, Constants], Sequence[Value]], states: int
+    margins: dict,
+    rates: Callable[[Read, Constants], Sequence[Value]],
+    states: int,
+    latest: str = "state",
 ) -> Pass:
     def formula(read: Read, constants: Constants) -> list[Value]:
         stage = Stage(constants.weight, tuple(getattr(constants, name) for name in MIXES))
         results = []
         for field, rate in enumerate(rates(read, constants)):
-            mixed = [read(name, field, 0, 0) for name in ("state", *PAST[1:])[:states]]
+            mixed = [read(name, field, 0, 0) for name in (latest, *PAST[1:])[:states]]
             start = read("start", field, 0, 0)
             results.append(stage_result(stage, start, mixed, rate, constants.dt))
         return results
 
-    return Pass("result", 3, margins | dict.fromkeys(PAST, even_margin(0)), formula)
+    return Pass("result", 3, margins | dict.fromkeys(("latest", *PAST), even_margin(0)), formula)

@@ -101,11 +101,12 @@ def _symmetric(weights: Sequence[int], line: Sequence[Value]) -> Value:
 def product_average(first: Any, second: Any) -> Value:
     """The cell average of a product, to sixth order, from the averages `factor(di, dj)`."""
     squared_norms = (1.0, 1 / 12, 1 / 12, 1 / 720, 1 / 720, 1 / 144)
-    pairs = zip(_legendre_modes(first), _legendre_modes(second), strict=True)
+    pairs = zip(legendre_modes(first), legendre_modes(second), strict=True)
     return weighted(squared_norms, [a * b for a, b in pairs])
 
 
-def _legendre_modes(q: Any) -> list[Value]:
+def legendre_modes(q: Any) -> list[Value]:
+    """The mean, the slopes and the bends along x and y, and the twist, from averages."""
     lines = [[q(k, 0) for k in range(-2, 3)], [q(0, k) for k in range(-2, 3)]]
     slopes = [(82 / 120) * (v[3] - v[1]) - (11 / 120) * (v[4] - v[0]) for v in lines]
     bends = [(v[3] - v[2]) - (v[2] - v[1]) for v in lines]

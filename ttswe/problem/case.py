@@ -10,15 +10,18 @@ from typing import Any, NamedTuple
 from ttswe.errors import InputError
 from ttswe.problem.datafiles.files import DataFiles, names_file
 from ttswe.problem.datafiles.plane import Domain, TangentPlane
-from ttswe.problem.forced import Forced, Series, forced_side
+from ttswe.problem.domain import (
+    boundaries_by_side,
+    checked_domain,
+    earths_coriolis,
+    is_spherical,
+    pair,
+)
+from ttswe.problem.forced import Forced, Series
 from ttswe.problem.language.formula import on_cells
-from ttswe.problem.language.parser import Names
 from ttswe.reading.values import choose, finite, shown
 
 FIELDS = {"linear": ("eta", "u", "v"), "nonlinear": ("h", "hu", "hv")}
-BOUNDARY_KINDS = ("periodic", "wall", "open", "exact", "no-slip", "forced")
-_NAMED_KINDS = BOUNDARY_KINDS[:-1]  # a forced side is given by its values
-SIDES = {"x": ("west", "east"), "y": ("south", "north")}
 FRICTION_LAWS = ("manning", "quadratic_drag")
 WATER_DENSITY = 1025.0  # kg/m³
 _MAX_FRAMES = 100_000
@@ -43,20 +46,24 @@ class PaperSettings(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Case:
-    """A shallow water problem on a rectangle, in SI units.
+    """A shallow water problem on a rectangle or on the sphere, in SI units.
 
     Functions get NumPy arrays `x` and `y` that broadcast against each other, and a number `t`.
+    On the sphere, `x` and `y` are longitude and latitude in degrees, `u` is east and `v` north.
     They may return numbers in place of arrays. On a GPU, those that take `t` get CuPy arrays.
 
     Attributes:
         equations: "linear" or "nonlinear".
-        domain: {"x": (west, east), "y": (south, north)}. The default is the depth file's extent.
+        domain: {"x": (west, east), "y": (south, north)}, or with "lon" and "lat" in degrees, or
+            "sphere". The default is the depth file's extent.
         boundaries: By axis (x, y) or side (west, east, ...): periodic, wall, no-slip, open, exact,
             or what enters there, as {"eta": ..., "u": ..., "v": ...} or {"discharge": ...}. Each
             of these is a number, an expression, a function of (x, y, t) or {"file": ...}.
+            Poles need none, nor does a full circle of longitude.
         end_time: Seconds.
         depth: Rest depth, positive: a number, `depth(x, y)`, or {"file": ...} as in YAML.
-        coriolis: The Coriolis parameter: a number or `coriolis(x, y)`.
+        coriolis: The Coriolis parameter: a number or `coriolis(x, y)`. The default is 0 on a
+            plane, and the Earth's on the sphere.
         initial: `initial(x, y)` returns (eta, u, v). The default is `exact` at t = 0.
         exact: `exact(x, y, t)` returns (eta, u, v). Gives errors and exact boundaries.
         source: `source(x, y, t)` returns the rates added to (eta, u, v), or to (h, hu, hv).
@@ -74,12 +81,12 @@ class Case:
 
     name: str = "case"
     equations: str
-    domain: Mapping[str, Sequence[float]] = field(default_factory=dict)
-    boundaries: Mapping[str, Any]
+    domain: Any = field(default_factory=dict)  # once checked, a mapping
+    boundaries: Mapping[str, Any] = field(default_factory=dict)
     end_time: float
     depth: Any  # once checked, a float or a function
     gravity: float = 9.81
-    coriolis: float | Callable[..., Any] = 0.0
+    coriolis: Any = None  # once checked, a float or a function
     initial: Callable[..., Any] | None = None
     exact: Callable[..., Any] | None = None
     source: Callable[..., Any] | None = None
@@ -105,13 +112,15 @@ class Case:
         domain = (
             self._read_bed(files)
             if isinstance(self.depth, Mapping)
-            else _checked_domain(self.domain)
+            else checked_domain(self.domain)
         )
+        if self.coriolis is None:
+            object.__setattr__(self, "coriolis", earths_coriolis if is_spherical(domain) else 0.0)
         canonical = {
             "name": str(self.name),
             "equations": choose(self.equations, tuple(FIELDS), "equations"),
             "domain": domain,
-            "boundaries": _boundaries_by_side(self.boundaries, files),
+            "boundaries": boundaries_by_side(self.boundaries, domain, files.series),
             "gauges": _checked_gauges(self.gauges, domain, files),
             **self._checked_numbers(),
             "_plane": files.plane,
@@ -128,7 +137,7 @@ class Case:
 
     @property
     def _kinds(self) -> dict[str, str]:
-        """Each side's entry in BOUNDARY_KINDS."""
+        """Each side's kind, which is "forced" for one that is given by its values."""
         return {
             side: "forced" if isinstance(given, Forced) else given
             for side, given in self.boundaries.items()
@@ -160,7 +169,7 @@ class Case:
     def _read_bed(self, files: DataFiles) -> Domain:
         """Puts the field in place of the mapping that names its file, and returns the domain."""
         extent = files.extent(self.depth)
-        domain = _checked_domain(self.domain or extent)
+        domain = checked_domain(self.domain or extent)
         min_depth = self.depth.get("min_depth")
         if min_depth is not None and finite(min_depth, "depth.min_depth") <= 0:
             raise InputError(f"depth.min_depth: must be positive, not {min_depth:g}")
@@ -186,7 +195,7 @@ class Case:
         if self.output_every and self.end_time / self.output_every > _MAX_FRAMES:
             raise InputError(f"output_every: gives over {_MAX_FRAMES:,} frames. Make it longer")
         if self.wind_stress is not None and not callable(self.wind_stress):
-            numbers["wind_stress"] = _pair(self.wind_stress, "wind_stress")
+            numbers["wind_stress"] = pair(self.wind_stress, "wind_stress")
         if self.air_pressure is not None and not callable(self.air_pressure):
             finite(self.air_pressure, "air_pressure")
             numbers["air_pressure"] = None  # only its gradient acts
@@ -212,64 +221,12 @@ class Case:
             )
 
 
-def _pair(values: Any, key: str) -> tuple[float, float]:
-    try:
-        first, second = values
-    except (TypeError, ValueError):
-        raise InputError(f"{key}: must be two numbers, not {values!r}") from None
-    return finite(first, key), finite(second, key)
-
-
-def _checked_domain(domain: Any) -> dict[str, tuple[float, float]]:
-    if not isinstance(domain, Mapping) or set(domain) != set(SIDES):
-        raise InputError("domain: must be {x: [west, east], y: [south, north]}, in metres")
-    checked = {axis: _pair(domain[axis], f"domain.{axis}") for axis in SIDES}
-    for axis, (low, high) in checked.items():
-        if low >= high:
-            raise InputError(f"domain.{axis}: the lower end comes first, not [{low:g}, {high:g}]")
-    return checked
-
-
 def _checked_gauges(given: Any, domain: Domain, files: DataFiles) -> dict[str, tuple[float, float]]:
     if not isinstance(given, Mapping | None):
         raise InputError("gauges: must be a mapping such as {harbour: [x, y]}, or {file: ...}")
     if names_file(given):
         return files.stations(given, domain)
     return {
-        str(name): files.inside(_pair(place, f"gauges.{name}"), domain, f"gauges.{name}")
+        str(name): files.inside(pair(place, f"gauges.{name}"), domain, f"gauges.{name}")
         for name, place in (given or {}).items()
     }
-
-
-def _boundary(given: Any, key: str, files: DataFiles) -> str | Forced:
-    if isinstance(given, Forced):
-        return given
-    if isinstance(given, Mapping):
-        return forced_side(given, key, Names({}), files.series)
-    try:
-        return choose(given, _NAMED_KINDS, key)
-    except InputError as error:
-        raise InputError(f"{error}, or give {{eta: ...}} or {{discharge: ...}}") from None
-
-
-def _boundaries_by_side(given: Any, files: DataFiles) -> dict[str, str | Forced]:
-    if not isinstance(given, Mapping):
-        raise InputError("boundaries: must be a mapping such as {x: periodic, y: wall}")
-    names = (*SIDES, *SIDES["x"], *SIDES["y"])
-    kinds: dict[str, str | Forced] = {}
-    for key, kind in given.items():
-        name = choose(key, names, "boundaries")
-        for side in SIDES.get(name, (name,)):
-            if side in kinds:
-                raise InputError(f"boundaries: {side} is set twice. Set an axis or its two sides")
-            kinds[side] = _boundary(kind, f"boundaries.{name}", files)
-    for axis, sides in SIDES.items():
-        for side in sides:
-            if side not in kinds:
-                raise InputError(
-                    f"boundaries: {side} is missing. "
-                    f"Set {axis} or {side} to one of {', '.join(_NAMED_KINDS)}"
-                )
-        if sum(kinds[side] == "periodic" for side in sides) == 1:
-            raise InputError(f"boundaries: {' and '.join(sides)} must both be periodic, or neither")
-    return kinds

@@ -65,7 +65,7 @@ def summarise(
     run: Run, errors: dict[str, Norms] | None, open_solution: Callable[[], "xr.Dataset"]
 ) -> Result:
     problem, settings, tally = run.problem, run.settings, run.tally
-    mass_change = mean_elevation(run.stepper.state) - tally.first_elevation
+    mass_change = mean_elevation(problem, run.stepper.state) - tally.first_elevation
     libraries = ("numpy", *{settings.engine} - {"numpy"})
     return Result(
         case=problem.case.name,

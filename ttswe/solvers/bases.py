@@ -16,6 +16,24 @@ _NOISE = 0.3  # of the allowance: the shortest waves of what a rate misses, whic
 _RESERVE = 0.2  # of the least direction that is kept: how closely the reserve holds shifted states
 
 
+class Weighting:
+    """Along latitude, a basis holds its functions times the root of each cell's area.
+
+    Its plain norm is then the norm by area, in which a Galerkin step is stable.
+    """
+
+    def __init__(self, axis: Axis, xp: Any) -> None:
+        areas = axis.areas()[INTERIOR, None]
+        self.roots = xp.asarray(np.sqrt(areas / areas.mean())) if axis.by_area else None
+        self.constant = self.on(xp.ones((axis.cells, 1)))
+
+    def on(self, columns: Array) -> Array:
+        return columns if self.roots is None else columns * self.roots
+
+    def off(self, basis: Array) -> Array:
+        return basis if self.roots is None else basis / self.roots
+
+
 class BasisRule:
     """A basis has anchors, then what the state and its rate need, then a reserve.
 
@@ -29,9 +47,11 @@ class BasisRule:
         anchored: Sequence[Array],
         max_rank: int | None,
         room: Callable[[int], int],
-        xp: Any,
+        weighting: Weighting,
     ) -> None:
-        self._anchors = spanning([xp.ones((axis.cells, 1)), *(part[INTERIOR] for part in anchored)])
+        constant, self._weighting = weighting.constant, weighting
+        parts = [constant, *(weighting.on(part[INTERIOR]) for part in anchored)]
+        self._anchors = spanning(parts, first=constant if weighting.roots is not None else None)
         self._periodic, self._most, self._room = axis.low == "periodic", max_rank, room
         self.limited = False  # whether `max_rank` has cost accuracy
         if max_rank and max_rank < (needed := self._anchors.shape[1]):

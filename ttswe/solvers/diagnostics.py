@@ -1,7 +1,7 @@
 """Measurements of a state, in SI units. None of them forms an N×N array in a TT run."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ttswe.problem.discrete.problem import Problem
 from ttswe.solvers.stepper import State
 from ttswe.tt.arrays import ALL, Array, beside, lattice, row_blocks, to_host
 from ttswe.tt.stack import Stack
+from ttswe.tt.train import Train
 
 SCANNED_LINES = 8192  # beyond this, TT's L1 error is taken on a lattice and L∞ is left out
 _INTEGRAL_LINES = 256
@@ -37,26 +38,58 @@ def like(state: State, data: Averages | Separated, t: float) -> State:
 
 
 def error_norms(problem: Problem, state: State, exact: State) -> dict[str, Norms]:
-    """For states on the host."""
-    sums, squares, peaks, cells = np.zeros(3), np.zeros(3), np.zeros(3), 0
-    for rows, columns in _scan(state, problem.shape):
-        errors = np.abs(state.at(rows, columns) - exact.at(rows, columns)).reshape(3, -1)
-        sums, squares = sums + errors.sum(axis=1), squares + (errors**2).sum(axis=1)
-        peaks, cells = np.maximum(peaks, errors.max(axis=1)), cells + errors.shape[1]
-    if cells < problem.cells:
+    """For states on the host. Each cell counts by its area."""
+    l1, l2, linf = _norms(problem, state, lambda *at: state.at(*at) - exact.at(*at))
+    if linf is None:
         assert isinstance(state, Stack) and isinstance(exact, Stack)
-        squares = (
-            np.array([(a - b).norm() for a, b in zip(state.trains(), exact.trains(), strict=True)])
-            ** 2
-        )
-    l1, l2, linf = (
-        (norms * problem.units).tolist()
-        for norms in (sums / cells, np.sqrt(squares / problem.cells), peaks)
+        roots = np.sqrt(problem.row_weights / problem.cells)[:, None]
+        errors = (a - b for a, b in zip(state.trains(), exact.trains(), strict=True))
+        l2 = np.array([Train(error.left, error.right * roots).norm() for error in errors])
+    return _by_name(problem.fields, (l1, l2, linf), problem.units)
+
+
+def normalised_errors(
+    problem: Problem, state: State, exact: State, depth: State
+) -> dict[str, Norms]:
+    """Of the thickness and the velocity, over the same norm of the true ones.
+
+    These are the measures of Williamson et al. (1992). A field that is zero has none.
+    """
+
+    def sizes(*at: Any) -> np.ndarray:
+        fields = []
+        for eta, *flow in (state.at(*at), exact.at(*at)):
+            h = depth.at(*at)[0] + eta
+            factor = velocity_factor(h) if problem.model.nonlinear else 1.0
+            fields.append(np.array([h, *(factor * part for part in flow)]))
+        parts = fields[0] - fields[1], fields[1]
+        return np.array([size for h, u, v in parts for size in (h, np.hypot(u, v))])
+
+    norms = _norms(problem, state, sizes)
+    kept = np.flatnonzero(norms[0][2:])
+    return _by_name(
+        [("h", "velocity")[k] for k in kept],
+        [None if norm is None else norm[kept] / norm[2 + kept] for norm in norms],
+        1.0,
     )
-    return {
-        name: Norms(l1[f], l2[f], linf[f] if cells == problem.cells else None)
-        for f, name in enumerate(problem.fields)
-    }
+
+
+def _norms(problem: Problem, state: State, values_at: Callable[..., np.ndarray]) -> list[Any]:
+    """L1, L2 and L∞ of each field. The last is None unless every cell is seen."""
+    sums: Any = 0.0
+    peaks: Any = 0.0
+    area = cells = 0
+    for rows, columns in _scan(state, problem.shape):
+        sizes, weights = np.abs(values_at(rows, columns)), problem.row_weights[columns]
+        sums = sums + np.array([sizes.sum(axis=1), (sizes**2).sum(axis=1)]) @ weights
+        peaks = np.maximum(peaks, sizes.max(axis=(1, 2)))
+        area, cells = area + sizes.shape[1] * weights.sum(), cells + sizes[0].size
+    return [sums[0] / area, np.sqrt(sums[1] / area), peaks if cells == problem.cells else None]
+
+
+def _by_name(names: Sequence[str], norms: Sequence[Any], unit: Any) -> dict[str, Norms]:
+    l1, l2, linf = ([None] * 3 if norm is None else (norm * unit).tolist() for norm in norms)
+    return dict(zip(names, map(Norms, l1, l2, linf), strict=False))
 
 
 def least_thickness(problem: Problem, state: State, depth: State) -> float:
@@ -75,9 +108,16 @@ def _scan(state: State, shape: tuple[int, int]) -> Iterator[tuple[np.ndarray | s
     return ((rows[block], columns) for block in row_blocks(len(rows), len(columns)))
 
 
-def mean_elevation(state: State) -> float:
+def mean_elevation(problem: Problem, state: State) -> float:
     """In the solver's units."""
-    return state.trains()[0].mean() if isinstance(state, Stack) else float(state.values[0].mean())
+    if isinstance(state, Stack):
+        eta = state.trains()[0]
+        return _mean(eta.right @ eta.left.mean(axis=0)[:, None], problem.row_weights[:, None])
+    return _mean(state.values[0], problem.row_weights)
+
+
+def _mean(values: Array, weights: np.ndarray) -> float:
+    return float((values * beside(values, weights)).mean() if np.ptp(weights) else values.mean())
 
 
 class Integrals:
@@ -91,17 +131,23 @@ class Integrals:
         (x, dx), (y, dy) = map(_with_neighbours, problem.axes)
         depth, ghosts = problem.depth(), INTERIOR.start
         depths = np.array([depth.at(i + ghosts, j + ghosts)[0] for i, j in _places(x, y)])
-        self.mean_depth = float(depths[0].mean())
+        lon, lat = problem.axes
+        areas = lat.areas()[y + ghosts]
+        self._weights = areas[1] / areas[1].mean()
+        self._area = lon.length * lat.length * float(lat.areas()[INTERIOR].mean())
+        self.mean_depth = _mean(depths[0], self._weights)
         if problem.model.land:  # its height is in η too, so a sample would not do
             least = -np.inf if problem.model.nonlinear else 0.0
-            self.mean_depth = float(np.maximum(depth.at(INTERIOR, INTERIOR), least).mean())
-        self._lattice = [x, y, dx, dy, depths]
+            self.mean_depth = _mean(
+                np.maximum(depth.at(INTERIOR, INTERIOR), least), problem.row_weights
+            )
+        self._lattice = [x, y, dx[:, None] * areas[1], dy * areas[1], areas, depths]
 
     def __call__(self, state: State) -> dict[str, float]:
         problem = self._problem
         side = state.left if isinstance(state, Stack) else state.values
         # Moved to a GPU once, and kept there.
-        x, y, dx, dy, depths = self._lattice = [beside(side, part) for part in self._lattice]
+        x, y, dx, dy, areas, depths = self._lattice = [beside(side, part) for part in self._lattice]
         cells = []
         for (i, j), depth in zip(_places(x, y), depths, strict=True):
             eta, u, v = state.at(i, j)
@@ -113,16 +159,16 @@ class Integrals:
         (eta, h, u, v), west, east, south, north = cells
         # Dry ground above the datum has no energy.
         potential = eta**2 - problem.model.dries * np.minimum(depths[0], 0.0) ** 2
-        vorticity = (east[3] - west[3]) / dx[:, None] - (north[2] - south[2]) / dy
-        area = problem.cells * problem.axes[0].width * problem.axes[1].width
+        vorticity = (east[3] - west[3]) / dx - (north[2] * areas[2] - south[2] * areas[0]) / dy
+        area, weights = self._area, self._weights
         water = WATER_DENSITY * area * problem.height_unit
         return {
-            "mass": water * (self.mean_depth + mean_elevation(state)),
+            "mass": water * (self.mean_depth + mean_elevation(problem, state)),
             "energy": water
             * problem.speed_unit**2
-            * float((h * (u * u + v * v) + potential).mean())
+            * _mean(h * (u * u + v * v) + potential, weights)
             / 2,
-            "enstrophy": area * problem.speed_unit**2 * float((vorticity**2).mean()) / 2,
+            "enstrophy": area * problem.speed_unit**2 * _mean(vorticity**2, weights) / 2,
         }
 
 
@@ -137,4 +183,4 @@ def _with_neighbours(axis: Axis) -> tuple[np.ndarray, np.ndarray]:
     if axis.low != "periodic":
         cells = np.clip(cells, 0, axis.cells - 1)
     # A lone cell is its own neighbour, and has no slope over any distance.
-    return cells % axis.cells, np.maximum(cells[2] - cells[0], 1) * axis.width
+    return cells % axis.cells, np.maximum(cells[2] - cells[0], 1) * axis.length / axis.cells

@@ -9,7 +9,10 @@ from typing import Any
 import numpy as np
 
 from ttswe.backends.engine import Engine
-from ttswe.numerics.stages import stage_passes
+from ttswe.numerics.runge_kutta import Method
+from ttswe.numerics.sphere import PLAIN_MEANS
+from ttswe.numerics.stages import stage_passes, stage_with
+from ttswe.numerics.stencils import GHOSTS
 from ttswe.problem.discrete.data import Dense
 from ttswe.problem.discrete.grid import INTERIOR
 from ttswe.problem.discrete.problem import Problem
@@ -18,7 +21,7 @@ from ttswe.solvers.step import Step
 from ttswe.solvers.stepper import State, Stepper
 from ttswe.solvers.surroundings import Surroundings, Window
 from ttswe.solvers.zones import Zones
-from ttswe.tt.arrays import ALL, namespace, norm, row_blocks, to_host
+from ttswe.tt.arrays import ALL, Array, namespace, norm, row_blocks, to_host
 
 
 class FullStepper(Stepper):
@@ -51,20 +54,37 @@ class FullStepper(Stepper):
 
     def step(self, step: Step) -> None:
         for stage, turn in enumerate(self._registers.turns(step, self._problem.constants)):
-            in_x, in_y = self._surroundings.ghosts
-            in_x.fill(turn.state)
-            in_y.fill(turn.state.swapaxes(1, 2))
-            self._surroundings.impose_boundaries(turn.state, self._rows, self._columns, turn.moment)
+            seen = self._with_ghosts(turn)
             if self._problem.model.dries and stage == 0:
-                self._zones.follow(turn.state)
-            self._each_block(partial(self._stage, turn))
+                self._zones.follow(seen)
+            # Taken first, since a stage may overwrite a state that it mixes.
+            resting = [(band, self._resting(turn, seen, band)) for band in self._polar_bands(step.method)]
+            self._each_block(partial(self._stage, turn, seen))
+            for band, stopped in resting:
+                self._filter(turn, band, stopped)
             self.rate_evaluations += 1
 
-    def _stage(self, turn: Turn, rows: Window) -> None:
+    def _with_ghosts(self, turn: Turn) -> Array:
+        """The state as the stencils read it."""
+        surroundings, seen = self._surroundings, turn.state
+        if to_plain := surroundings.to_plain:
+            seen = self._engine.scratch("plain", seen.shape)
+            arrays = {"state": turn.state, "to_plain": to_plain.at(INTERIOR, INTERIOR)}
+            self._engine.run([PLAIN_MEANS], arrays, turn.constants, seen[:, INTERIOR, INTERIOR])
+            seen[:, INTERIOR, :GHOSTS] = seen[:, INTERIOR, -GHOSTS:] = 0.0
+        in_x, in_y = surroundings.ghosts
+        in_x.fill(seen)
+        in_y.fill(seen.swapaxes(1, 2))
+        if surroundings.poles:
+            surroundings.poles.turn(seen)
+        surroundings.impose_boundaries(seen, self._rows, self._columns, turn.moment)
+        return seen
+
+    def _stage(self, turn: Turn, seen: Array, rows: Window) -> None:
         own = ALL, rows.padded(np, (0, 0)), INTERIOR
         arrays = {
-            "state": turn.state[:, rows.padded(np)],
-            **{name: array[own] for name, array in turn.past.items()},
+            "state": seen[:, rows.padded(np)],
+            **_mixed(turn, own),
             **self._surroundings.steady_arrays(rows, self._columns),
             **self._zones.arrays(rows, self._columns),
             **self._surroundings.forcing_arrays(rows, self._columns, turn.moment.time),
@@ -72,6 +92,28 @@ class FullStepper(Stepper):
         passes = stage_passes(self._problem.model, turn.states)
         with np.errstate(all="ignore"):  # each thread has its own; the time loop reports a blow-up
             self._engine.run(passes, arrays, turn.constants, turn.out[own])
+
+    def _polar_bands(self, method: Method) -> list[slice]:
+        """Padded runs of the rows of latitude that are filtered."""
+        if not (polar := self._surroundings.polar_filter):
+            return []
+        ends = GHOSTS + np.flatnonzero(np.diff(polar.rows(method), prepend=False, append=False))
+        return [slice(*run) for run in ends.reshape(-1, 2).tolist()]
+
+    def _resting(self, turn: Turn, seen: Array, band: slice) -> Array:
+        """What the stage gives a wave that the filter stops."""
+        polar, own = self._surroundings.polar_filter, (ALL, INTERIOR, band)
+        assert polar
+        arrays = _mixed(turn, own) | {"state": seen[:, :, band.start - GHOSTS : band.stop + GHOSTS]}
+        out = self._engine.scratch(f"resting from {band.start}", turn.out[own].shape)
+        return self._engine.run([stage_with(polar.damping, turn.states)], arrays, turn.constants, out)
+
+    def _filter(self, turn: Turn, band: slice, stopped: Array) -> None:
+        polar = self._surroundings.polar_filter
+        assert polar
+        own, rows = (ALL, INTERIOR, band), np.r_[band] - GHOSTS
+        out = turn.out[own]
+        out -= polar.excess(out - stopped, rows, turn.state[own], turn.moment.step, out)
 
     def undo(self) -> None:
         self._registers.undo()
@@ -89,3 +131,8 @@ class FullStepper(Stepper):
 
     def _each_block(self, work: Callable[[Window], Any]) -> list[Any]:
         return list((self._pool.map if self._pool else map)(work, self._blocks))
+
+
+def _mixed(turn: Turn, cells: tuple[slice, ...]) -> dict[str, Array]:
+    """The states that a stage mixes."""
+    return {name: array[cells] for name, array in (turn.past | {"latest": turn.state}).items()}

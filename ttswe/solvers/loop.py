@@ -57,7 +57,7 @@ class Run:
         try:
             if not resume:
                 tally.data_size = data_size(problem, self.stepper.state)
-                tally.first_elevation = mean_elevation(self.stepper.state)
+                tally.first_elevation = mean_elevation(problem, self.stepper.state)
                 self._record()
             self._clock.speed = self._inspect(tally.time, tally.steps).speed
         except Fault as fault:

@@ -1,12 +1,17 @@
 """The full grid's kernels, run on scattered cells of a TT state."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ttswe.numerics.finite_volume import Model, rate_passes
+from ttswe.numerics.passes import Pass
 from ttswe.numerics.stencils import GHOSTS
+from ttswe.problem.discrete.grid import INTERIOR
 from ttswe.solvers.step import Moment
 from ttswe.solvers.surroundings import Cells, Surroundings, Window
 from ttswe.tt.arrays import Array, beside, row_blocks
+from ttswe.tt.stack import expand
 
 
 class Patch:
@@ -25,12 +30,20 @@ class Patch:
             block = self._rows.part(part)
             steady = surroundings.steady_arrays(block, self._columns)
             self._blocks.append((part, block, left[:, block.padded(xp)], steady))
+        self._beyond_poles = None
+        if (poles := surroundings.poles) and (
+            beyond := poles.beyond[self._columns.padded(np)]
+        ).any():
+            self._beyond_poles = xp.asarray(np.flatnonzero(beyond)), left[:, poles.opposite]
 
     def rates(self, models: list[Model], cores: np.ndarray, moment: Moment) -> Array:
         """(model, field, row, column)"""
+        return self.results(list(map(rate_passes, models)), cores, moment)
+
+    def results(self, runs: list[Sequence[Pass]], cores: np.ndarray, moment: Moment) -> Array:
         surroundings, columns = self._surroundings, self._columns
         engine, constants = surroundings.engine, surroundings.problem.constants
-        out = engine.xp.empty((len(models), 3, self._rows.count, columns.count))
+        out = engine.xp.empty((len(runs), 3, self._rows.count, columns.count))
         cores = beside(out, cores)
         # The product that fills a block should sum over the narrower basis.
         left_first = cores.shape[2] <= cores.shape[1]
@@ -38,9 +51,45 @@ class Patch:
         for part, rows, left, steady in self._blocks:
             state = engine.scratch("state", (3, left.shape[1], right.shape[2]))
             engine.xp.matmul(left @ cores if left_first else left, right, out=state)
+            if self._beyond_poles:
+                places, opposite = self._beyond_poles
+                beyond = cores @ self._right[:, :, places]
+                state[:, :, places] = opposite[:, rows.padded(engine.xp)] @ beyond
             surroundings.impose_boundaries(state, rows, columns, moment)
             forcing = surroundings.forcing_arrays(rows, columns, moment.time)
             arrays, spacing = {"state": state, **steady, **forcing}, (rows.spacing, columns.spacing)
-            for index, model in enumerate(models):
-                engine.run(rate_passes(model), arrays, constants, out[index, :, part], spacing)
+            for index, passes in enumerate(runs):
+                engine.run(passes, arrays, constants, out[index, :, part], spacing)
+        return out
+
+
+class PolarPatch(Patch):
+    """Some of its columns are `narrow`, and the polar filter needs each of those whole."""
+
+    def __init__(
+        self,
+        surroundings: Surroundings,
+        padded_bases: list[Array],
+        rows: Cells,
+        columns: Cells,
+        narrow: np.ndarray,
+    ) -> None:
+        super().__init__(surroundings, padded_bases, rows, columns)
+        xp, (left, right) = surroundings.engine.xp, padded_bases
+        self._narrow = np.r_[columns][narrow[columns]]
+        whole = slice(0, surroundings.problem.shape[0])
+        self._circles = Patch(surroundings, padded_bases, whole, self._narrow)
+        self._wanted = xp.asarray(np.r_[rows]), xp.asarray(np.flatnonzero(narrow[columns]))
+        self._on_circles = left[:, INTERIOR], right[:, xp.asarray(GHOSTS + self._narrow)]
+
+    def rates(self, models: list[Model], cores: np.ndarray, moment: Moment) -> Array:
+        polar, (rows, places) = self._surroundings.polar_filter, self._wanted
+        assert polar
+        left, right = self._on_circles
+        out, state = super().rates(models, cores, moment), expand(left, cores, right)
+        runs: list[Sequence[Pass]] = [[polar.damping], *map(rate_passes, models)]
+        damping, *on_circles = self._circles.results(runs, cores, moment)
+        for rates, circles in zip(out, on_circles, strict=True):
+            circles -= polar.excess(circles - damping, self._narrow, state, moment.step)
+            rates[:, :, places] = circles[:, rows]
         return out

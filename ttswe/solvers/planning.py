@@ -7,6 +7,7 @@ from ttswe.numerics.runge_kutta import METHODS, RK5
 from ttswe.problem.case import Case
 from ttswe.problem.discrete.grid import grid_shape
 from ttswe.problem.discrete.problem import has_land
+from ttswe.problem.domain import is_spherical
 from ttswe.solvers.settings import Settings
 
 _PROCESS_BYTES = 400 * 2**20  # Python, the libraries and the compiler
@@ -62,6 +63,7 @@ def _rules_out_land(case: Case, settings: Settings) -> str | None:
 
 def _beyond_the_paper(case: Case) -> list[str]:
     features = {
+        "the sphere": is_spherical(case.domain),
         "walls": "wall" in case.boundaries.values(),
         "no-slip walls": "no-slip" in case.boundaries.values(),
         "forced sides": "forced" in case._kinds.values(),

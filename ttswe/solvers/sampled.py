@@ -14,12 +14,14 @@ from ttswe.numerics.finite_volume import AXES, Model
 from ttswe.numerics.passes import oriented
 from ttswe.problem.discrete.data import Averages, Data, Separated
 from ttswe.problem.discrete.grid import INTERIOR
-from ttswe.solvers.patches import Patch
+from ttswe.solvers.bases import Weighting
+from ttswe.solvers.patches import Patch, PolarPatch
 from ttswe.solvers.step import Moment, Step
-from ttswe.solvers.surroundings import Surroundings, Window
+from ttswe.solvers.surroundings import Cells, Surroundings, Window
 from ttswe.solvers.tolerance import Rate
 from ttswe.tt.arrays import Array, beside, norm, side_by_side, to_host
 from ttswe.tt.basis import spanning
+from ttswe.tt.lines import steepest_wave
 from ttswe.tt.sampling import Sample, draw, edges, fit_cores, importance
 
 _BED_SHARE = 12  # the most lines that are drawn for the sake of the bed and the rotation
@@ -39,6 +41,8 @@ class Sampler:
         upwind = model._replace(scheme=model.scheme._replace(weno=False))
         self.models = {False: upwind, model.scheme.weno: model}
 
+        self.weighting = Weighting(problem.axes[1], xp)
+        self.roots = np.sqrt(problem.row_weights) if model.spherical else None  # on the host
         self.shares = [xp.zeros(size) for size in problem.shape]
         for axis, (shares, line) in enumerate(zip(self.shares, problem.axes, strict=True)):
             # A narrow seamount or source acts where the state may show nothing yet.
@@ -99,9 +103,9 @@ class SampledRates:
         self._sampler, self._bases = sampler, (left, right)
         self._surroundings = sampler.surroundings
         self._shares = [importance(b) + s for b, s in zip(self._bases, sampler.shares, strict=True)]
-        self._padded = [
-            g.padded(b) for g, b in zip(self._surroundings.ghosts, self._bases, strict=True)
-        ]
+        seen = left, self._surroundings.for_stencils(sampler.weighting.off(right))
+        self._padded = [g.padded(b) for g, b in zip(self._surroundings.ghosts, seen, strict=True)]
+        self._shortest_wave = steepest_wave(left) if self._surroundings.polar_filter else 0.0
         self._drawn: tuple[int, list[Sample]] | None = None
         self._step: Step | None = None
         self._misfits: dict[bool, np.ndarray] = {}
@@ -125,13 +129,24 @@ class SampledRates:
         else:
             self._samples = self._usual_samples(step.number)
         rows, columns = (sample.indices for sample in self._samples)
-        self._step, self._crossings = step, Patch(self._surroundings, self._padded, rows, columns)
+        self._step, self._crossings = step, self._patch(rows, columns, step)
+
+    def _patch(self, rows: Cells, columns: Cells, step: Step) -> Patch:
+        polar = self._surroundings.polar_filter
+        if polar and (narrow := polar.rows(step.method, self._shortest_wave))[columns].any():
+            return PolarPatch(self._surroundings, self._padded, rows, columns, narrow)
+        return Patch(self._surroundings, self._padded, rows, columns)
+
+    def _weighted(self, values: Array, columns: Cells) -> Array:
+        roots = self._sampler.roots
+        return values if roots is None else values * beside(values, roots[columns])
 
     def evaluate(self, cores: np.ndarray, moment: Moment) -> Rate:
         if moment.step is not self._step:
             self._begin(moment.step)
         models = self._sampler.models
         values = to_host(self._crossings.rates(list(models.values()), cores, moment))
+        values = self._weighted(values, self._samples[1].indices)
         fitted, misfits = fit_cores(values, *self._samples)
         self._misfits = dict(zip(models, misfits, strict=True))
         misses = {weno: norm(misfit) for weno, misfit in self._misfits.items()}
@@ -163,14 +178,14 @@ class SampledRates:
         basis = self._bases[axis]
         # Scaled to stand for all the lines, since the threshold is for the whole matrix.
         lines, scale = across.worst(misfits, 6 + basis.shape[1] // 3)
-        patch = Patch(
-            self._surroundings, self._padded, *oriented(axis, slice(0, len(basis)), lines)
-        )
-        (values,) = patch.rates([model], cores, moment)
+        rows, columns = oriented(axis, slice(0, len(basis)), lines)
+        (values,) = self._patch(rows, columns, moment.step).rates([model], cores, moment)
+        values = self._weighted(values, columns)
         return side_by_side((values.swapaxes(1, 2) if axis else values) * beside(basis, scale))
 
     def extremes(self, cores: np.ndarray, number: int, flow_factor: float) -> np.ndarray:
         rows, columns = self._usual_samples(number)
-        state = beside(self._bases[0], rows.rows @ cores @ columns.rows.T)
+        state, roots = rows.rows @ cores @ columns.rows.T, self._sampler.roots
+        state = beside(self._bases[0], state if roots is None else state / roots[columns.indices])
         windows = Window(rows.indices), Window(columns.indices)
         return self._surroundings.extremes(state, *windows, flow_factor)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ttswe.numerics.finite_volume import AXES
 from ttswe.problem.discrete.data import Separated
-from ttswe.solvers.bases import BasisRule
+from ttswe.solvers.bases import BasisRule, Weighting
 from ttswe.solvers.projected import Projector, separated_data
 from ttswe.solvers.sampled import SampledRates, Sampler
 from ttswe.solvers.step import Moment, Step
@@ -46,15 +46,28 @@ class SharedStepper(Stepper):
         # Waves at a boundary are anchored: found bit by bit, they would bring round-off with them.
         exact = surroundings.beyond.get("exact")
         anchored = data or ([exact] if isinstance(exact, Separated) else [])
+        self._weightings = [Weighting(line, xp) for line in problem.axes]
+        self._surroundings = surroundings
         self._rules = [
             BasisRule(
-                line, [part.basis(axis) for part in anchored], max_rank, self._source.room, xp
+                line,
+                [part.basis(axis) for part in anchored],
+                max_rank,
+                self._source.room,
+                self._weightings[axis],
             )
             for axis, line in enumerate(problem.axes)
         ]
 
     def initial_state(self) -> Stack:
-        return self._anchored(self._initial.moved(self._xp))
+        return self._unweighted(self._anchored(self._weighted(self._initial)))
+
+    def _weighted(self, state: Stack) -> Stack:
+        state = state.moved(self._xp)
+        return Stack(state.left, state.cores, self._weightings[1].on(state.right))
+
+    def _unweighted(self, state: Stack) -> Stack:
+        return Stack(state.left, state.cores, self._weightings[1].off(state.right))
 
     def _anchored(self, given: Stack) -> Stack:
         left, right = (self._rules[axis].first(given.weighted_columns(axis)) for axis in AXES)
@@ -63,7 +76,7 @@ class SharedStepper(Stepper):
 
     def load(self, state: State) -> None:
         assert isinstance(state, Stack)
-        state = state.moved(self._xp)
+        state = self._weighted(state)
         if not (self._rules[0].anchors(state.left) and self._rules[1].anchors(state.right)):
             state = self._anchored(state)
         self._take(state)
@@ -73,12 +86,20 @@ class SharedStepper(Stepper):
         self._use(state.left, state.right)
 
     def _use(self, left: Array, right: Array) -> None:
+        weighting = self._weightings[1]
+        # To the last digit what `load` would make of it, so that a resumed run is the same run.
+        right = weighting.on(weighting.off(right))
         self._bases = left, right
         self._rates = self._source.rates_in(left, right)
-        self._roughness = Roughness(self._problem, left, right)
+        plain = self._surroundings.for_stencils(weighting.off(right))
+        self._roughness = Roughness(self._problem, left, right, weighting.roots, plain)
 
     @property
     def state(self) -> Stack:
+        return self._unweighted(self._held)
+
+    @property
+    def _held(self) -> Stack:
         return Stack(self._bases[0], self._cores, self._bases[1])
 
     @property
@@ -86,7 +107,7 @@ class SharedStepper(Stepper):
         return max(self._cores.shape[1:])
 
     def step(self, step: Step) -> None:
-        self._start = self.state
+        self._start = self._held
         try:
             self._advance(step)
         except BaseException:
@@ -94,7 +115,11 @@ class SharedStepper(Stepper):
             raise
 
     def undo(self) -> None:
-        self._take(self._start)
+        start = self._start
+        if start.left is self._bases[0] and start.right is self._bases[1]:
+            self._cores = start.cores
+        else:
+            self._take(start)
 
     def _advance(self, step: Step) -> None:
         start = current = self._cores
@@ -168,7 +193,7 @@ class SharedStepper(Stepper):
             for rule, basis, last in zip(self._rules, self._bases, (1, 2), strict=True)
         )
         self.rank_limited |= any(rule.limited for rule in self._rules)
-        cores = self.state.cores_in(left, right)
+        cores = self._held.cores_in(left, right)
         cores[:, 0, 0] = self._cores[:, 0, 0]  # the means, which round-off must not touch
         self._take(Stack(left, cores, right))
 

@@ -11,11 +11,16 @@ import numpy as np
 from ttswe.backends.engine import Engine
 from ttswe.numerics.finite_volume import AXES, MARGINS, survey_passes
 from ttswe.numerics.passes import Constants, oriented
-from ttswe.numerics.stencils import GHOSTS, total
-from ttswe.problem.discrete.data import Averages, Data, Dense, Separated
-from ttswe.problem.discrete.grid import WALLS
+from ttswe.numerics.sphere import plain_mean
+from ttswe.numerics.stencils import GHOSTS, shifts, total
+from ttswe.problem.discrete.data import Averages, Data, Dense, Separated, Zonal
+from ttswe.problem.discrete.ghosts import Poles
+from ttswe.problem.discrete.grid import INTERIOR, WALLS
+from ttswe.problem.discrete.metric import metric, to_plain
 from ttswe.problem.discrete.problem import Problem
 from ttswe.problem.discrete.sides import ForcedSide, Side
+from ttswe.problem.domain import POLE
+from ttswe.solvers.polar import PolarFilter, polar_filter
 from ttswe.solvers.step import Moment
 from ttswe.tt.arrays import ALL, Array, Indices, beside, to_host
 
@@ -88,15 +93,22 @@ class Surroundings:
         self.forcings += [air] if air else []
         # The linear equations add the air's force. The nonlinear ones multiply it by h first.
         self._pressing = air if model.pressed else None
-        if (model.pressed or model.friction) and model.varying_depth:
+        if model.varying_depth and model.reads_plain_means:
+            self.steady["cell_depth"] = self._stored(problem.depth(for_stencils=True))
+        elif model.varying_depth and (model.pressed or model.friction or model.spherical):
             self.steady["cell_depth"] = self._depth["depth"]
+        self.to_plain: Zonal | None = None
+        self.poles: Poles | None = None
+        self.polar_filter: PolarFilter | None = None
+        if model.spherical:
+            self._measure_sphere()
         # What lies beyond each kind of boundary. Beyond an open one the water stays as it began,
         # and the upwind flux lets waves out. Copies of the edge are unstable over a sloping bed.
         self.beyond: dict[str, Data] = {}
         if "open" in problem.case.boundaries.values():
-            self.beyond["open"] = self._stored(problem.initial())
+            self.beyond["open"] = self._stored(problem.initial(for_stencils=True))
         if problem.has_exact_boundary:
-            self.beyond["exact"] = problem.exact(engine.xp)
+            self.beyond["exact"] = problem.exact(engine.xp, for_stencils=True)
         self.ghosts = [problem.ghosts(axis, engine.xp) for axis in AXES]
         self._sides = problem.sides(engine.xp)
         self.forced_sides = [side for side in self._sides if isinstance(side, ForcedSide)]
@@ -113,6 +125,25 @@ class Surroundings:
             else None
             for axis in problem.axes
         ]
+
+    def _measure_sphere(self) -> None:
+        problem, xp, (lon, lat) = self.problem, self.engine.xp, self.problem.axes
+        measures = metric(lat, problem.model.scheme.order, problem.length_unit)
+        self.steady["metric"] = Zonal(xp.asarray(np.ascontiguousarray(measures)), lon.padded)
+        if problem.model.reads_plain_means:
+            self.to_plain = Zonal(xp.asarray(to_plain(lat)), lon.padded)
+        self.poles = Poles(problem.axes, xp) if POLE in (lat.low, lat.high) else None
+        self.polar_filter = polar_filter(problem)
+
+    def for_stencils(self, basis: Array) -> Array:
+        """A basis along y, with the means that the stencils read."""
+        if not self.to_plain:
+            return basis
+        margin = self.engine.xp.zeros((GHOSTS, basis.shape[1]))
+        lines = shifts(self.engine.xp.concatenate([margin, basis, margin]))
+        return plain_mean(
+            lambda k: lines[GHOSTS + k], list(self.to_plain.values[:, INTERIOR, None])
+        )
 
     def _stored(self, data: Averages | Separated) -> Data:
         if self._low_rank:

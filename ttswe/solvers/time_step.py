@@ -7,6 +7,7 @@ from ttswe.numerics import shore
 from ttswe.numerics.runge_kutta import RK5, SSP_RK3, Method
 from ttswe.problem.discrete.problem import Problem
 from ttswe.solvers.bores import starts_with_a_bore
+from ttswe.solvers.polar import step_widths
 from ttswe.solvers.settings import Settings
 from ttswe.solvers.tally import Tally
 
@@ -47,7 +48,8 @@ class TimeStep:
         self, problem: Problem, settings: Settings, method: Method, for_bores: bool
     ) -> None:
         self._problem, self._for_bores = problem, for_bores
-        self._width, self._fixed = min(problem.widths), _fixed_step(problem, settings)
+        self._width, viscous_width = step_widths(problem, method)
+        self._fixed = _fixed_step(problem, settings)
         # Only a step that is ours to choose may be lengthened, or taken again.
         self.is_fixed = self._fixed is not None
         self.is_free = not (self.is_fixed or settings.courant) and (for_bores or method is RK5)
@@ -68,7 +70,7 @@ class TimeStep:
         stiffness = max(
             2 * problem.greatest_coriolis,
             2 * problem.constants.drag,
-            12.5 * problem.constants.viscosity / self._width**2,
+            12.5 * problem.constants.viscosity / viscous_width**2,
         )
         self._stiff = 1 / stiffness if stiffness else math.inf
         if not self.on_grid(1.0) * _MAX_STEPS > problem.end_time:

@@ -7,9 +7,10 @@ import numpy as np
 
 from ttswe.numerics.reconstruction import SCHEMES
 from ttswe.numerics.stencils import GHOSTS, dissipation, shifts
+from ttswe.problem.discrete.grid import INTERIOR
 from ttswe.problem.discrete.problem import Problem
 from ttswe.solvers.step import Step
-from ttswe.tt.arrays import EPSILON, Array, namespace, norm, to_host
+from ttswe.tt.arrays import EPSILON, Array, beside, namespace, norm, to_host
 from ttswe.tt.basis import finite
 
 # By integrator: the share of the scheme's own error that a rate may miss, and the share of that
@@ -55,13 +56,20 @@ class Rate(NamedTuple):
 
 
 class Roughness:
-    """How short the waves in two bases are."""
+    """How short the waves in two bases are.
 
-    def __init__(self, problem: Problem, left: Array, right: Array) -> None:
+    On the sphere, `right` is weighted by `roots`, and `plain` has its means for the stencils.
+    """
+
+    def __init__(
+        self, problem: Problem, left: Array, right: Array, roots: Array = None, plain: Array = None
+    ) -> None:
         order, self._damping, wavenumbers = problem.model.scheme.order, [], []
         for basis, axis, width in zip((left, right), problem.axes, problem.widths, strict=True):
-            damped = dissipation(shifts(basis), order, 1 / width)
-            slopes = basis[1:] - basis[:-1]
+            line = plain if axis.by_area else basis
+            damped, slopes = dissipation(shifts(line), order, 1 / width), line[1:] - line[:-1]
+            if axis.by_area:
+                damped, slopes = damped * roots[GHOSTS:-GHOSTS], slopes * roots[1:]
             parts = basis[GHOSTS:-GHOSTS].T @ damped, slopes.T @ slopes, basis[:1], basis[-1:]
             *squares, first, last = np.split(
                 finite(to_host(namespace(basis).concatenate(parts))),
@@ -73,11 +81,18 @@ class Roughness:
             else:  # a boundary pulls the cell beside it at the grid's own rate
                 steepest, ends = squares[1], 2 * max(norm(first), norm(last)) ** 2
             wavenumbers.append((max(np.linalg.eigvalsh(steepest)[-1], 0) ** 0.5 + ends) / width)
+        self._narrowing = None
+        if roots is not None:  # a wave along a row is as much shorter as the row is
+            narrowed = right * beside(right, 1 / problem.axes[1].areas()[INTERIOR, None])
+            self._narrowing = to_host(right.T @ narrowed)
+            wavenumbers[0] *= np.linalg.eigvalsh(to_host(narrowed.T @ narrowed))[-1] ** 0.5
         self.wavenumber = math.hypot(*wavenumbers)
 
     def scheme_error(self, cores: np.ndarray) -> float:
         """The scheme's leading error per unit time, which is its dissipation, inside the bases."""
-        return math.hypot(norm(self._damping[0] @ cores), norm(cores @ self._damping[1].T))
+        along_x = self._damping[0] @ cores
+        along_x = along_x if self._narrowing is None else along_x @ self._narrowing
+        return math.hypot(norm(along_x), norm(cores @ self._damping[1].T))
 
 
 def allowance(

@@ -58,12 +58,15 @@ def enrich(basis: Array, columns: Array, threshold: float, max_rank: int | None 
     return extend(basis, columns, 0.99 * weights[count - 1], max_rank) if count else basis
 
 
-def spanning(factors: Sequence[Array], tolerance: float = 16 * EPSILON) -> Array:
-    """A basis that starts with the constant, and holds every column of `factors`."""
+def spanning(
+    factors: Sequence[Array], tolerance: float = 16 * EPSILON, first: Array = None
+) -> Array:
+    """A basis that starts with `first`, or else the constant, and holds every column of `factors`."""
     xp = namespace(factors[0])
     columns = xp.concatenate(factors, axis=1)
     lengths = xp.sqrt((columns * columns).sum(axis=0))
-    return extend(constant_basis(len(columns), xp), columns / (lengths + 1e-300), tolerance)
+    start = constant_basis(len(columns), xp) if first is None else first / norm(first)
+    return extend(start, columns / (lengths + 1e-300), tolerance)
 
 
 def triangular_factor(columns: Array) -> np.ndarray:

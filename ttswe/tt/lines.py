@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ttswe.tt.arrays import Array, beside, namespace
-from ttswe.tt.basis import outside, triangular_factor
+from ttswe.tt.arrays import Array, beside, namespace, to_host
+from ttswe.tt.basis import finite, outside, triangular_factor
 
 
 def smoothed(columns: Array, error: float, periodic: bool, like: Array | None = None) -> Array:
@@ -21,6 +21,12 @@ def smoothed(columns: Array, error: float, periodic: bool, like: Array | None = 
     beyond = xp.clip(xp.arange(len(waves)) * (2.5 / (needed + 1)) - 2.5, 0.0, 1.0)
     gains = 1 - beyond * beyond * (3 - 2 * beyond)
     return xp.fft.irfft(waves * gains[:, None], length, axis=0)[:size]
+
+
+def steepest_wave(basis: Array) -> float:
+    """In radians per row: the most that a periodic column of unit norm in `basis` can vary."""
+    rises = basis - namespace(basis).concatenate([basis[-1:], basis[:-1]])
+    return float(np.linalg.eigvalsh(finite(to_host(rises.T @ rises)))[-1].clip(0)) ** 0.5
 
 
 def translates(basis: Array, columns: Array, threshold: float, room: int, periodic: bool) -> Array:

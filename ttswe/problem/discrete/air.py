@@ -9,6 +9,7 @@ from ttswe.numerics.stencils import EDGES, GAUSS, weighted
 from ttswe.problem.analysis.algebra import summands, total
 from ttswe.problem.discrete.data import Averages, Function
 from ttswe.problem.discrete.grid import Axis
+from ttswe.problem.domain import POLE
 from ttswe.problem.language.expressions import Program, Term, apply, variables_of
 from ttswe.tt.arrays import Array, Indices
 
@@ -16,7 +17,8 @@ from ttswe.tt.arrays import Array, Indices
 class AirForce(Averages):
     """The cell averages (0, -∂P/∂x, -∂P/∂y), per unit mass, for the pressure head P = p / ρg.
 
-    Each is a difference between two faces, so P needs no derivative, and may have kinks.
+    Each is a difference between two faces, so P needs no derivative, and may have kinks. On the
+    sphere they are plain means, and x is measured along the equator.
     """
 
     def __init__(
@@ -34,7 +36,7 @@ class AirForce(Averages):
             head = Program(terms)
         super().__init__("air_pressure", head, axes, time_unit, xp, lambda: terms)
         self._falls = [_Fall(head, axes, axis, time_unit, xp) for axis in range(2)]
-        self._per_widths = [length_unit / axis.width for axis in axes]
+        self._per_widths = [length_unit * axis.cells / axis.length for axis in axes]
 
     def at(self, rows: Indices, columns: Indices, t: float = 0.0) -> Array:
         pairs = zip(self._falls, self._per_widths, strict=True)
@@ -51,8 +53,11 @@ class _Fall(Averages):
         super().__init__("air_pressure", function, axes, time_unit, xp)
         line, self._axis = axes[axis], axis
         faces = line.points((0.0,)) + np.array(EDGES) * line.width
-        self._points[axis] = xp.asarray(faces.clip(*line.reach))
+        low, high = line.reach
+        self._points[axis] = xp.asarray(
+            faces.clip(-np.inf if line.low == POLE else low, np.inf if line.high == POLE else high)
+        )
 
-    def _reduce(self, values: Array) -> Array:
+    def _reduce(self, values: Array, shares: Sequence[Any]) -> Array:
         by_face = values.transpose(*((3, 1) if self._axis else (1, 3)), 0, 2, 4)
         return weighted(GAUSS[5][1], list(by_face[0] - by_face[1]))

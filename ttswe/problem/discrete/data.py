@@ -12,10 +12,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ttswe.errors import InputError
-from ttswe.numerics.stencils import GAUSS, GHOSTS, weighted
+from ttswe.numerics.stencils import GAUSS, GHOSTS, total, weighted
 from ttswe.problem.analysis.features import Features
 from ttswe.problem.analysis.waves import Waves
 from ttswe.problem.discrete.grid import Axis
+from ttswe.problem.domain import POLE
 from ttswe.problem.language.expressions import Term
 from ttswe.tt.arrays import Array, Indices, namespace, row_blocks, to_host
 from ttswe.tt.cross import CHECKED_LINES, cross
@@ -58,17 +59,19 @@ class Averages:
         self.shape = axes[0].padded, axes[1].padded
         self._function, self._time_unit = function, time_unit
         self._points = [xp.asarray(axis.points(GAUSS[5][0])) for axis in axes]
+        self._shares = xp.asarray(axes[1].shares().T) if axes[1].by_area else None
 
     def at(self, rows: Indices, columns: Indices, t: float = 0.0) -> Array:
         x, y = self._points[0][rows], self._points[1][columns]
         parts = row_blocks(len(x), len(y), _HOST_CELLS if self.xp is np else _DEVICE_CELLS)
-        blocks = [self._reduce(self._values(x[part], y, t)) for part in parts]
+        shares = GAUSS[5][1] if self._shares is None else list(self._shares[:, columns])
+        blocks = [self._reduce(self._values(x[part], y, t), shares) for part in parts]
         return self.xp.concatenate(blocks, axis=1)
 
     def _values(self, x: Array, y: Array, t: float) -> Array:
         """(fields, points in x, rows, points in y, columns)"""
         with np.errstate(all="ignore"), nullcontext() if self.xp is np else _on_gpu(self.name):
-            fields = self._function(x.T.reshape(-1, 1), y.T.reshape(1, -1), t * self._time_unit)
+            fields = self._function(*self._places(x, y), t * self._time_unit)
             values = self.xp.empty((len(fields), x.size, y.size))
             for index, field in enumerate(fields):
                 values[index] = field
@@ -76,10 +79,19 @@ class Averages:
             require_finite(self.name, values, x.T.ravel(), y.T.ravel())
         return values.reshape(len(fields), x.shape[1], len(x), y.shape[1], len(y))
 
-    def _reduce(self, values: Array) -> Array:
-        weights = GAUSS[5][1]
-        along_y = weighted(weights, [values[:, point] for point in range(3)])
-        return weighted(weights, [along_y[:, :, point] for point in range(3)])
+    def _places(self, x: Array, y: Array) -> tuple[Array, Array]:
+        x, y, (lon, lat) = x.T.reshape(-1, 1), y.T.reshape(1, -1), self._axes
+        # A GPU would have to be waited for, to say whether any point is beyond a pole.
+        if POLE not in (lat.low, lat.high) or (self.xp is np and np.abs(y).max() <= 90):
+            return x, y
+        opposite = np.where(x < lon.start + 180, x + 180, x - 180)
+        folded = np.where(y > 90, 180 - y, np.where(y < -90, -180 - y, y))
+        return np.where(abs(y) > 90, opposite, x), folded
+
+    def _reduce(self, values: Array, shares: Sequence[Any]) -> Array:
+        """`shares` are the weights of the points in y."""
+        along_y = weighted(GAUSS[5][1], [values[:, point] for point in range(3)])
+        return total(share * along_y[:, :, point] for point, share in enumerate(shares))
 
     @cached_property
     def _features(self) -> Features:
@@ -148,7 +160,7 @@ class FacePoints(Averages):
         self._points[axis] = axes[axis].points((-0.5,))
         self._points[1 - axis] = axes[1 - axis].points(GAUSS[order][0])
 
-    def _reduce(self, values: Array) -> Array:
+    def _reduce(self, values: Array, shares: Sequence[Any]) -> Array:
         by_point = values[0].transpose(0, 2, 1, 3)
         return by_point.reshape(-1, *by_point.shape[2:])
 
@@ -161,6 +173,22 @@ class Dense:
 
     def at(self, rows: Indices, columns: Indices, t: float = 0.0) -> Array:
         return self.values[:, rows][:, :, columns]
+
+
+@dataclass(frozen=True)
+class Zonal:
+    """Values (fields, columns) that are the same in every row, of which they take no memory."""
+
+    values: Array
+    rows: int
+
+    def at(self, rows: Indices, columns: Indices, t: float = 0.0) -> Array:
+        xp = namespace(self.values)
+        line = self.values[:, columns]
+        line = line if isinstance(columns, slice) else xp.ascontiguousarray(line)
+        count = len(range(self.rows)[rows] if isinstance(rows, slice) else rows)
+        strides = line.strides[0], 0, line.itemsize
+        return xp.lib.stride_tricks.as_strided(line, (len(line), count, line.shape[1]), strides)
 
 
 @dataclass(frozen=True)
@@ -238,7 +266,7 @@ class Separated:
         return self.low_rank(t).at(rows, columns)
 
 
-Data: TypeAlias = Averages | Dense | Separated
+Data: TypeAlias = Averages | Dense | Zonal | Separated
 
 
 def _wave_factors(exponents: Sequence[complex], axis: Axis) -> tuple[np.ndarray, np.ndarray]:

@@ -1,15 +1,18 @@
 """Ghost cells as combinations of the three cells at each end of an axis.
 
 That is linear, so it applies to a TT basis as it does to a full grid. Ghosts beyond an exact,
-open or forced boundary come out as zero, for the case's data to fill.
+open or forced boundary come out as zero, for the case's data to fill. Those beyond a pole come out
+half a turn from their places: see `Poles`.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ttswe.numerics.stencils import GHOSTS
 from ttswe.problem.discrete.grid import INTERIOR, WALLS, Axis
+from ttswe.problem.domain import POLE
 from ttswe.tt.arrays import Array
 
 # Rows are the ghosts and columns the cells, both counted away from the side.
@@ -56,15 +59,30 @@ class Ghosts:
         return padded
 
 
+class Poles:
+    """Beyond a pole lie the cells half a turn round, where east and north are reversed."""
+
+    def __init__(self, axes: Sequence[Axis], xp: Any) -> None:
+        lon, lat = axes
+        self.beyond = lat.ghosts_of(POLE)
+        # For each padded cell along a row.
+        self.opposite = xp.asarray(lon.nearest_inside(np.arange(lon.padded) + lon.cells // 2))
+        self._ghosts = xp.asarray(np.flatnonzero(self.beyond))
+
+    def turn(self, padded: Array) -> None:
+        """Finish a full grid's ghosts."""
+        padded[:, :, self._ghosts] = padded[:, :, self._ghosts][:, self.opposite]
+
+
 def _from_both_ends(axis: Axis, normal_field: int, sloping_walls: bool) -> np.ndarray:
     weights = np.zeros((3, 2 * GHOSTS, 2 * GHOSTS))
     for end, kind in ((weights, axis.low), (weights[:, ::-1, ::-1], axis.high)):
         if kind == "periodic":
             end[:, :GHOSTS, GHOSTS:] = np.eye(GHOSTS)
-        elif kind in WALLS:
+        elif kind in (*WALLS, POLE):
             for field, sign in enumerate(_mirror_signs(kind, normal_field)):
                 rule = sign * _MIRROR
-                if sloping_walls and field != normal_field:
+                if sloping_walls and kind != POLE and field != normal_field:
                     rule = PARABOLA if sign > 0 else STOPPED
                 end[field, :GHOSTS, :GHOSTS] = rule[::-1]
     return weights
@@ -83,5 +101,5 @@ def _images(axis: Axis, normal_field: int) -> np.ndarray:
 
 
 def _mirror_signs(kind: str, normal_field: int) -> list[int]:
-    stopped = (1, 2) if kind == "no-slip" else (normal_field,)
+    stopped = (1, 2) if kind in ("no-slip", POLE) else (normal_field,)
     return [-1 if field in stopped else 1 for field in range(3)]

@@ -1,7 +1,8 @@
 """The uniform grid."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,8 +10,9 @@ import numpy as np
 
 from ttswe.errors import InputError
 from ttswe.numerics.passes import oriented
-from ttswe.numerics.stencils import GHOSTS
-from ttswe.problem.case import SIDES, Case
+from ttswe.numerics.stencils import GAUSS, GHOSTS
+from ttswe.problem.case import Case
+from ttswe.problem.domain import EARTH_RADIUS, POLE, SIDES, is_spherical
 from ttswe.reading.grids import MAX_CELLS, MIN_CELLS, cell_counts
 
 INTERIOR = slice(GHOSTS, -GHOSTS)
@@ -18,7 +20,10 @@ WALLS = ("wall", "no-slip")
 
 
 def grid_shape(case: Case, grid: str) -> tuple[int, int]:
-    """(nx, ny). A single count goes along x, with as many along y as keep the cells square."""
+    """(nx, ny). A single count goes along x, with as many along y as keep the cells square.
+
+    On the sphere they are square in degrees.
+    """
     nx, *given = cell_counts(grid)
     width, height = (high - low for low, high in case.domain.values())
     ny = given[0] if given else max(MIN_CELLS, round(nx * height / width))
@@ -27,6 +32,8 @@ def grid_shape(case: Case, grid: str) -> tuple[int, int]:
             f"grid: {grid} gives {ny} square cells along y, above the limit of {MAX_CELLS:,}. "
             f"Give both counts, such as {nx}x{nx}"
         )
+    if is_spherical(case.domain):
+        _check_on_sphere(nx, ny, POLE in case.boundaries.values())
     for name, axis in zip(SIDES, grid_axes(case, (nx, ny)), strict=True):
         if axis.cells < GHOSTS and not axis.is_closed:
             raise InputError(
@@ -36,19 +43,38 @@ def grid_shape(case: Case, grid: str) -> tuple[int, int]:
     return nx, ny
 
 
+def _check_on_sphere(nx: int, ny: int, has_pole: bool) -> None:
+    if has_pole and nx % 2:
+        raise InputError(
+            f"grid: {nx} cells round a pole is an odd number, but each needs one opposite it. "
+            f"Use an even number, such as {nx + 1}"
+        )
+    if min(nx, ny) < GHOSTS:
+        raise InputError(
+            f"grid: {nx}x{ny} is too narrow for the sphere. Use {GHOSTS} cells or more each way"
+        )
+
+
 @dataclass(frozen=True)
 class Axis:
-    """One direction of the grid, in metres. Arrays along it are padded: they include ghosts."""
+    """One direction of the grid, in metres or degrees. Arrays along it include ghosts."""
 
     start: float
     stop: float
     cells: int
     low: str  # the kinds of boundary
     high: str
+    metres: float = 1.0  # in a unit of the coordinate, on the equator
+    by_area: bool = False  # whether it is a latitude, whose cosine weighs a cell's mean
 
     @property
     def width(self) -> float:
         return (self.stop - self.start) / self.cells
+
+    @property
+    def length(self) -> float:
+        """In metres."""
+        return (self.stop - self.start) * self.metres
 
     @property
     def padded(self) -> int:
@@ -56,7 +82,7 @@ class Axis:
 
     @property
     def is_closed(self) -> bool:
-        return {self.low, self.high} <= {"periodic", *WALLS}
+        return {self.low, self.high} <= {"periodic", POLE, *WALLS}
 
     @property
     def is_flat(self) -> bool:
@@ -82,18 +108,32 @@ class Axis:
     def points(self, offsets: tuple[float, ...]) -> np.ndarray:
         """Coordinates (padded, offsets) about each centre.
 
-        Only an exact boundary lets them leave the domain. Elsewhere they wrap or mirror.
+        Only an exact boundary or a pole lets them leave the domain. Elsewhere they wrap or mirror.
         """
         position = (self._numbers + 0.5)[:, None] + np.array(offsets)
         if self.low == "periodic":
             position = position % self.cells
-        elif self.low != "exact":
+        elif self.low not in ("exact", POLE):
             position = np.abs(position)
         if self.cells < GHOSTS:  # images of images
             position = position % (2 * self.cells)
-        if self.high not in ("periodic", "exact"):
+        if self.high not in ("periodic", "exact", POLE):
             position = np.minimum(position, 2 * self.cells - position)
         return self.start + position * self.width
+
+    def areas(self) -> np.ndarray:
+        """Of each padded cell, over that of one on the equator."""
+        if not self.by_area:
+            return np.ones(self.padded)
+        return np.abs(cosine(self.points((0.0,))[:, 0])) * np.sinc(self.width / 360)
+
+    def shares(self, order: int = 5) -> np.ndarray:
+        """(padded, point): the weights of the Gauss points in each cell's mean."""
+        positions, weights = GAUSS[order]
+        if not self.by_area:
+            return np.tile(weights, (self.padded, 1))
+        shares = np.abs(cosine(self.points(positions))) * weights
+        return shares / shares.sum(axis=1, keepdims=True)
 
     def ghosts_of(self, *kinds: str) -> np.ndarray:
         """A mask of the ghost cells beyond boundaries of these kinds."""
@@ -104,6 +144,11 @@ class Axis:
     @cached_property
     def _numbers(self) -> np.ndarray:
         return np.arange(-GHOSTS, self.cells + GHOSTS)
+
+
+def cosine(latitude: np.ndarray) -> np.ndarray:
+    """Exactly zero at a pole, and with all its digits near one."""
+    return np.sin(np.radians(90 - np.abs(latitude)))
 
 
 class Edge(NamedTuple):
@@ -122,6 +167,12 @@ class Edge(NamedTuple):
     @property
     def coordinate(self) -> float:
         return self.across.start if self.inward > 0 else self.across.stop
+
+    @property
+    def length(self) -> float:
+        """In metres."""
+        narrowing = float(cosine(np.array(self.coordinate))) if self.across.by_area else 1.0
+        return self.along.length * narrowing
 
     def places(self, along: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(x, y) of these coordinates along the side."""
@@ -155,12 +206,12 @@ def padded_box(axes: Sequence[Axis], end_time: float) -> list[tuple[float, float
 
 def grid_axes(case: Case, shape: tuple[int, int]) -> tuple[Axis, Axis]:
     x, y = (
-        Axis(
-            case.domain[name][0],
-            case.domain[name][1],
-            cells,
-            *map(case._kinds.__getitem__, sides),
+        Axis(start, stop, cells, case._kinds[low], case._kinds[high])
+        for (start, stop), (low, high), cells in zip(
+            case.domain.values(), SIDES.values(), shape, strict=True
         )
-        for (name, sides), cells in zip(SIDES.items(), shape, strict=True)
     )
+    if is_spherical(case.domain):
+        metres = math.radians(EARTH_RADIUS)
+        return replace(x, metres=metres), replace(y, metres=metres, by_area=True)
     return x, y

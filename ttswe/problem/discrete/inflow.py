@@ -43,7 +43,7 @@ class Inflow:
         # A river's value is its mean transport, until it is spread.
         length = edge.along.stop - edge.along.start
         self._factors = (
-            {"discharge": 1 / (height * speed * length)}
+            {"discharge": 1 / (height * speed * edge.length)}
             if self.is_river
             else {"eta": 1 / height, inward: edge.inward / speed, along: 1 / speed}
         )

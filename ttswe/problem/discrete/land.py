@@ -1,6 +1,8 @@
 """Cells that are dry, or dry in part."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,10 +18,10 @@ class Flooded(Averages):
     its wet part stands, or a lake would not start at rest.
     """
 
-    def _reduce(self, values: Array) -> Array:
+    def _reduce(self, values: Array, shares: Sequence[Any]) -> Array:
         wet = (values[0] + values[3] > FILM) * 1.0
-        eta, *flow, depth = super()._reduce(values)
-        share, level = super()._reduce(self.xp.stack([wet, wet * values[0]]))
+        eta, *flow, depth = super()._reduce(values, shares)
+        share, level = super()._reduce(self.xp.stack([wet, wet * values[0]]), shares)
         level = np.where(share > 0, level / np.maximum(share, FILM), -depth)
         filled = np.maximum(np.minimum(eta, level), -depth)
         kept = (depth + filled) / np.maximum(depth + eta, FILM)
@@ -29,8 +31,8 @@ class Flooded(Averages):
 class Offshore(Averages):
     """A linear state, from a function that gives it and then the depth. It is zero on land."""
 
-    def _reduce(self, values: Array) -> Array:
-        averages = super()._reduce(values)
+    def _reduce(self, values: Array, shares: Sequence[Any]) -> Array:
+        averages = super()._reduce(values, shares)
         return averages[:3] * (averages[3] > 0)
 
 

@@ -8,6 +8,7 @@ import copy
 import hashlib
 import inspect
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -36,10 +37,11 @@ from ttswe.problem.discrete.data import (
 )
 from ttswe.problem.discrete.factored import Factored, factor
 from ttswe.problem.discrete.ghosts import Ghosts
-from ttswe.problem.discrete.grid import WALLS, Edge, grid_axes, grid_edges
+from ttswe.problem.discrete.grid import INTERIOR, WALLS, Edge, grid_axes, grid_edges
 from ttswe.problem.discrete.inflow import Inflow
 from ttswe.problem.discrete.land import Flooded, Offshore, PerDepth
 from ttswe.problem.discrete.sides import GuardedWall, Side, side_for
+from ttswe.problem.domain import is_spherical
 from ttswe.problem.forced import Series
 from ttswe.problem.language.expressions import Opaque, Term, X, Y, apply
 from ttswe.problem.language.formula import is_gridded
@@ -64,16 +66,18 @@ class Problem:
         # In one cell between walls there is no flow across, which is all that rotation would drive.
         self._rotates = not any(axis.is_flat and axis.low == "wall" for axis in self.axes)
         nonlinear, has_air = case.equations == "nonlinear", case.air_pressure is not None
-        law = case._friction
+        law, spherical = case._friction, is_spherical(case.domain)
+        pressed = has_air and (nonlinear or spherical)
         self.model = Model(
             SCHEMES[scheme],
             nonlinear=nonlinear,
             varying_depth=callable(case.depth),
             varying_coriolis=callable(case.coriolis) and self._rotates,
-            forced=bool(self._forcings()) or (has_air and not nonlinear),
-            pressed=has_air and nonlinear,
+            forced=bool(self._forcings()) or (has_air and not pressed),
+            pressed=pressed,
             viscous=case.viscosity > 0,
             friction=Friction(law == "manning", callable(getattr(case, law))) if law else None,
+            spherical=spherical,
         )
         x, y = self._lattice = _lattice(case)
         self._spots = x[::32], y[:, ::32]
@@ -82,7 +86,7 @@ class Problem:
 
         # A flat axis takes the other's measures, so that its own limit no step.
         measured = [b if a.is_flat else a for a, b in (self.axes, self.axes[::-1])]
-        self.length_unit = measured[0].stop - measured[0].start
+        self.length_unit = measured[0].length
         depth, thickness = _water_at_start(case)
         land = bool(thickness.min() <= 0 or depth.min() <= 0)
         self.height_unit = float(max(depth.max(), thickness.max() * land))
@@ -92,7 +96,7 @@ class Problem:
         self.time_unit = self.length_unit / self.speed_unit
         flow_unit = self.speed_unit * (self.height_unit if self.model.nonlinear else 1.0)
         self.units = np.array([self.height_unit, flow_unit, flow_unit])
-        self.widths = [axis.width / self.length_unit for axis in measured]
+        self.widths = [axis.length / axis.cells / self.length_unit for axis in measured]
         self.end_time = case.end_time / self.time_unit
         coriolis = self._survey("coriolis", self._coriolis)
         self.greatest_coriolis = float(np.abs(coriolis).max()) * self._rotates
@@ -123,6 +127,12 @@ class Problem:
     @property
     def cells(self) -> int:
         return self.shape[0] * self.shape[1]
+
+    @cached_property
+    def row_weights(self) -> np.ndarray:
+        """The area of a cell at each y, over the mean."""
+        areas = self.axes[1].areas()[INTERIOR]
+        return areas / areas.mean()
 
     @property
     def has_exact_boundary(self) -> bool:
@@ -289,22 +299,25 @@ class Problem:
 
     # The data, on the padded grid.
 
-    def initial(self) -> Averages | Separated:
-        return self._water("initial" if self.case.initial else "exact", self._initial, np)
+    # On the sphere, a stencil may read other means than a state holds: see `Model`.
 
-    def exact(self, xp: Any = np) -> Averages | Separated:
-        return self._water("exact", self._exact, xp)
+    def initial(self, for_stencils: bool = False) -> Averages | Separated:
+        name = "initial" if self.case.initial else "exact"
+        return self._water(name, self._initial, np, for_stencils)
 
-    def depth(self) -> Averages | Separated:
+    def exact(self, xp: Any = np, for_stencils: bool = False) -> Averages | Separated:
+        return self._water("exact", self._exact, xp, for_stencils)
+
+    def depth(self, for_stencils: bool = False) -> Averages | Separated:
         if self.model.land:  # to the last digit what a dry cell's η is minus
             return Averages("depth", self._depth, self.axes, 1.0, np)
-        return self._data("depth", self._depth, np)
+        return self._data("depth", self._depth, np, for_stencils)
 
     def coriolis(self) -> Averages | Separated:
-        return self._data("coriolis", self._coriolis, np)
+        return self._data("coriolis", self._coriolis, np, for_stencils=True)
 
     def friction(self) -> Averages | Separated:
-        return self._data(str(self.case._friction), self._friction, np)
+        return self._data(str(self.case._friction), self._friction, np, for_stencils=True)
 
     def face_depth(self, axis: int) -> FacePoints:
         order, read = self.model.scheme.order, partial(self._terms, self._depth)
@@ -341,15 +354,22 @@ class Problem:
         head, units = self._pressure_head, (self.length_unit, self.time_unit)
         return AirForce(head, self._terms(head), self.axes, units, xp)
 
-    def _data(self, name: str, function: Function, xp: Any) -> Averages | Separated:
+    def _data(
+        self, name: str, function: Function, xp: Any, for_stencils: bool = False
+    ) -> Averages | Separated:
         if waves := self._waves(function):
             return Separated.of_waves(waves, self.axes, self.time_unit, xp)
         read = partial(self._terms, function)
-        return Averages(name, function, self.axes, self.time_unit, xp, read)
+        x, y = self.axes
+        if for_stencils and self.model.reads_plain_means:
+            y = replace(y, by_area=False)
+        return Averages(name, function, (x, y), self.time_unit, xp, read)
 
-    def _water(self, name: str, state: Function, xp: Any) -> Averages | Separated:
+    def _water(
+        self, name: str, state: Function, xp: Any, for_stencils: bool
+    ) -> Averages | Separated:
         if not self.model.land:
-            return self._data(name, state, xp)
+            return self._data(name, state, xp, for_stencils)
 
         def with_depth(x: Any, y: Any, t: Any) -> list[Any]:
             return [*state(x, y, t), *self._depth(x, y, t)]
@@ -360,6 +380,8 @@ class Problem:
     # The forms in which a function can be read.
 
     def _waves(self, function: Function) -> list[Waves] | None:
+        if self.model.spherical:  # their means are known only on a plane
+            return None
         waves = as_waves(function, *self._spots, 0.37 * self.case.end_time)
         # The trace has the stricter check.
         return waves if waves and self._terms(function) else None

@@ -129,7 +129,7 @@ class _CaseFile:
         if key == "depth":
             return self._depth()
         if not self._has(key):
-            return getattr(Case, key)
+            return getattr(Case, key) or 0.0
         return self._term(self._document[key], key, "xy" if key == "coriolis" else "", "1/s")
 
     @cached_property

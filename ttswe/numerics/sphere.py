@@ -1,0 +1,140 @@
+"""The sphere's geometry, which is laid over the plane's formulas. No flux knows of it.
+
+x is longitude and y latitude, as lengths along the equator and a meridian. A state holds means by
+area, so a row's cells are cos(latitude) times as wide, and so are the faces between rows. The
+high-order scheme reads plain means over longitude and latitude, which run smoothly over a pole.
+"""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import cache, partial
+from typing import NamedTuple
+
+from ttswe.numerics.equations import rotation
+from ttswe.numerics.passes import Constants, Margin, Pass, Read, even_margin
+from ttswe.numerics.stencils import GAUSS, GHOSTS, Value, dissipation, legendre_modes, total
+
+# The fields of the steady array "metric", which depend on the row alone.
+FACE = 0  # the cosine at the row's low face
+SECANT = 1  # one over its mean cosine
+TANGENT = 2  # over the radius: how fast east and north turn along the row
+AT_POINTS = 3  # from here on, each Gauss point's share of the area and of the tangent
+
+NEIGHBOURS = (*range(-GHOSTS, 0), *range(1, GHOSTS + 1))  # the fields of "to_plain"
+MARGINS: dict[str, Margin] = {
+    "state": even_margin(GHOSTS),
+    "metric": even_margin(GHOSTS),
+    "to_plain": even_margin(0),
+    "result": even_margin(0),
+}
+
+
+class Point(NamedTuple):
+    """A Gauss point of the cell."""
+
+    read: Read  # gives an array's value here, wherever it is asked to look
+    share: Value  # of the area
+    tangent: Value  # times that share
+    secant: Value
+
+
+def plain_mean(line: Callable[[int], Value], weights: Sequence[Value]) -> Value:
+    """From the means by area of the cells along a meridian. A constant is kept exactly."""
+    own = line(0)
+    return own + total(w * (line(k) - own) for k, w in zip(NEIGHBOURS, weights, strict=True))
+
+
+def _plain_means(read: Read, constants: Constants) -> list[Value]:
+    weights = [read("to_plain", k, 0, 0) for k in range(len(NEIGHBOURS))]
+    return [plain_mean(partial(read, "state", field, 0), weights) for field in range(3)]
+
+
+PLAIN_MEANS = Pass("result", 3, MARGINS, _plain_means)
+
+
+@cache
+def damping_pass(order: int | None) -> Pass:
+    """The rates from upwinding along meridians alone, at this `order`, or none at all."""
+
+    def rates(read: Read, constants: Constants) -> list[Value]:
+        if order is None:
+            return [0.0] * 3
+        lines = ([read("state", f, 0, k) for k in range(-GHOSTS, GHOSTS + 1)] for f in range(3))
+        return [dissipation(line, order, -constants.per_dy) for line in lines]
+
+    return Pass("result", 3, MARGINS, rates)
+
+
+def measured(
+    between_rows: Collection[str],
+    formula: Callable[[Read, Constants], Sequence[Value]],
+    read: Read,
+    constants: Constants,
+) -> Sequence[Value]:
+    """`formula` in a cell of its row's width, and the fluxes `between_rows` on their faces."""
+    secant = read("metric", SECANT, 0, 0)
+
+    def scaled(array: str, field: int, di: int, dj: int) -> Value:
+        value = read(array, field, di, dj)
+        return value * (read("metric", FACE, 0, dj) * secant) if array in between_rows else value
+
+    # WENO's ε goes with the cell's area.
+    narrowed = constants._replace(
+        per_dx=constants.per_dx * secant, epsilon_height=constants.epsilon_height / secant
+    )
+    return formula(scaled, narrowed)
+
+
+def gauss_points(order: int, read: Read) -> Iterator[Point]:
+    """A mean over them is of sixth order, or of fourth for `order` 3."""
+    positions, weights = GAUSS[order]
+
+    @cache
+    def modes(array: str, field: int) -> list[Value]:
+        return legendre_modes(partial(read, array, field))
+
+    @cache
+    def along_row(y: float, array: str, field: int) -> tuple[Value, Value, Value]:
+        mean, slope_x, slope_y, bend_x, bend_y, twist = modes(array, field)
+        return mean + y * slope_y + _curve(y) * bend_y, slope_x + y * twist, bend_x
+
+    def value(x: float, y: float, array: str, field: int, di: int, dj: int) -> Value:
+        mean, slope, bend = along_row(y, array, field)
+        return mean + _curve(x) * bend + x * slope
+
+    for row, (y, weight) in enumerate(zip(positions, weights, strict=True)):
+        share, tangent = (read("metric", AT_POINTS + 2 * row + k, 0, 0) for k in (0, 1))
+        secant = weight * read("metric", SECANT, 0, 0) / share
+        for x, part in zip(positions, weights, strict=True):
+            yield Point(cache(partial(value, x, y)), part * share, part * tangent, secant)
+
+
+def _curve(x: float) -> float:
+    """The parabola of unit bend, with no slope and no average."""
+    return (x * x - 1 / 12) / 2
+
+
+def turning(tangent: Value, eastward_flux: Sequence[Value]) -> list[Value]:
+    """The force on the two momenta, as east and north turn under their flux along the row."""
+    return rotation(tangent * eastward_flux[0], tangent * eastward_flux[1])
+
+
+def viscous_turning(read: Read, constants: Constants, meridians_meet: bool) -> list[Value]:
+    """What the Laplacian of a vector has beyond the plane's, to second order.
+
+    A scheme that differences viscous fluxes has the term for `meridians_meet` already.
+    """
+    tangent = read("metric", TANGENT, 0, 0)
+    flow = [partial(read, "state", field) for field in (1, 2)]
+    turned = turning(tangent, [(q(1, 0) - q(-1, 0)) * constants.per_dx for q in flow])
+    forces = [-part - tangent * tangent * q(0, 0) for part, q in zip(turned, flow, strict=True)]
+    if meridians_meet:
+        forces = [
+            f + 12 * constants.per_dy * constants.per_dy * area_excess(q, read, constants)
+            for f, q in zip(forces, flow, strict=True)
+        ]
+    return [constants.viscosity * force for force in forces]
+
+
+def area_excess(q: Callable[[int, int], Value], read: Read, constants: Constants) -> Value:
+    """A mean by area less the plain mean, to fourth order."""
+    return read("metric", TANGENT, 0, 0) * (q(0, -1) - q(0, 1)) * (1 / 24 / constants.per_dy)
