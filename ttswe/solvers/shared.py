@@ -123,7 +123,8 @@ class SharedStepper(Stepper):
 
     def _advance(self, step: Step) -> None:
         start = current = self._cores
-        limits = partial(self._limits, step, norm(start), self._roughness.scheme_error(start))
+        slope = self._roughness.slope(start) if self._problem.model.spherical else 0.0
+        limits = partial(self._limits, step, norm(start), self._roughness.scheme_error(start), slope)
         rates = np.zeros((len(step.method.rows), *start.shape))
         is_due = False
         for stage, moment in enumerate(step.moments()[:-1]):
@@ -146,11 +147,11 @@ class SharedStepper(Stepper):
         if step.method.error_weights:
             self.headroom = Headroom(time_error(step, rates, allowed), self._roughness.wavenumber)
 
-    def _limits(self, step: Step, size: float, error: float, rate: Rate) -> Allowance:
+    def _limits(self, step: Step, size: float, error: float, slope: float, rate: Rate) -> Allowance:
         rate_size = norm(rate.cores)
         scale = max(size, step.length * rate_size)  # a state at rest has no size of its own yet
         return allowance(
-            self._problem, self._tolerance, step, scale, error, rate_size, rate.weno_error
+            self._problem, self._tolerance, step, scale, error, rate_size, rate.weno_error, slope
         )
 
     def _rate(

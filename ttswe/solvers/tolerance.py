@@ -65,6 +65,7 @@ class Roughness:
         self, problem: Problem, left: Array, right: Array, roots: Array = None, plain: Array = None
     ) -> None:
         order, self._damping, wavenumbers = problem.model.scheme.order, [], []
+        self._steepness = []
         for basis, axis, width in zip((left, right), problem.axes, problem.widths, strict=True):
             line = plain if axis.by_area else basis
             damped, slopes = dissipation(shifts(line), order, 1 / width), line[1:] - line[:-1]
@@ -76,6 +77,7 @@ class Roughness:
                 np.cumsum([len(part) for part in parts[:-1]]),
             )
             self._damping.append(squares[0])
+            self._steepness.append(squares[1] / width**2)
             if axis.low == "periodic":
                 steepest, ends = squares[1] + (first - last).T @ (first - last), 0.0
             else:  # a boundary pulls the cell beside it at the grid's own rate
@@ -87,6 +89,11 @@ class Roughness:
             self._narrowing = to_host(right.T @ narrowed)
             wavenumbers[0] *= np.linalg.eigvalsh(to_host(narrowed.T @ narrowed))[-1] ** 0.5
         self.wavenumber = math.hypot(*wavenumbers)
+
+    def slope(self, cores: np.ndarray) -> float:
+        """The norm of the gradient: how large the terms of a rate are, even if they cancel."""
+        along_x, along_y = self._steepness
+        return max(float(np.vdot(cores, along_x @ cores + cores @ along_y)), 0.0) ** 0.5
 
     def scheme_error(self, cores: np.ndarray) -> float:
         """The scheme's leading error per unit time, which is its dissipation, inside the bases."""
@@ -103,13 +110,14 @@ def allowance(
     error: float,
     rate: float,
     weno_error: float = 0.0,
+    slope: float = 0.0,
 ) -> Allowance:
     """From the norms of the state, of the scheme's error in its rate, and of that rate."""
     round_off = ROUND_OFF * size / min(problem.widths)
     if tolerance == "auto":
         share, kept = _SHARES[step.method.name]
         # At a shock the scheme's error is as large as the rate, so the second share binds.
-        whole = _SHARE_OF_RATE * (rate + error + weno_error)
+        whole = _SHARE_OF_RATE * (max(rate, slope) + error + weno_error)
         smooth = min(share * error + _SHARE_OF_WENO * weno_error, whole)
     else:
         if tolerance == "paper":
