@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ttswe.numerics.stencils import Value, centred, point_weights, weighted
+from ttswe.numerics.stencils import Value, centred, point_weights, unit_bend, weighted
 
 # The values at -x and x, which share most of their arithmetic.
 _Mirrored: TypeAlias = Callable[[float], dict[float, Value]]
@@ -70,7 +70,7 @@ def _weno(line: Sequence[Value], epsilon: Value) -> _Mirrored:
     outer = left + right
 
     def at(x: float) -> dict[float, Value]:
-        curve = (x * x - 1 / 12) / 2  # the parabola of unit bend, with no slope and no average
+        curve = unit_bend(x)
         if not x:
             # Two groups of symmetric weights, over a common denominator.
             (first, p), (second, q) = ((share, w[1] / w[0]) for share, w in ideal_weights(x))

@@ -11,7 +11,15 @@ from typing import NamedTuple
 
 from ttswe.numerics.equations import rotation
 from ttswe.numerics.passes import Constants, Margin, Pass, Read, even_margin
-from ttswe.numerics.stencils import GAUSS, GHOSTS, Value, dissipation, legendre_modes, total
+from ttswe.numerics.stencils import (
+    GAUSS,
+    GHOSTS,
+    Value,
+    dissipation,
+    legendre_modes,
+    total,
+    unit_bend,
+)
 
 # The fields of the steady array "metric", which depend on the row alone.
 FACE = 0  # the cosine at the row's low face
@@ -19,10 +27,11 @@ SECANT = 1  # one over its mean cosine
 TANGENT = 2  # over the radius: how fast east and north turn along the row
 AT_POINTS = 3  # from here on, each Gauss point's share of the area and of the tangent
 
-NEIGHBOURS = (*range(-GHOSTS, 0), *range(1, GHOSTS + 1))  # the fields of "to_plain"
+REACH = 2  # rows each way, whose means by area give a plain mean
 MARGINS: dict[str, Margin] = {
     "state": even_margin(GHOSTS),
     "metric": even_margin(GHOSTS),
+    "means": ((0, 0), (REACH, REACH)),
     "to_plain": even_margin(0),
     "result": even_margin(0),
 }
@@ -37,15 +46,16 @@ class Point(NamedTuple):
     secant: Value
 
 
-def plain_mean(line: Callable[[int], Value], weights: Sequence[Value]) -> Value:
+def plain_mean(line: Sequence[Value], weights: Sequence[Value]) -> Value:
     """From the means by area of the cells along a meridian. A constant is kept exactly."""
-    own = line(0)
-    return own + total(w * (line(k) - own) for k, w in zip(NEIGHBOURS, weights, strict=True))
+    own, others = line[REACH], [*line[:REACH], *line[REACH + 1 :]]
+    return own + total(weight * (q - own) for weight, q in zip(weights, others, strict=True))
 
 
 def _plain_means(read: Read, constants: Constants) -> list[Value]:
-    weights = [read("to_plain", k, 0, 0) for k in range(len(NEIGHBOURS))]
-    return [plain_mean(partial(read, "state", field, 0), weights) for field in range(3)]
+    weights = [read("to_plain", k, 0, 0) for k in range(2 * REACH)]
+    lines = ([read("means", f, 0, k) for k in range(-REACH, REACH + 1)] for f in range(3))
+    return [plain_mean(line, weights) for line in lines]
 
 
 PLAIN_MEANS = Pass("result", 3, MARGINS, _plain_means)
@@ -95,22 +105,17 @@ def gauss_points(order: int, read: Read) -> Iterator[Point]:
     @cache
     def along_row(y: float, array: str, field: int) -> tuple[Value, Value, Value]:
         mean, slope_x, slope_y, bend_x, bend_y, twist = modes(array, field)
-        return mean + y * slope_y + _curve(y) * bend_y, slope_x + y * twist, bend_x
+        return mean + y * slope_y + unit_bend(y) * bend_y, slope_x + y * twist, bend_x
 
     def value(x: float, y: float, array: str, field: int, di: int, dj: int) -> Value:
         mean, slope, bend = along_row(y, array, field)
-        return mean + _curve(x) * bend + x * slope
+        return mean + unit_bend(x) * bend + x * slope
 
     for row, (y, weight) in enumerate(zip(positions, weights, strict=True)):
         share, tangent = (read("metric", AT_POINTS + 2 * row + k, 0, 0) for k in (0, 1))
         secant = weight * read("metric", SECANT, 0, 0) / share
         for x, part in zip(positions, weights, strict=True):
             yield Point(cache(partial(value, x, y)), part * share, part * tangent, secant)
-
-
-def _curve(x: float) -> float:
-    """The parabola of unit bend, with no slope and no average."""
-    return (x * x - 1 / 12) / 2
 
 
 def turning(tangent: Value, eastward_flux: Sequence[Value]) -> list[Value]:

@@ -49,6 +49,11 @@ def point_weights(cells: range, position: float) -> tuple[Fraction, ...]:
     return tuple(sum(slopes[index + 1 :], Fraction()) for index in range(len(cells)))
 
 
+def unit_bend(x: float) -> float:
+    """The parabola of unit bend, with no slope and no average."""
+    return (x * x - 1 / 12) / 2
+
+
 def centred(order: int) -> range:
     """The cells that a reconstruction of this order reads."""
     return range(-(order // 2), order // 2 + 1)

@@ -10,7 +10,6 @@ import numpy as np
 
 from ttswe.backends.engine import Engine
 from ttswe.numerics.runge_kutta import Method
-from ttswe.numerics.sphere import PLAIN_MEANS
 from ttswe.numerics.stages import stage_passes, stage_with
 from ttswe.numerics.stencils import GHOSTS
 from ttswe.problem.discrete.data import Dense
@@ -22,6 +21,8 @@ from ttswe.solvers.stepper import State, Stepper
 from ttswe.solvers.surroundings import Surroundings, Window
 from ttswe.solvers.zones import Zones
 from ttswe.tt.arrays import ALL, Array, namespace, norm, row_blocks, to_host
+
+_INSIDE = ALL, INTERIOR, INTERIOR
 
 
 class FullStepper(Stepper):
@@ -50,7 +51,7 @@ class FullStepper(Stepper):
 
     @property
     def state(self) -> Dense:
-        return Dense(self._registers.state[:, INTERIOR, INTERIOR])
+        return Dense(self._registers.state[_INSIDE])
 
     def step(self, step: Step) -> None:
         for stage, turn in enumerate(self._registers.turns(step, self._problem.constants)):
@@ -58,7 +59,9 @@ class FullStepper(Stepper):
             if self._problem.model.dries and stage == 0:
                 self._zones.follow(seen)
             # Taken first, since a stage may overwrite a state that it mixes.
-            resting = [(band, self._resting(turn, seen, band)) for band in self._polar_bands(step.method)]
+            resting = [
+                (band, self._resting(turn, seen, band)) for band in self._polar_bands(step.method)
+            ]
             self._each_block(partial(self._stage, turn, seen))
             for band, stopped in resting:
                 self._filter(turn, band, stopped)
@@ -67,11 +70,9 @@ class FullStepper(Stepper):
     def _with_ghosts(self, turn: Turn) -> Array:
         """The state as the stencils read it."""
         surroundings, seen = self._surroundings, turn.state
-        if to_plain := surroundings.to_plain:
+        if surroundings.plain_means:
             seen = self._engine.scratch("plain", seen.shape)
-            arrays = {"state": turn.state, "to_plain": to_plain.at(INTERIOR, INTERIOR)}
-            self._engine.run([PLAIN_MEANS], arrays, turn.constants, seen[:, INTERIOR, INTERIOR])
-            seen[:, INTERIOR, :GHOSTS] = seen[:, INTERIOR, -GHOSTS:] = 0.0
+            surroundings.plain_means.fill(turn.state[_INSIDE], seen[_INSIDE])
         in_x, in_y = surroundings.ghosts
         in_x.fill(seen)
         in_y.fill(seen.swapaxes(1, 2))
@@ -106,7 +107,9 @@ class FullStepper(Stepper):
         assert polar
         arrays = _mixed(turn, own) | {"state": seen[:, :, band.start - GHOSTS : band.stop + GHOSTS]}
         out = self._engine.scratch(f"resting from {band.start}", turn.out[own].shape)
-        return self._engine.run([stage_with(polar.damping, turn.states)], arrays, turn.constants, out)
+        return self._engine.run(
+            [stage_with(polar.damping, turn.states)], arrays, turn.constants, out
+        )
 
     def _filter(self, turn: Turn, band: slice, stopped: Array) -> None:
         polar = self._surroundings.polar_filter

@@ -143,7 +143,7 @@ class ImplicitFilter(PolarFilter):
         solved = _solved(inertia, weights * (1 - tilt), weights * (1 + tilt), loads)
 
         excess = given - (solved * scale if model.nonlinear else solved)
-        # As a flux, so that mass is conserved to the last digit, and no cell gives more than it has.
+        # As a flux, which conserves mass to the last digit, and takes no more than a cell has.
         flux = stiffness * (solved[0] - np.roll(solved[0], 1, axis=1))
         if model.dries:
             spare = 0.49 * np.maximum(depth + to_host(result[0]).T - _THINNEST, 0.0)

@@ -124,7 +124,9 @@ class SharedStepper(Stepper):
     def _advance(self, step: Step) -> None:
         start = current = self._cores
         slope = self._roughness.slope(start) if self._problem.model.spherical else 0.0
-        limits = partial(self._limits, step, norm(start), self._roughness.scheme_error(start), slope)
+        limits = partial(
+            self._limits, step, norm(start), self._roughness.scheme_error(start), slope
+        )
         rates = np.zeros((len(step.method.rows), *start.shape))
         is_due = False
         for stage, moment in enumerate(step.moments()[:-1]):

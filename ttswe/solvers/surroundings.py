@@ -11,12 +11,11 @@ import numpy as np
 from ttswe.backends.engine import Engine
 from ttswe.numerics.finite_volume import AXES, MARGINS, survey_passes
 from ttswe.numerics.passes import Constants, oriented
-from ttswe.numerics.sphere import plain_mean
-from ttswe.numerics.stencils import GHOSTS, shifts, total
+from ttswe.numerics.stencils import GHOSTS, total
 from ttswe.problem.discrete.data import Averages, Data, Dense, Separated, Zonal
 from ttswe.problem.discrete.ghosts import Poles
-from ttswe.problem.discrete.grid import INTERIOR, WALLS
-from ttswe.problem.discrete.metric import metric, to_plain
+from ttswe.problem.discrete.grid import WALLS
+from ttswe.problem.discrete.metric import PlainMeans, metric
 from ttswe.problem.discrete.problem import Problem
 from ttswe.problem.discrete.sides import ForcedSide, Side
 from ttswe.problem.domain import POLE
@@ -97,7 +96,7 @@ class Surroundings:
             self.steady["cell_depth"] = self._stored(problem.depth(for_stencils=True))
         elif model.varying_depth and (model.pressed or model.friction or model.spherical):
             self.steady["cell_depth"] = self._depth["depth"]
-        self.to_plain: Zonal | None = None
+        self.plain_means: PlainMeans | None = None
         self.poles: Poles | None = None
         self.polar_filter: PolarFilter | None = None
         if model.spherical:
@@ -131,19 +130,13 @@ class Surroundings:
         measures = metric(lat, problem.model.scheme.order, problem.length_unit)
         self.steady["metric"] = Zonal(xp.asarray(np.ascontiguousarray(measures)), lon.padded)
         if problem.model.reads_plain_means:
-            self.to_plain = Zonal(xp.asarray(to_plain(lat)), lon.padded)
+            self.plain_means = PlainMeans(problem.axes, self.engine)
         self.poles = Poles(problem.axes, xp) if POLE in (lat.low, lat.high) else None
         self.polar_filter = polar_filter(problem)
 
     def for_stencils(self, basis: Array) -> Array:
         """A basis along y, with the means that the stencils read."""
-        if not self.to_plain:
-            return basis
-        margin = self.engine.xp.zeros((GHOSTS, basis.shape[1]))
-        lines = shifts(self.engine.xp.concatenate([margin, basis, margin]))
-        return plain_mean(
-            lambda k: lines[GHOSTS + k], list(self.to_plain.values[:, INTERIOR, None])
-        )
+        return self.plain_means.of_basis(basis) if self.plain_means else basis
 
     def _stored(self, data: Averages | Separated) -> Data:
         if self._low_rank:

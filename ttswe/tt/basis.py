@@ -61,7 +61,7 @@ def enrich(basis: Array, columns: Array, threshold: float, max_rank: int | None 
 def spanning(
     factors: Sequence[Array], tolerance: float = 16 * EPSILON, first: Array = None
 ) -> Array:
-    """A basis that starts with `first`, or else the constant, and holds every column of `factors`."""
+    """A basis that holds every column of `factors`. It starts with `first`, or the constant."""
     xp = namespace(factors[0])
     columns = xp.concatenate(factors, axis=1)
     lengths = xp.sqrt((columns * columns).sum(axis=0))

@@ -1,13 +1,19 @@
 """The sphere's measures of each row of cells, as `numerics.sphere` reads them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from ttswe.numerics.sphere import NEIGHBOURS
-from ttswe.numerics.stencils import GAUSS, GHOSTS
+from ttswe.backends.engine import Engine
+from ttswe.numerics.passes import Constants
+from ttswe.numerics.sphere import PLAIN_MEANS, REACH, plain_mean
+from ttswe.numerics.stencils import GAUSS, GHOSTS, shifts
+from ttswe.problem.discrete.data import Zonal
 from ttswe.problem.discrete.grid import Axis, cosine
 from ttswe.problem.domain import EARTH_RADIUS
+from ttswe.tt.arrays import ALL, Array
 
-_CELLS = 5  # whose quartic gives a plain mean
+_CELLS_AT_ENDS = 6  # with fewer, a pole's error would outweigh all the rest on a fine grid
 _NODES, _WEIGHTS = (part / 2 for part in np.polynomial.legendre.leggauss(8))
 
 
@@ -15,8 +21,8 @@ def metric(lat: Axis, order: int, length_unit: float) -> np.ndarray:
     """(field, padded row)"""
     rows = np.arange(lat.padded)
     # Faces go on smoothly beyond a side. Of the other measures, a ghost needs only finite ones.
-    faces = cosine(np.r_[lat.start - lat.width * np.arange(GHOSTS, 0, -1), lat.faces(),
-                         lat.stop + lat.width * np.arange(1, GHOSTS)])  # fmt: skip
+    beyond = lat.width * np.arange(1, GHOSTS + 1)
+    faces = cosine(np.r_[lat.start - beyond[::-1], lat.faces(), lat.stop + beyond[:-1]])
     inside = lat.nearest_inside(rows)
     shares, latitudes = lat.shares(order)[inside], lat.points(GAUSS[order][0])[inside]
     tangents = shares * np.sin(np.radians(latitudes)) / cosine(latitudes)
@@ -25,20 +31,44 @@ def metric(lat: Axis, order: int, length_unit: float) -> np.ndarray:
     return np.array([faces, 1 / lat.areas()[inside], tangents.sum(axis=1), *at_points.T])
 
 
-def to_plain(lat: Axis) -> np.ndarray:
-    """(neighbour, padded row): the weights for `sphere.plain_mean`. None falls on a ghost."""
-    rows, width = np.arange(lat.cells), min(_CELLS, lat.cells)
-    first = np.clip(rows - width // 2, 0, lat.cells - width) - rows
-    ends = np.clip([first, first + width - 1], -GHOSTS, GHOSTS).T
-    weights = np.zeros((2 * GHOSTS + 1, lat.padded))
-    for low, high in np.unique(ends, axis=0):
-        own, offsets = rows[(ends == (low, high)).all(axis=1)], np.arange(low, high + 1)
-        means = _means_of_powers(lat, own[:, None] + offsets, own + 0.5)
-        plain = _WEIGHTS @ _NODES[:, None] ** np.arange(len(offsets))
-        lacking = plain - means[:, :, -low]
-        solved = np.linalg.solve(means, lacking[:, :, None])[:, :, 0]
-        weights[np.ix_(GHOSTS + offsets, GHOSTS + own)] = solved.T
-    return weights[GHOSTS + np.array(NEIGHBOURS)]
+class PlainMeans:
+    """Turns means by area into plain means over longitude and latitude. It reads no ghost."""
+
+    def __init__(self, axes: Sequence[Axis], engine: Engine) -> None:
+        (lon, lat), self._engine, xp = axes, engine, engine.xp
+        rows, width = np.arange(lat.cells), min(_CELLS_AT_ENDS, lat.cells)
+        inner = rows[REACH:-REACH]
+        centred = _to_plain(lat, inner, inner[:, None] + np.arange(-REACH, REACH + 1))
+        self._weights = Zonal(xp.asarray(np.delete(centred, REACH, axis=1).T.copy()), lon.cells)
+        ends = np.setdiff1d(rows, inner)
+        cells = np.where(ends < REACH, 0, lat.cells - width)[:, None] + np.arange(width)
+        self._ends, self._cells = xp.asarray(ends), xp.asarray(cells)
+        self._end_weights = xp.asarray(_to_plain(lat, ends, cells))
+
+    def fill(self, means: Array, plain: Array) -> None:
+        """For arrays (field, x, y) of the interior cells."""
+        if means.shape[2] > 2 * REACH:
+            arrays = {"means": means, "to_plain": self._weights.at(ALL, ALL)}
+            self._engine.run([PLAIN_MEANS], arrays, Constants(), plain[:, :, REACH:-REACH])
+        plain[:, :, self._ends] = self._at_ends(means)
+
+    def of_basis(self, basis: Array) -> Array:
+        plain, weights = basis.copy(), list(self._weights.values[:, :, None])
+        plain[REACH:-REACH] = plain_mean(shifts(basis, REACH), weights)
+        plain[self._ends] = self._at_ends(basis.T).T
+        return plain
+
+    def _at_ends(self, means: Array) -> Array:
+        own = means[..., self._ends]
+        return own + ((means[..., self._cells] - own[..., None]) * self._end_weights).sum(axis=-1)
+
+
+def _to_plain(lat: Axis, rows: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """(row, cell): weights on how much the means of `cells` exceed the row's own."""
+    means = _means_of_powers(lat, cells, rows + 0.5)
+    own = (means * (cells == rows[:, None])[:, None]).sum(axis=2)
+    lacking = _WEIGHTS @ _NODES[:, None] ** np.arange(cells.shape[1]) - own
+    return np.linalg.solve(means, lacking[:, :, None])[:, :, 0]
 
 
 def weights_at(lat: Axis, cells: np.ndarray, positions: np.ndarray) -> np.ndarray:
