@@ -7,7 +7,6 @@ import numpy as np
 from ttswe.numerics.finite_volume import Model, rate_passes
 from ttswe.numerics.passes import Pass
 from ttswe.numerics.stencils import GHOSTS
-from ttswe.problem.discrete.grid import INTERIOR
 from ttswe.solvers.step import Moment
 from ttswe.solvers.surroundings import Cells, Surroundings, Window
 from ttswe.tt.arrays import Array, beside, row_blocks
@@ -64,7 +63,7 @@ class Patch:
 
 
 class PolarPatch(Patch):
-    """Some of its columns are `narrow`, and the polar filter needs each of those whole."""
+    """Some of its columns are `narrow`. The polar filter reads every `stride`th cell round those."""
 
     def __init__(
         self,
@@ -73,23 +72,25 @@ class PolarPatch(Patch):
         rows: Cells,
         columns: Cells,
         narrow: np.ndarray,
+        stride: int,
     ) -> None:
         super().__init__(surroundings, padded_bases, rows, columns)
         xp, (left, right) = surroundings.engine.xp, padded_bases
-        self._narrow = np.r_[columns][narrow[columns]]
-        whole = slice(0, surroundings.problem.shape[0])
-        self._circles = Patch(surroundings, padded_bases, whole, self._narrow)
+        self._narrow, cells = np.r_[columns][narrow[columns]], surroundings.problem.shape[0]
+        around = slice(0, cells) if stride == 1 else np.arange(0, cells, stride)
+        self._circles = Patch(surroundings, padded_bases, around, self._narrow)
         self._wanted = xp.asarray(np.r_[rows]), xp.asarray(np.flatnonzero(narrow[columns]))
-        self._on_circles = left[:, INTERIOR], right[:, xp.asarray(GHOSTS + self._narrow)]
+        on_circles = xp.asarray(GHOSTS + self._narrow)
+        self._factors = left[:, GHOSTS:-GHOSTS:stride], right[:, on_circles]
 
     def rates(self, models: list[Model], cores: np.ndarray, moment: Moment) -> Array:
         polar, (rows, places) = self._surroundings.polar_filter, self._wanted
         assert polar
-        left, right = self._on_circles
+        left, right = self._factors
         out, state = super().rates(models, cores, moment), expand(left, cores, right)
         runs: list[Sequence[Pass]] = [[polar.damping], *map(rate_passes, models)]
         damping, *on_circles = self._circles.results(runs, cores, moment)
         for rates, circles in zip(out, on_circles, strict=True):
-            circles -= polar.excess(circles - damping, self._narrow, state, moment.step)
-            rates[:, :, places] = circles[:, rows]
+            excess = polar.excess(circles - damping, self._narrow, state, moment.step)
+            rates[:, :, places] -= excess[:, rows]
         return out

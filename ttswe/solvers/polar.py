@@ -6,7 +6,7 @@ no steady state.
 
 import math
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from ttswe.numerics.sphere import damping_pass
 from ttswe.problem.discrete.grid import INTERIOR
 from ttswe.problem.discrete.problem import Problem
 from ttswe.solvers.step import Step
-from ttswe.tt.arrays import Array, beside, namespace, to_host
+from ttswe.tt.arrays import Array, beside, lattice, namespace, to_host
 
 
 class _Reach(NamedTuple):
@@ -24,13 +24,15 @@ class _Reach(NamedTuple):
 
     narrowest: float  # over the widest row: it gives a Courant number near 0.4 on the equator
     wave: float  # the longest that upwinding damps in time. Longer ones must turn no faster
-    polar_wave: float  # the same for the first few round a pole, which it damps across the rows
-    courant: float  # along that row
+    polar_turn: float  # radians in a step, for the first few, which it damps across the rows
+    courant: float  # along the narrowest row
 
 
-_REACHES = {RK5: _Reach(0.27, 0.85, 1.35, 1.5), SSP_RK3: _Reach(0.5, 1.4, 1.4, 0.75)}
+_REACHES = {RK5: _Reach(0.27, 0.85, 2.2, 1.5), SSP_RK3: _Reach(0.5, 1.4, 1.3, 0.75)}
 _POLAR_WAVES = 3  # a flow that is smooth over the pole needs these for fifth order
-_FALL = 2.5
+_LEAST_SAMPLES = 8  # in a state's shortest wave, since its rate has harmonics
+_FALL = 2.5  # the power of a gain. Waves that all turned equally fast would feed each other
+_SURVEYED_CELLS = 256
 _THINNEST = 1e-12
 
 
@@ -59,16 +61,18 @@ class PolarFilter(ABC):
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._areas = problem, _areas(problem)
+        # Of each row, over the narrowest that is left alone.
+        self._widths = {method: self._areas / _narrowest(problem, method) for method in _REACHES}
         self.damping = damping_pass(None)  # rates that it leaves alone
 
     def rows(self, method: Method, wave: float = math.pi) -> np.ndarray:
         """A mask of the rows that need it, for a state with no shorter `wave` than this."""
-        reach, widths = _REACHES[method], self._widths(method)
+        reach, widths = _REACHES[method], self._widths[method]
         return (widths < 1) & (widths * reach.wave < wave)
 
-    def _widths(self, method: Method) -> np.ndarray:
-        """Of each row, over the narrowest that is left alone."""
-        return self._areas / _narrowest(self._problem, method)
+    def stride(self, wave: float) -> int:
+        """For such a state, how far apart the cells that it is given may be."""
+        return 1
 
     @abstractmethod
     def excess(
@@ -84,25 +88,45 @@ class FourierFilter(PolarFilter):
         super().__init__(problem)
         # Slowed means by area are not quite the means of a slowed wave, which would let it grow.
         self.damping = damping_pass(problem.model.scheme.order)
-        self._losses: dict[tuple[Method, bytes], Array] = {}
+        cells = problem.shape[0]
+        self._waves = 2 * np.sin(np.pi * np.arange(1, cells // 2 + 1) / cells)[:, None]
+        around = INTERIOR.start + lattice(cells, _SURVEYED_CELLS)
+        self._deepest = problem.depth().at(around, INTERIOR)[0].max(axis=0)
+        self._tables: dict[tuple[Method, bytes], list[Array]] = {}
 
     def excess(
         self, change: Array, rows: np.ndarray, state: Array, step: Step, result: Array = None
     ) -> Array:
-        key, fft = (step.method, rows.tobytes()), namespace(change).fft
-        if key not in self._losses:
-            if len(self._losses) > 8:  # TT asks for other rows at every step
-                self._losses.clear()
-            self._losses[key] = beside(change, 1 - self._gains(step.method, rows))
-        return fft.irfft(fft.rfft(change, axis=1) * self._losses[key], change.shape[1], axis=1)
+        xp, cells = namespace(change), self._problem.shape[0]
+        losses, fastest, deepest = self._table(step.method, rows, xp)
+        # The first few are slowed no more than this step and these rows' own speeds demand.
+        speed = xp.sqrt(deepest)
+        if self._problem.model.nonlinear:
+            h = abs(deepest + state[0])
+            speed = (xp.sqrt(h) + abs(state[1]) / h).max(axis=0)
+        losses[1 : 1 + len(fastest)] = 1 - xp.minimum(fastest / (step.length * speed), 1.0)
+        waves = xp.fft.rfft(change, axis=1)
+        waves *= losses[: waves.shape[1]] * (cells / change.shape[1])
+        return xp.fft.irfft(waves, cells, axis=1)
 
-    def _gains(self, method: Method, rows: np.ndarray) -> np.ndarray:
-        """(wavenumber, row)"""
-        reach, cells = _REACHES[method], self._problem.shape[0]
-        numbers = np.arange(1, cells // 2 + 1)
-        allowed = np.where(numbers <= _POLAR_WAVES, reach.polar_wave, reach.wave)
-        room = np.maximum(allowed / (2 * np.sin(np.pi * numbers / cells)), 1.0)
-        return np.minimum(np.outer(np.r_[np.inf, room], self._widths(method)[rows]), 1.0) ** _FALL
+    def _table(self, method: Method, rows: np.ndarray, xp: Any) -> list[Array]:
+        """Losses (wavenumber, row), how far the first few waves may go in a step, and depths."""
+        key, reach = (method, rows.tobytes()), _REACHES[method]
+        if key not in self._tables:
+            if len(self._tables) > 8:  # TT asks for other rows at every step
+                self._tables.clear()
+            room = np.maximum(reach.wave / self._waves, 1.0) * self._widths[method][rows]
+            losses = np.r_[np.zeros((1, len(rows))), 1 - np.minimum(room, 1.0) ** _FALL]
+            widths = self._problem.widths[0] * self._areas[rows]
+            fastest = reach.polar_turn * widths / self._waves[:_POLAR_WAVES]
+            self._tables[key] = list(map(xp.asarray, (losses, fastest, self._deepest[rows])))
+        return self._tables[key]
+
+    def stride(self, wave: float) -> int:
+        cells = self._problem.shape[0]
+        longest = min(cells // _LEAST_SAMPLES, int(2 * math.pi / _LEAST_SAMPLES / (wave or 1e-9)))
+        # A scattered cell costs as much as several neighbours.
+        return next((stride for stride in range(longest, 3, -1) if cells % stride == 0), 1)
 
 
 class ImplicitFilter(PolarFilter):

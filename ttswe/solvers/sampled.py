@@ -134,7 +134,14 @@ class SampledRates:
     def _patch(self, rows: Cells, columns: Cells, step: Step) -> Patch:
         polar = self._surroundings.polar_filter
         if polar and (narrow := polar.rows(step.method, self._shortest_wave))[columns].any():
-            return PolarPatch(self._surroundings, self._padded, rows, columns, narrow)
+            return PolarPatch(
+                self._surroundings,
+                self._padded,
+                rows,
+                columns,
+                narrow,
+                polar.stride(self._shortest_wave),
+            )
         return Patch(self._surroundings, self._padded, rows, columns)
 
     def _weighted(self, values: Array, columns: Cells) -> Array:

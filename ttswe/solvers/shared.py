@@ -27,6 +27,8 @@ _EARLY_SHARE, _EARLY_EVERY = 0.35, 4
 _REVIEW_EVERY = 64  # steps: bases that never need to grow may still have become too wide
 _THIN, _THIN_RANK = 3, 40
 _HORIZON = 1.7  # radians of the shortest wave
+# With a pole, that wave lies in a few cells of little area. Held to it, the bases fill with noise.
+_POLAR_LENIENCE = 10
 
 
 class SharedStepper(Stepper):
@@ -47,7 +49,7 @@ class SharedStepper(Stepper):
         exact = surroundings.beyond.get("exact")
         anchored = data or ([exact] if isinstance(exact, Separated) else [])
         self._weightings = [Weighting(line, xp) for line in problem.axes]
-        self._surroundings = surroundings
+        self._surroundings, self._has_pole = surroundings, surroundings.poles is not None
         self._rules = [
             BasisRule(
                 line,
@@ -131,7 +133,7 @@ class SharedStepper(Stepper):
         is_due = False
         for stage, moment in enumerate(step.moments()[:-1]):
             rate, allowed = self._rate(current, moment, limits)
-            if not stage and step.number % _EARLY_EVERY == 0:
+            if not stage and step.number % _EARLY_EVERY == 0 and not self._has_pole:
                 is_due = rate.misses[False] > max(_EARLY_SHARE * allowed.smooth, allowed.round_off)
             if self._conserves_mass:
                 rate.cores[0, 0, 0] = 0.0
@@ -186,6 +188,7 @@ class SharedStepper(Stepper):
         # What the state loses counts as a rate over the time in which it would have mattered.
         longest = max(dt, min(self._problem.widths))
         per_time = max(self._roughness.wavenumber, 1 / longest) / _HORIZON
+        per_time /= _POLAR_LENIENCE if self._has_pole else 1
         left, right = (
             rule.renewed(
                 basis,

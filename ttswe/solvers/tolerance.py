@@ -19,6 +19,8 @@ from ttswe.tt.basis import finite
 # many short steps, between which the bases should seldom change.
 _KEPT = 0.1
 _SHARES = {"rk5": (1.3, 1.2), "ssp-rk3": (0.1, _KEPT)}
+# There the measured error leaves out the metric's share, and the rows beside a pole.
+_ON_SPHERE = 2
 _SHARE_OF_WENO = 0.1  # of its difference from Upwind5: with more, the observed order wanders
 _SHARE_OF_RATE = 1e-4
 _SHARE_IN_TIME = 0.1
@@ -116,6 +118,8 @@ def allowance(
     round_off = ROUND_OFF * size / min(problem.widths)
     if tolerance == "auto":
         share, kept = _SHARES[step.method.name]
+        if problem.model.spherical:
+            share, kept = _ON_SPHERE * share, kept / _ON_SPHERE
         # At a shock the scheme's error is as large as the rate, so the second share binds.
         whole = _SHARE_OF_RATE * (max(rate, slope) + error + weno_error)
         smooth = min(share * error + _SHARE_OF_WENO * weno_error, whole)
