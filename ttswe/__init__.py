@@ -3,6 +3,7 @@
 The names in `__all__` are the whole public API. Every submodule is private.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,10 @@ if TYPE_CHECKING:
     from ttswe.errors import InputError, RunError
     from ttswe.problem.case import Case
     from ttswe.results.dataset import open_run
+
+# Before a case or a library can load HDF5. Its locks fail on many parallel file systems, and each
+# of our files has one writer and is renamed into place.
+os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 
 __version__ = "0.1.0"
 __all__ = ["Case", "InputError", "RunError", "open_run", "solve"]

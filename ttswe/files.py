@@ -3,17 +3,34 @@
 import json
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 from ttswe.errors import InputError
 
+_guard: ContextVar[Callable[[], None]] = ContextVar("guard", default=lambda: None)
+
 
 def expanded(given: str | Path) -> Path:
     """The path, with a `~` that no shell has expanded, as in --out=~/run."""
     return Path(os.path.expanduser(given))  # noqa: PTH111 (pathlib's raises on ~name)
+
+
+@contextmanager
+def writes_guarded_by(guard: Callable[[], None]) -> Iterator[None]:
+    """In this thread, no atomic write takes effect unless `guard` returns."""
+    token = _guard.set(guard)
+    try:
+        yield
+    finally:
+        _guard.reset(token)
+
+
+def require_right_to_write() -> None:
+    _guard.get()()
 
 
 @contextmanager
@@ -25,6 +42,7 @@ def atomic_path(path: Path) -> Iterator[Path]:
         yield partial
         with partial.open("rb") as written:
             os.fsync(written.fileno())
+        require_right_to_write()
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

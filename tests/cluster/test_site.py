@@ -44,11 +44,13 @@ def test_every_key_of_the_sample_reaches_the_scripts_or_the_site():
     assert (site.cpu.max_jobs, site.gpu.max_jobs) == (10, 2)
     scripts = example_scripts(site)
     assert set(directives(scripts["cpu pool"])) >= {
-        *("-p compute", "-A ocean", "--qos=normal", "-t 12:00:00", "--constraint=icelake"),
+        *("--partition=compute", "--account=ocean", "--qos=normal", "--time=12:00:00"),
+        "--constraint=icelake",
         *("--cpus-per-task=8", "--mem=16384M"),
     }
     assert set(directives(scripts["gpu pool"])) >= {
-        *("-p accel", "-A ocean-gpu", "--qos=short", "-t 02:00:00", "--constraint=icelake"),
+        *("--partition=accel", "--account=ocean-gpu", "--qos=short", "--time=02:00:00"),
+        "--constraint=icelake",
         *("--gres=gpu:a100:1", "--mem-per-gpu=40G"),
     }
     assert "--gres" not in scripts["cpu pool"]

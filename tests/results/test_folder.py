@@ -67,7 +67,8 @@ def test_any_exception_is_recorded(pond, tmp_path, error, kind):
 
 
 def test_a_second_run_cannot_take_a_folder_that_is_in_use(pond, tmp_path, monkeypatch):
-    monkeypatch.setattr("ttswe.results.folder._PATIENCE", 0)
+    monkeypatch.setattr("ttswe.results.lock._PATIENCE", 0)
+    monkeypatch.setattr("ttswe.results.lock._HEARTBEAT", 0.05)
 
     def intrude(run):
         with pytest.raises(ttswe.InputError, match="another run is writing"):

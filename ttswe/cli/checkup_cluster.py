@@ -7,11 +7,11 @@ import textwrap
 from functools import partial
 
 from ttswe.cli.checkup import WORKER_CHECKS, AbsentError, Checks, installation
-from ttswe.errors import RunError
+from ttswe.errors import InputError, RunError
 
 
 def checks_for(profile: str | None) -> Checks:
-    here: Checks = {"installation": installation, "Slurm": partial(_slurm, required=False)}
+    here: Checks = {"installation": installation, "Slurm": partial(_slurm, [""], required=False)}
     if profile is None:
         return {**here, **WORKER_CHECKS["any"]}
     from ttswe.cluster.site import profile_site_file, read_site
@@ -22,20 +22,24 @@ def checks_for(profile: str | None) -> Checks:
     def no_gpu_pool() -> str:
         raise AbsentError(f"gpu.partition is not set in {site_file}")
 
+    site = read_site(site_file)
     return {
         **here,
-        "Slurm": partial(_slurm, required=True),
+        "Slurm": partial(_slurm, site.clusters, required=True),
         "CPU worker": partial(_worker, profile, "cpu"),
-        "GPU worker": partial(_worker, profile, "gpu") if read_site(site_file).gpu else no_gpu_pool,
+        "GPU worker": partial(_worker, profile, "gpu") if site.gpu else no_gpu_pool,
     }
 
 
-def _slurm(required: bool) -> str:
-    from ttswe.cluster.slurm import partitions
+def _slurm(clusters: list[str], required: bool) -> str:
+    from ttswe.cluster.slurm import SlurmError, partitions
 
     if not (required or shutil.which("sbatch")):
         raise AbsentError("sbatch is not on PATH, so sweeps run here, with profiles/local")
-    return f"answers, with the partitions {', '.join(partitions())}"
+    try:
+        return f"answers, with the partitions {', '.join(partitions(clusters))}"
+    except SlurmError as error:
+        raise InputError(f"Slurm does not answer: {error}") from None
 
 
 def _worker(profile: str, kind: str) -> str:

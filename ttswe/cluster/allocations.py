@@ -1,9 +1,9 @@
 """The two sources of workers: this process, and Slurm jobs."""
 
 import asyncio
+import math
 import re
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -11,15 +11,21 @@ from distributed import Worker
 
 from ttswe.cluster import slurm
 from ttswe.cluster.network import LOOPBACK
-from ttswe.cluster.pools import POLL_SECONDS, Allocation, Ending, StartError
+from ttswe.cluster.pools import (
+    POLL_SECONDS,
+    Allocation,
+    Ending,
+    OutOfPatienceError,
+    PassingRefusalError,
+    StartError,
+)
 from ttswe.cluster.scripts import Rendezvous, worker_job
 from ttswe.cluster.site import PoolSettings, Site
+from ttswe.cluster.slurm_queue import SlurmQueue
 from ttswe.cluster.worker import start_worker
 
-_REMINDER_SECONDS = 300
 _LOG_LINES_SHOWN = 15
-_OUT_OF_MEMORY = re.compile(r"oom[-_]kill|exceeded (job )?memory limit", re.IGNORECASE)
-# Reasons for which Slurm keeps a job in the queue for ever.
+# Reasons for which Slurm keeps a job out of a partition for ever.
 _WALLTIME_TOO_LONG = re.compile(r"PartitionTimeLimit|MaxWallDurationPerJobLimit")
 
 
@@ -44,47 +50,13 @@ class LocalAllocation(Allocation):
         except (OSError, RuntimeError) as error:
             raise StartError(str(error.__cause__ or error)) from error
 
-    async def watch(self) -> None:
+    async def watch(self, silent: bool) -> None:
         self.description = "on this machine"
 
     async def give_back(self) -> Ending:
         if self._worker:
             await self._worker.close()
         return Ending("lost", "its worker closed")
-
-
-class SlurmQueue:
-    """Our jobs' states. All allocations share one `squeue`, to spare the controller."""
-
-    def __init__(self, job_name: str, say: Callable[[str], None]) -> None:
-        self._job_name, self._say = job_name, say
-        self._states: dict[str, slurm.JobState] = {}
-        self._error = ""
-        self._asked_at = 0.0
-        self._lock = asyncio.Lock()
-        self._said_at: dict[str, float] = {}
-
-    async def state(self, job_id: str, since: float) -> slurm.JobState:
-        """A state from after `since`. The longer ago that is, the less often Slurm is asked."""
-        async with self._lock:
-            now = time.monotonic()
-            if self._asked_at < max(since, now - min(0.5 + (now - since) / 10, 30)):
-                self._asked_at = now
-                try:
-                    self._states = await asyncio.to_thread(slurm.job_states, self._job_name)
-                    self._error = ""
-                except slurm.SlurmError as error:
-                    self._error = str(error)
-        if self._error:
-            return slurm.JobState("UNKNOWN", self._error)
-        return self._states.get(job_id, slurm.JobState())
-
-    def remind(self, text: str) -> None:
-        """Say `text`, unless it was said lately."""
-        now = time.monotonic()
-        if text not in self._said_at or now - self._said_at[text] > _REMINDER_SECONDS:
-            self._said_at[text] = now
-            self._say(text)
 
 
 class SlurmAllocation(Allocation):
@@ -99,77 +71,131 @@ class SlurmAllocation(Allocation):
     ) -> None:
         super().__init__(name, whole_node)
         self._site, self._rendezvous, self._queue, self._pool = site, rendezvous, queue, pool
-        self._job_id = ""
+        self._id = slurm.JobId("", "")
         self._log = rendezvous.log_of(name)
-        self._submitted_at = 0.0
-        self._running_since: float | None = None
+        self._job: slurm.JobState | None = None  # the latest news
+        self._curious_since: float | None = None  # since when newer is wanted
+        self._next_signal, self._pauses = 0.0, slurm.pauses()
         self._out_of_time = False
+        self._longest_walltime: float | None = None
 
     async def request(self) -> None:
         job = worker_job(self._site, self._pool, self._rendezvous, self.name, self.whole_node)
         blank = [key for key in ("account", "partition", "qos") if not getattr(self._pool, key)]
         keep = [f"SBATCH_{key.upper()}" for key in blank]
+        self._queue.expect_jobs_on(self._pool.clusters)  # a job may get in with no answer
         # job.start() would wait without limit, and bury Slurm's message.
         try:
             with job.job_file() as script:
-                answer = await asyncio.to_thread(
-                    slurm.call, "sbatch", "--parsable", script, keep=keep
-                )
+                self._id = await asyncio.to_thread(slurm.submit, script, keep)
         except slurm.SlurmError as error:
+            if error.may_pass:
+                raise PassingRefusalError(str(error)) from None
             raise StartError(
-                f"{error}. Check {self._site.file}; `ttswe sbatch` prints the script"
+                f"{error}. Check {self._site.file}, whose key omit leaves out options that the "
+                "site forbids; `ttswe sbatch` prints the script"
             ) from None
-        job_id = re.search(r"^\d+(?=;|$)", answer, re.MULTILINE)
-        if not job_id:
-            raise StartError(f"sbatch gave no job id. Check the sbatch lines in {self._site.file}")
-        self._job_id = job_id[0]
-        self._submitted_at = time.monotonic()
+        self._queue.expect_jobs_on([self._id.cluster])
+        self._curious_since = time.monotonic()
+        self.description = f"{self._id}, submitted"
 
-    async def watch(self) -> None:
+    async def watch(self, silent: bool) -> None:
         if self.address:
-            self.description = f"Slurm job {self._job_id}, running"
-            await self._watch_walltime()
+            await self._watch_worker(silent)
+        elif job := await self._news():
+            await self._watch_start(job)
+        if not self.address and (outage := self._outage()):
+            raise OutOfPatienceError(outage)
+
+    async def _news(self) -> slurm.JobState | None:
+        self._curious_since = self._curious_since or time.monotonic()
+        job = await self._queue.state(self._id, self._curious_since)
+        self._job = job or self._job
+        return job
+
+    def _outage(self) -> str:
+        since = self._curious_since or time.monotonic()
+        return self._queue.outage(self._id.cluster, since, self._site.slurm_timeout)
+
+    async def _watch_worker(self, silent: bool) -> None:
+        """Slurm is asked only for the job's clock, and why a worker has fallen silent."""
+        is_running = self._job and self._job.state == "RUNNING"
+        is_late = self._is_near_walltime() and not self._out_of_time
+        if is_running and not (silent or is_late):
+            self._curious_since = None
         else:
-            await self._watch_start()
+            job = await self._news()
+            self.suspended = bool(self._job and self._job.suspended) and not self._outage()
+            # The clock stands while a job is suspended, so it is read again before it is trusted.
+            waited = time.monotonic() - (self._curious_since or 0)
+            if job or waited > self._margin / 2:
+                self._out_of_time |= self._is_near_walltime() and not self.suspended
+        self.description = f"{self._id}, {'suspended' if self.suspended else 'running'}"
+        if self._out_of_time and time.monotonic() >= self._next_signal:
+            self.draining = True
+            is_sent = await self._scancel("--batch", "--signal=TERM")
+            self._next_signal = math.inf if is_sent else time.monotonic() + next(self._pauses)
 
-    async def _watch_walltime(self) -> None:
+    @property
+    def _walltime(self) -> float:
+        """Slurm's limit, which an sbatch line or the site may have set, unless it is only ours
+        rounded up to minutes."""
+        ours = self._pool.walltime
+        return self._job.limit if self._job and not 0 <= self._job.limit - ours < 60 else ours
+
+    @property
+    def _margin(self) -> float:
         """Stop a little early: at the limit, Slurm leaves only seconds for checkpoints."""
-        walltime = self._pool.walltime
-        # Slurm counts from the job's start, which may be long before the worker connected.
-        ran = time.monotonic() - self._running_since if self._running_since else self.age
-        if ran > walltime - min(walltime / 10, 300) and not self._out_of_time:
-            self._out_of_time = self.draining = True
-            await self._scancel("--batch", "--signal=TERM")
+        return min(self._walltime / 10, 300)
 
-    async def _watch_start(self) -> None:
-        job = await self._queue.state(self._job_id, since=self._submitted_at)
-        name = f"Slurm job {self._job_id}"
-        self.description = f"{name}, {job.state.lower()}"
+    def _is_near_walltime(self) -> bool:
+        # Slurm counts from the job's start, which may be long before the worker connected.
+        job, ran = self._job, self.age
+        if job and job.state != "PENDING":
+            ran = job.used + (0 if job.suspended else time.monotonic() - job.seen_at)
+        return ran > self._walltime - self._margin
+
+    async def _watch_start(self, job: slurm.JobState) -> None:
+        self.description = f"{self._id}, {job.state.lower()}"
         if job.ended:
-            raise self._diagnosis(f"{name} ended ({job.state}) before its worker connected")
+            raise self._diagnosis(f"{self._id} ended ({job.state}) before its worker connected")
         if job.state == "RUNNING":
-            self._running_since = self._running_since or time.monotonic()
-            if time.monotonic() - self._running_since > self._site.connect_timeout:
+            if job.used > self._site.connect_timeout:
                 raise self._diagnosis(
-                    f"{name} runs on {job.node}, but its worker did not connect to "
+                    f"{self._id} runs on {job.node}, but its worker did not connect to "
                     f"{self._rendezvous.scheduler} within {self._site.connect_timeout:.0f} s. "
-                    "If the nodes cannot reach that address, set scheduler_interface in "
-                    f"{self._site.file}; if they are slow to start, raise connect_timeout"
+                    "If the nodes cannot reach that address, set scheduler_interface or "
+                    f"scheduler_ports in {self._site.file}; if they are slow to start, raise "
+                    "connect_timeout"
                 )
-        elif _WALLTIME_TOO_LONG.search(job.reason):
+        elif await self._is_too_long(job):
             raise StartError(
                 f"Slurm would never start the job ({job.reason}). "
                 f"Lower walltime in {self._site.file}"
             )
-        elif job.reason != "None" or time.monotonic() - self._submitted_at > 15:
+        elif job.reason != "None" or job.seen_at - (self._curious_since or 0) > 15:
             self.description += f" ({job.reason})"
             self._queue.remind(
                 f"A job of the {self._pool.name} pool is {job.state.lower()} in the queue. "
                 f"Slurm's reason: {job.reason}"
             )
 
+    async def _is_too_long(self, job: slurm.JobState) -> bool:
+        if not _WALLTIME_TOO_LONG.search(job.reason):
+            return False
+        if "," not in job.partitions:
+            return True
+        # The reason is that of the last partition that Slurm tried.
+        if self._longest_walltime is None:
+            self._longest_walltime = math.inf
+            with suppress(slurm.SlurmError):  # then the job waits, and its reason is shown
+                self._longest_walltime = await asyncio.to_thread(
+                    slurm.longest_walltime, self._id.cluster, job.partitions
+                )
+        return job.limit > self._longest_walltime
+
     def _diagnosis(self, cause: str) -> StartError:
-        lines = _last_lines(self._log)
+        lines = _last_lines(self._log, _LOG_LINES_SHOWN)
         if lines is None:
             return StartError(f"{cause}. It left no log: can the nodes write to {self._log}?")
         if not lines:
@@ -178,37 +204,70 @@ class SlurmAllocation(Allocation):
         return StartError("\n    ".join([summary, *lines] if len(lines) > 1 else [summary]))
 
     async def give_back(self) -> Ending:
-        if not self._job_id:
+        if not self._id.number:
             return Ending("lost", "it was never submitted")
-        self.description = f"Slurm job {self._job_id}, ending"
+        self.description = f"{self._id}, ending"
+        self._curious_since = self._curious_since or time.monotonic()
         # Cancelling a job that is ending by itself would overwrite the cause.
         job = None if self.unwanted else await self._wait_for_end(patience=15)
         if job is None or not job.ended:
-            await self._scancel()
+            await self._cancel()
             job = await self._wait_for_end(patience=90)
-        text = f"Slurm job {self._job_id} ended ({job.state}); its log is {self._log}"
-        log = "\n".join(_last_lines(self._log) or [])
-        if self._out_of_time or job.state == "TIMEOUT":
-            return Ending("walltime", f"Slurm job {self._job_id} reached its walltime")
-        if job.state == "OUT_OF_MEMORY" or _OUT_OF_MEMORY.search(log):
+        state = job.state if job else "UNKNOWN"
+        if self._out_of_time or state == "TIMEOUT":
+            return Ending("walltime", f"{self._id} reached its walltime")
+        log = "\n".join(_last_lines(self._log, 200) or [])
+        text = f"{self._id} ended ({state}); its log is {self._log}"
+        if ran_out_of_memory(state, log, self.memory_kills):
             return Ending("memory", text)
         return Ending("lost", text)
 
-    async def _wait_for_end(self, patience: float) -> slurm.JobState:
-        since = time.monotonic()
-        while True:
-            job = await self._queue.state(self._job_id, since)
-            if job.ended or time.monotonic() - since > patience:
-                return job
+    async def _wait_for_end(self, patience: float) -> slurm.JobState | None:
+        since, job = time.monotonic(), None
+        while not self._queue.closing:
+            job = await self._queue.state(self._id, since)
+            if self._outage() or (job and (job.ended or job.seen_at - since > patience)):
+                break
+            await asyncio.sleep(POLL_SECONDS)
+        return job
+
+    async def _cancel(self) -> None:
+        """If this never gets through, the sweep's last act ends the job."""
+        deadline, pauses = time.monotonic() + self._site.slurm_timeout, slurm.pauses()
+        next_attempt = 0.0
+        while not self._queue.closing:
+            if time.monotonic() >= next_attempt:
+                if await self._scancel() or time.monotonic() > deadline or self._outage():
+                    return
+                next_attempt = time.monotonic() + next(pauses)
             await asyncio.sleep(POLL_SECONDS)
 
-    async def _scancel(self, *options: str) -> None:
-        with suppress(slurm.SlurmError):  # it has ended already, or the sweep's last act ends it
-            await asyncio.to_thread(slurm.call, "scancel", *options, self._job_id)
+    async def _scancel(self, *options: str) -> bool:
+        """False if it is worth another attempt."""
+        number, cluster = self._id
+        try:
+            await asyncio.to_thread(slurm.call, "scancel", cluster, *options, number)
+        except slurm.SlurmError as error:  # or else the job has ended already
+            return not error.may_pass
+        return True
 
 
-def _last_lines(log: Path) -> list[str] | None:
+def ran_out_of_memory(state: str, log: str, known_kills: int) -> bool:
+    """Whether want of memory ended a job, whose worker outlived `known_kills` of its commands.
+
+    At a job's end, whatever the cause, Slurm reports every kill in the job's life.
+    """
+    if re.search(r"exceeded (job )?memory limit", log, re.IGNORECASE):  # this ends it at once
+        return True
+    if state in ("PREEMPTED", "CANCELLED", "NODE_FAIL") or re.search(r"JOB .*CANCELLED AT", log):
+        return False
+    counts = re.findall(r"(?:(\d+) )?oom[-_]kill", log, re.IGNORECASE)
+    kills = max((int(count or 1) for count in counts), default=int(state == "OUT_OF_MEMORY"))
+    return kills > known_kills
+
+
+def _last_lines(log: Path, count: int) -> list[str] | None:
     try:
-        return log.read_text(errors="replace").strip().splitlines()[-_LOG_LINES_SHOWN:]
+        return log.read_text(errors="replace").strip().splitlines()[-count:]
     except OSError:
         return None

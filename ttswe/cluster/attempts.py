@@ -89,7 +89,9 @@ async def _attempt(job: Job, allocation: Allocation, client: Client) -> Outcome 
             if result.done():
                 return Outcome(0, result.result())
     except CommandFailedError as error:
-        return _failure(*error.args)
+        failure = _failure(*error.args)
+        allocation.memory_kills += failure.kind == "memory"
+        return failure
     finally:
         result.cancel()
         task.release()

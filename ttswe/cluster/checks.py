@@ -1,6 +1,7 @@
 """One command on one worker, to check an installation where the runs will use it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from ttswe.cluster.driver import Cluster
@@ -18,6 +19,7 @@ def run_on_worker(
     """
     site_file = profile_site_file(profile)
     site = read_site(site_file) if site_file else this_machine()
+    site = replace(site, slurm_timeout=0)  # a check reports trouble, and does not wait it out
     job = Job("check", command, gpu=gpu)
     try:
         site.pool_for(job)

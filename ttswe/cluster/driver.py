@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Callable, Coroutine, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -20,13 +20,14 @@ import dask
 from distributed import Client, Scheduler
 
 from ttswe.cluster import dashboard, network, slurm
-from ttswe.cluster.allocations import LocalAllocation, SlurmAllocation, SlurmQueue
+from ttswe.cluster.allocations import LocalAllocation, SlurmAllocation
 from ttswe.cluster.attempts import run_job
 from ttswe.cluster.janitor import Janitor
 from ttswe.cluster.jobs import Job, Outcome
 from ttswe.cluster.pools import Allocation, Pool
 from ttswe.cluster.scripts import Rendezvous
 from ttswe.cluster.site import Site
+from ttswe.cluster.slurm_queue import SlurmQueue
 from ttswe.cluster.worker import DASK_CONFIG
 from ttswe.errors import InputError
 from ttswe.files import write_text
@@ -59,10 +60,13 @@ class Cluster:
         self._jobs: list[Job] = []
         self._running: set[asyncio.Task] = set()
         self._pools: dict[str, Pool] = {}
+        self._queue = SlurmQueue(
+            self._name, site.poll_interval, say, lambda name: self._janitor.add_cluster(name)
+        )
 
     def check(self) -> None:
         """Raise an InputError if the cluster could not start, and start nothing."""
-        self._host = self._find_host()
+        self._port = self._find_port()
         for folder in (self._logs, _KEY_FOLDER):
             try:
                 folder.mkdir(parents=True, exist_ok=True)
@@ -96,27 +100,52 @@ class Cluster:
     def _in_loop(self, coroutine: Coroutine[Any, Any, _T]) -> Future[_T]:
         return asyncio.run_coroutine_threadsafe(coroutine, self._loop)
 
-    def _find_host(self) -> str:
+    def _find_port(self) -> int:
+        host = self._host
+        if self._site.file is None:
+            return 0
+        with in_file(self._site.file):
+            return network.free_port(host, self._site.scheduler_ports)
+
+    @cached_property
+    def _host(self) -> str:
         if self._site.file is None:
             return network.LOOPBACK
-        nodes = slurm.node_addresses()  # also shows that Slurm answers
+        nodes = self._node_addresses()  # also shows that Slurm answers
         with in_file(self._site.file):
             if interface := self._site.scheduler_interface:
                 return network.interface_address(interface, "scheduler_interface")
             return network.address_facing(nodes[:4] + nodes[-4:])
 
+    def _node_addresses(self) -> list[str]:
+        deadline, pauses = time.monotonic() + self._site.slurm_timeout, slurm.pauses()
+        while True:
+            try:
+                return slurm.node_addresses(self._site.clusters)
+            except slurm.SlurmError as error:
+                left = deadline - time.monotonic()
+                if not error.may_pass or left <= 0:
+                    advice = f". {self._site.patience_advice}" * error.may_pass
+                    raise InputError(f"Slurm does not answer: {error}{advice}") from None
+                self._queue.remind(f"Waiting for Slurm, which does not answer: {error}")
+                time.sleep(min(next(pauses), left))
+
     def _prepare_files(self, cleanup: ExitStack) -> None:
         network.write_key(self._key_file)
         cleanup.callback(self._key_file.unlink, missing_ok=True)
         _divert_library_logs(self._logs / f"{self._name}-scheduler.log", cleanup)
-        job_name = self._name if self._site.file else None
-        cleanup.callback(Janitor(job_name, [self._key_file, *self._locks]).dismiss)
-        if job_name:
-            cleanup.callback(self._empty_queue)
+        files = [self._key_file, *self._locks]
+        self._janitor: Janitor = Janitor(self._name, files, self._site.slurm_timeout)
+        cleanup.callback(self._janitor.dismiss)
 
     def _empty_queue(self) -> None:
-        if not slurm.cancel_all(self._name, patience=30):
-            self._say(f"Slurm has not ended all jobs. End them with: scancel --name={self._name}")
+        if left := slurm.cancel_all(self._name, self._queue.clusters, patience=120):
+            self._janitor.leave_behind()
+            commands = "; ".join(slurm.cancel_command(self._name, cluster) for cluster in left)
+            self._say(
+                "Slurm has not ended all jobs, and a process stays behind to ask again. "
+                f"To end them yourself: {commands}"
+            )
 
     async def _start(self) -> None:
         self._started_at = time.time()
@@ -124,6 +153,7 @@ class Cluster:
         security = network.security(self._key_file)
         self._scheduler = await Scheduler(
             host=self._host,
+            port=self._port,
             protocol="tls",
             security=security,
             dashboard=True,
@@ -138,12 +168,16 @@ class Cluster:
         rendezvous = Rendezvous(self._name, self._scheduler.address, self._key_file, self._logs)
         source: Callable[..., Allocation] = partial(LocalAllocation, self._site, rendezvous)
         if self._site.file:
-            queue = SlurmQueue(self._name, self._say)
-            source = partial(SlurmAllocation, self._site, rendezvous, queue)
+            source = partial(SlurmAllocation, self._site, rendezvous, self._queue)
         for pool in self._site.pools:
-            self._pools[pool.name] = Pool(self._site, pool, self._scheduler, source, self._say)
+            self._pools[pool.name] = Pool(
+                self._site, pool, self._scheduler, source, self._say, self._has_allocations
+            )
         dashboard.add_runs_page(self._scheduler, self._jobs, list(self._pools.values()))
         self._announce()
+
+    def _has_allocations(self) -> bool:
+        return any(held.accepted for pool in self._pools.values() for held in pool.allocations)
 
     def _announce(self) -> None:
         port = self._scheduler.http_server.port
@@ -172,9 +206,13 @@ class Cluster:
             pool.stop_growing()
         for task in self._running:
             task.cancel()
-        if self._report:
-            await self._save_report(self._report)
-        await asyncio.gather(*(pool.close() for pool in self._pools.values()))
+        self._queue.closing = True
+        try:
+            if self._report:
+                await self._save_report(self._report)
+            await asyncio.gather(*(pool.close() for pool in self._pools.values()))
+        finally:
+            await asyncio.to_thread(self._empty_queue)
         await self._client.close()
         await self._scheduler.close()
 

@@ -41,6 +41,19 @@ def address_facing(nodes: Sequence[str]) -> str:
     return min(addresses, key=lambda address: ipaddress.ip_address(address).is_loopback)
 
 
+def free_port(host: str, ports: range | None) -> int:
+    """The first of `ports` that nothing listens on. With none, 0, which lets the system choose."""
+    if ports is None:
+        return 0
+    for port in ports:
+        with suppress(OSError), socket.create_server((host, port)):
+            return port
+    raise InputError(
+        f"scheduler_ports: no port from {ports[0]} to {ports[-1]} is free on {host}. "
+        "Give a wider range"
+    )
+
+
 def write_key(path: Path) -> None:
     """Write a new key with its self-signed certificate, readable by the owner alone."""
     made = Security.temporary()

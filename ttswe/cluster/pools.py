@@ -9,7 +9,7 @@ import itertools
 import time
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -17,12 +17,21 @@ from distributed import Scheduler
 
 from ttswe.cluster.jobs import Job
 from ttswe.cluster.site import PoolSettings, Site
+from ttswe.cluster.slurm import pauses
 
 POLL_SECONDS = 0.1
 
 
 class StartError(Exception):
     """A worker could not be started. The first line is the cause, and the rest is detail."""
+
+
+class PassingRefusalError(StartError):
+    """The same request may succeed later, so it does not count as a failure to start."""
+
+
+class OutOfPatienceError(StartError):
+    """What might have passed has outlasted the site's limit."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +50,9 @@ class Allocation(ABC):
         self.address: str | None = None
         self.connected_at = self.idle_since = 0.0
         self.jobs: list[Job] = []
+        self.memory_kills = 0  # of commands, which the worker outlived
+        self.accepted = False  # the request was
+        self.suspended = False
         self.draining = False  # takes no more jobs
         self.unwanted = False  # is to be given back
         self.ending: asyncio.Future[Ending] = asyncio.get_running_loop().create_future()
@@ -54,8 +66,11 @@ class Allocation(ABC):
         """Ask for the worker, or raise StartError."""
 
     @abstractmethod
-    async def watch(self) -> None:
-        """Called often until the worker leaves. Raise StartError if it will never connect."""
+    async def watch(self, silent: bool) -> None:
+        """Called often until the worker leaves. Raise StartError if it will never connect.
+
+        A worker is `silent` when its heartbeats are overdue.
+        """
 
     @abstractmethod
     async def give_back(self) -> Ending:
@@ -70,16 +85,18 @@ class Pool:
         scheduler: Scheduler,
         new_allocation: Callable[[PoolSettings, str, bool], Allocation],
         say: Callable[[str], None],
+        sweep_has_allocations: Callable[[], bool],
     ) -> None:
         self.settings = settings
         self.allocations: dict[Allocation, asyncio.Task] = {}
         self._site, self._scheduler, self._say = site, scheduler, say
-        self._new_allocation = new_allocation
+        self._new_allocation, self._sweep_has_allocations = new_allocation, sweep_has_allocations
         self._waiting: deque[tuple[Job, asyncio.Future[Allocation]]] = deque()
         self._numbers = itertools.count(1)
         self._failed_rounds = 0  # of requests in a row that gave no worker
         self._failure = ""
-        self._next_request = 0.0
+        self._next_request = self._refused_since = 0.0
+        self._pauses: Iterator[float] | None = None  # while a refusal is waited out
         self._scaling = asyncio.create_task(self._keep_scaling())
 
     async def acquire(self, job: Job, first: bool) -> Allocation:
@@ -113,8 +130,10 @@ class Pool:
 
     def _place(self, job: Job, room: asyncio.Future[Allocation], allocation: Allocation) -> bool:
         """Give `job` room on `allocation`, if that has any."""
-        is_open = allocation.address and not (allocation.draining or allocation.unwanted)
-        if not (is_open and self._has_room(allocation.whole_node, allocation.jobs, job)):
+        is_closed = allocation.draining or allocation.unwanted or allocation.suspended
+        if is_closed or not allocation.address:
+            return False
+        if not (self._has_room(allocation.whole_node, allocation.jobs, job)):
             return False
         allocation.jobs.append(job)
         for running in allocation.jobs:
@@ -133,6 +152,14 @@ class Pool:
         while True:
             await asyncio.sleep(POLL_SECONDS)
             self._scale()
+            self._dismiss_strays()
+
+    def _dismiss_strays(self) -> None:
+        """End workers that nobody holds, as when sbatch timed out but had submitted its job."""
+        held = {allocation.name for allocation in self.allocations}
+        for name, address in list(self._scheduler.aliases.items()):
+            if str(name).startswith(f"{self.settings.name}-") and name not in held:
+                self._scheduler.close_worker(address)
 
     def _scale(self) -> None:
         """Hold the allocations that would run all waiting jobs at once, up to the cap."""
@@ -150,10 +177,14 @@ class Pool:
             patience = 0 if self._waiting and not room else self._site.idle_timeout
             if allocation.address and not allocation.jobs:
                 allocation.unwanted |= now - allocation.idle_since > patience
+        if not self._waiting:
+            self._pauses = None
         if self._failed_rounds > self._site.retries:
             if not self.allocations:
                 self._fail_waiting_jobs()
         elif now >= self._next_request:
+            if self._pauses:  # one request at a time finds out whether the refusal has passed
+                room = min(room, all(allocation.accepted for allocation in self.allocations))
             for whole_node in wanted[:room]:
                 name = f"{self.settings.name}-{next(self._numbers)}"
                 allocation = self._new_allocation(self.settings, name, whole_node)
@@ -176,20 +207,28 @@ class Pool:
     def _fail_waiting_jobs(self) -> None:
         while self._waiting:
             self._waiting.popleft()[1].set_exception(StartError(self._failure))
+        self._pauses = None
+        self._failed_rounds = 0  # jobs that come later get their own chance
 
     async def _hold(self, allocation: Allocation) -> None:
         """An allocation's whole life."""
         round_number = self._failed_rounds + 1
         try:
             await allocation.request()
+            allocation.accepted, self._pauses = True, None
             while not allocation.unwanted:
                 address = self._scheduler.aliases.get(allocation.name)
                 if allocation.address and not address:
                     break
                 if address and not allocation.address:
                     self._welcome(allocation, address)
-                await allocation.watch()
+                await self._watch(allocation)
                 await asyncio.sleep(POLL_SECONDS)
+        except PassingRefusalError as error:
+            self._note_refusal(str(error))
+        except OutOfPatienceError as error:
+            allocation.unwanted = True
+            self._give_up(str(error))
         except Exception as error:  # whatever it is, it must be counted and told
             allocation.unwanted = True
             text = str(error) if isinstance(error, StartError) else repr(error)
@@ -201,10 +240,44 @@ class Pool:
             if allocation.address:  # this kind of request has worked, so try it again
                 self._failed_rounds = 0
 
+    async def _watch(self, allocation: Allocation) -> None:
+        worker, ttl = self._scheduler.workers.get(allocation.address), self._scheduler.worker_ttl
+        was_suspended = allocation.suspended
+        if worker and was_suspended:  # or Dask would take it for dead
+            worker.last_seen = time.time()
+        await allocation.watch(bool(worker and time.time() - worker.last_seen > (ttl or 300) / 10))
+        if was_suspended and not allocation.suspended:
+            self._fill(allocation)
+
     def _welcome(self, allocation: Allocation, address: str) -> None:
         allocation.address = address
         allocation.connected_at = allocation.idle_since = time.monotonic()
         self._fill(allocation)
+
+    def _note_refusal(self, text: str) -> None:
+        now, limit = time.monotonic(), self._site.slurm_timeout
+        if self._pauses is None:
+            self._pauses, self._refused_since = pauses(), now
+            self._say(
+                f"Slurm takes no {self.settings.name} job for now. "
+                f"Trying again for up to {limit:.0f} s: {text}"
+            )
+        elif now < self._next_request:  # made together with the one that was just refused
+            return
+        # Our own jobs may be what fills a limit on submissions, and they will end.
+        if self._sweep_has_allocations():
+            self._refused_since, self._next_request = now, now + next(self._pauses)
+        elif now < (deadline := self._refused_since + limit):
+            self._next_request = min(now + next(self._pauses), deadline)
+        else:
+            self._give_up(text)
+
+    def _give_up(self, text: str) -> None:
+        self._failed_rounds = self._site.retries + 1
+        self._failure = (
+            f"No {self.settings.name} worker could be started: {text}. "
+            + self._site.patience_advice
+        )
 
     def _note_failure(self, text: str, round_number: int) -> None:
         """Requests made together fail together, so they count and are reported as one round."""

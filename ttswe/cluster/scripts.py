@@ -10,6 +10,7 @@ from pathlib import Path
 
 import dask
 
+from ttswe.cluster import directives
 from ttswe.cluster.site import MIB, PoolSettings, Site
 
 # Importing dask-jobqueue takes over Ctrl-C.
@@ -17,13 +18,6 @@ _on_interrupt = signal.getsignal(signal.SIGINT)
 from dask_jobqueue.slurm import SLURMJob  # noqa: E402
 
 signal.signal(signal.SIGINT, _on_interrupt)
-
-# Our directives, and the options in a site's extra lines that replace or clash with them.
-_REPLACED_BY = {
-    "--mem=": r" --mem(=| |-per-)",
-    "--cpus-per-task=": r" --cpus-per-gpu",
-    "--gres=": r" (--gpus|-G)",
-}
 
 
 @dataclass(frozen=True)
@@ -42,32 +36,21 @@ class Rendezvous:
 def worker_job(
     site: Site, pool: PoolSettings, rendezvous: Rendezvous, name: str, whole_node: bool = False
 ) -> SLURMJob:
-    extra = " ".join(["", *pool.sbatch])
-    dropped = [ours for ours, theirs in _REPLACED_BY.items() if re.search(theirs, extra)]
-    directives = [f"--output={_quoted_file_name(rendezvous.log_of(name))}", "--no-requeue"]
-    if pool.qos:
-        directives.append(f"--qos={pool.qos}")
-    if pool.gpus and "--gres=" not in dropped:
-        directives.append(f"--gres={pool.gres}")
-    if whole_node:
-        directives.append("--exclusive")
-    minutes, seconds = divmod(pool.walltime, 60)
+    ours = _our_options(pool, rendezvous, name, whole_node)
+    arguments = ["--key-file", shlex.quote(str(rendezvous.key_file))]
+    if ports := site.worker_ports:
+        arguments = ["--ports", f"{ports[0]}:{ports[-1]}", *arguments]
     # The site file alone decides, so a personal jobqueue.yaml is put out of sight.
     settings = dask.config.merge(*dask.config.defaults)["jobqueue"]["slurm"]
     with dask.config.set({"jobqueue.slurm": settings}):
         return SLURMJob(
             scheduler=rendezvous.scheduler,
             name=name,
-            job_name=rendezvous.job_name,
-            queue=pool.partition,
-            account=pool.account,
             cores=pool.cores,
             processes=1,
             memory=pool.memory,
-            job_mem=f"{math.ceil(pool.memory / MIB)}M",
-            walltime=f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}",
-            job_directives_skip=dropped,
-            job_extra_directives=[*directives, *pool.sbatch],
+            job_directives_skip=["#SBATCH"],  # all of its own
+            job_extra_directives=directives.combined(ours, pool.sbatch, pool.omit),
             shebang="#!/bin/bash -l" if pool.modules else "#!/bin/bash",  # -l defines `module`
             job_script_prologue=[
                 f"module load {shlex.quote(module)} || exit 1" for module in pool.modules
@@ -75,10 +58,31 @@ def worker_job(
             # exec, so that signals reach the worker; -P, so that no case file shadows a module.
             python=f"exec {shlex.quote(sys.executable)} -P",
             worker_command="ttswe.cluster.worker",
-            worker_extra_args=["--key-file", shlex.quote(str(rendezvous.key_file))],
+            worker_extra_args=arguments,
             interface=site.worker_interface,
             death_timeout=site.connect_timeout,
         )
+
+
+def _our_options(
+    pool: PoolSettings, rendezvous: Rendezvous, name: str, whole_node: bool
+) -> dict[str, str]:
+    minutes, seconds = divmod(pool.walltime, 60)
+    options = {
+        "job-name": rendezvous.job_name,
+        "output": _quoted_file_name(rendezvous.log_of(name)),
+        "partition": pool.partition,
+        "account": pool.account,
+        "qos": pool.qos,
+        "ntasks": "1",
+        "cpus-per-task": str(pool.cores),
+        "mem": f"{math.ceil(pool.memory / MIB)}M",
+        "time": f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}",
+        "no-requeue": "",
+        "gres": pool.gres if pool.gpus else None,
+        "exclusive": "" if whole_node else None,
+    }
+    return {option: value for option, value in options.items() if value is not None}
 
 
 def example_scripts(site: Site) -> dict[str, str]:

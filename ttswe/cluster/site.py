@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ttswe.cluster import directives
 from ttswe.cluster.jobs import Job
 from ttswe.errors import InputError
 from ttswe.files import expanded
@@ -17,9 +18,6 @@ SITE_VARIABLE = "TTSWE_SITE"
 FORMAT_VERSION = 1
 MIB = 1024**2
 WORKER_MEMORY = 150 * MIB  # what the Dask worker itself takes of an allocation
-
-# sbatch options that would hide a job or its log from us, or start several workers in one job.
-_RESERVED_OPTIONS = re.compile(r"(?:^|\s)(--(?:job-name|output|error|array|wrap|chdir)\b|-[JoeaD])")
 
 
 @dataclass(frozen=True)
@@ -38,6 +36,11 @@ class PoolSettings:
     walltime: int = 3600
     modules: tuple[str, ...] = ()
     sbatch: tuple[str, ...] = ()
+    omit: tuple[str, ...] = ()
+
+    @property
+    def clusters(self) -> list[str]:
+        return directives.clusters_in(self.sbatch)
 
     def holds(self, jobs: Sequence[Job]) -> bool:
         """Whether one worker can run these jobs side by side."""
@@ -56,10 +59,22 @@ class Site:
     file: Path | None = None  # None for this machine
     scheduler_interface: str | None = None
     worker_interface: str | None = None
+    scheduler_ports: range | None = None
+    worker_ports: range | None = None
     exclusive_timing: bool = False
     retries: int = 3
     idle_timeout: float = 30.0
     connect_timeout: float = 120.0
+    slurm_timeout: float = 1800.0
+    poll_interval: float = 10.0
+
+    @property
+    def clusters(self) -> list[str]:
+        return list(dict.fromkeys(name for pool in self.pools for name in pool.clusters))
+
+    @property
+    def patience_advice(self) -> str:
+        return f"To wait longer than {self.slurm_timeout:.0f} s, raise slurm_timeout in {self.file}"
 
     @property
     def pools(self) -> list[PoolSettings]:
@@ -168,7 +183,7 @@ def _read_pool(
     section = {} if content.get(name) is None else content[name]
     check_keys(section, list(readers), where=name)
     own = _read_keys(section, readers, f"{name}.")
-    for key in ("modules", "sbatch"):
+    for key in ("modules", "sbatch", "omit"):
         own[key] = shared.get(key, ()) + own.get(key, ())
     return PoolSettings(name, **shared | own)
 
@@ -221,9 +236,35 @@ def _sbatch_options(value: Any, key: str) -> tuple[str, ...]:
                 f"{key}: each line must be an sbatch option, such as --constraint=icelake, "
                 f"not {values.shown(option)}"
             )
-        if reserved := _RESERVED_OPTIONS.search(option):
-            raise InputError(f"{key}: {reserved[1]} would hide the job from ttswe. Remove it")
+        try:
+            names = dict(directives.options_in([option]))
+        except ValueError:
+            raise InputError(f"{key}: {values.shown(option)} has an open quote. Close it") from None
+        for name in directives.RESERVED:
+            if name in names:
+                raise InputError(f"{key}: --{name} would hide the job from ttswe. Remove it")
     return options
+
+
+def _omitted(value: Any, key: str) -> tuple[str, ...]:
+    words = " ".join(_lines(value, key)).replace(",", " ").split()
+    typed = [word if word.startswith("-") else f"--{word}" for word in words]
+    try:
+        names = [name for name, _ in directives.options_in(typed)]
+    except ValueError:
+        names = words
+    return tuple(values.choose(name, directives.OMISSIBLE, key) for name in names)
+
+
+def _ports(value: Any, key: str) -> range:
+    found = re.fullmatch(r"([0-9]{4,5})(?: *[-–:] *([0-9]{4,5}))?", str(value).strip())
+    first, last = map(int, found.groups(found[1])) if found else (0, 0)
+    if not 1024 <= first <= last <= 65535:
+        raise InputError(
+            f"{key}: must be a port from 1024 to 65535, or a range such as 50000-50100, "
+            f"not {values.shown(value)}"
+        )
+    return range(first, last + 1)
 
 
 def _at_least(least: float, read: Callable[[Any, str], Any], text: str = "") -> Callable:
@@ -242,6 +283,7 @@ _SHARED_KEYS: _Readers = {
     "walltime": values.walltime_seconds,
     "modules": _modules,
     "sbatch": _sbatch_options,
+    "omit": _omitted,
 }
 _POOL_KEYS: dict[str, Callable[[Any, str], Any]] = {
     "partition": _partitions,
@@ -253,8 +295,12 @@ _POOL_KEYS: dict[str, Callable[[Any, str], Any]] = {
 _SITE_KEYS: _Readers = {
     "scheduler_interface": _name,
     "worker_interface": _name,
+    "scheduler_ports": _ports,
+    "worker_ports": _ports,
     "exclusive_timing": values.flag,
     "retries": _at_least(0, values.whole_number),
     "idle_timeout": _at_least(0, values.seconds, "0 s"),
     "connect_timeout": _at_least(1, values.seconds, "1 s"),
+    "slurm_timeout": _at_least(0, values.seconds, "0 s"),
+    "poll_interval": _at_least(1, values.seconds, "1 s"),
 }

@@ -26,7 +26,13 @@ DASK_CONFIG = {
 
 
 async def start_worker(
-    scheduler: str, name: str, threads: int, key_file: Path, host: str, timeout: float
+    scheduler: str,
+    name: str,
+    threads: int,
+    key_file: Path,
+    host: str,
+    timeout: float,
+    ports: str | None = None,
 ) -> Worker:
     worker = Worker(
         scheduler,
@@ -36,6 +42,7 @@ async def start_worker(
         security=security(key_file),
         protocol="tls",
         host=host,
+        port=ports,
         dashboard_address=f"{LOOPBACK}:0",
         death_timeout=timeout,
         plugins=(Commands(),),
@@ -56,6 +63,7 @@ async def _serve(options: argparse.Namespace) -> None:
         options.key_file,
         host,
         options.death_timeout,
+        options.ports,
     )
     commands = worker.plugins[Commands.name]
     assert isinstance(commands, Commands)
@@ -74,13 +82,14 @@ async def _serve(options: argparse.Namespace) -> None:
 
 def _main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    # dask-jobqueue writes all of these but --key-file.
+    # dask-jobqueue writes all of these but --ports and --key-file.
     parser.add_argument("scheduler")
     parser.add_argument("--name", required=True)
     parser.add_argument("--nthreads", type=int, required=True)
     parser.add_argument("--memory-limit", help="ignored")
     parser.add_argument("--death-timeout", type=float, required=True)
     parser.add_argument("--interface")
+    parser.add_argument("--ports", help="FIRST:LAST")
     parser.add_argument("--key-file", type=Path, required=True)
     dask.config.set(DASK_CONFIG)
     try:

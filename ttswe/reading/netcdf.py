@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ttswe.errors import InputError
+from ttswe.reading.hdf5 import netcdf_dataset
 from ttswe.reading.surface import (
     AXIS_WORDS,
     DIRECTION_WORDS,
@@ -36,10 +37,8 @@ def open_variable(path: Path, name: str | None, select: Mapping[str, int]) -> It
 
     `select` gives an index along each dimension other than x and y.
     """
-    import netCDF4  # slow to import
-
     try:
-        with netCDF4.Dataset(path) as dataset:
+        with netcdf_dataset(path) as dataset:
             # The classic formats read zeros past the end of a file, as after a broken download.
             if dataset.disk_format == "NETCDF3" and path.stat().st_size < _data_bytes(dataset):
                 raise InputError("is shorter than the data it declares. Copy or download it again")

@@ -1,6 +1,5 @@
 """A run's folder while it runs: progress, checkpoints, and the record of a failure."""
 
-import fcntl
 import logging
 import os
 import platform
@@ -15,6 +14,7 @@ from typing import Any
 
 from ttswe.errors import InputError, RunError
 from ttswe.results.checkpoint import Checkpoint
+from ttswe.results.lock import locked
 from ttswe.results.record import (
     FAILURE,
     GAUGES,
@@ -30,7 +30,6 @@ from ttswe.solvers.loop import Run
 log = logging.getLogger("ttswe")
 
 _PROGRESS_EVERY = 1.0  # seconds
-_PATIENCE = 10.0  # seconds, for an earlier run to checkpoint and go
 
 
 @contextmanager
@@ -39,37 +38,16 @@ def claimed(folder: Path) -> Iterator[None]:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
-        handle = os.open(folder, os.O_RDONLY)
     except OSError as error:
         raise InputError(
             f"out: cannot write to {folder} ({error.strerror}). Name a writable folder"
         ) from None
-    try:
-        _lock(handle, folder)
-        with _recording_failure(folder):
-            (folder / FAILURE).unlink(missing_ok=True)
-            for name in (GAUGES, PROGRESS, RESULT, SOLUTION):
-                for left_by_a_killed_run in folder.glob(f".partial-*-{name}"):
-                    left_by_a_killed_run.unlink(missing_ok=True)
-            yield
-    finally:
-        os.close(handle)
-
-
-def _lock(handle: int, folder: Path) -> None:
-    """Two runs would overwrite each other's frames. The lock ends with its process."""
-    deadline = time.monotonic() + _PATIENCE
-    while True:
-        try:
-            return fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            if time.monotonic() > deadline:
-                raise InputError(
-                    f"out: another run is writing to {folder}. Wait for it, or name another folder"
-                ) from None
-            time.sleep(0.1)
-        except OSError:  # parallel file systems may have no locks
-            return None
+    with locked(folder), _recording_failure(folder):
+        (folder / FAILURE).unlink(missing_ok=True)
+        for name in (GAUGES, PROGRESS, RESULT, SOLUTION):
+            for left_by_a_killed_run in folder.glob(f".partial-*-{name}"):
+                left_by_a_killed_run.unlink(missing_ok=True)
+        yield
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """Writes solution.nc. Each plane of cells is stored either whole or as two cores."""
 
-import os
 from collections.abc import Iterable
 from typing import Any
 
@@ -9,14 +8,12 @@ import numpy as np
 from ttswe import __version__
 from ttswe.problem.discrete.data import Dense
 from ttswe.problem.discrete.problem import Problem
+from ttswe.reading.hdf5 import netcdf_dataset
 from ttswe.results.gauge_files import write_series
 from ttswe.solvers.recorder import Recording
 from ttswe.solvers.stepper import State
 from ttswe.tt.arrays import EPSILON
 from ttswe.tt.train import Train
-
-# Locks fail on parallel file systems, and a file has one writer and is renamed into place.
-os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 
 FORMAT_VERSION = 1
 _DESCRIPTIONS = {
@@ -36,9 +33,7 @@ _CHUNK = 256
 
 
 def open_netcdf(*arguments: Any, **options: Any) -> Any:
-    import netCDF4
-
-    file = netCDF4.Dataset(*arguments, **options)
+    file = netcdf_dataset(*arguments, **options)
     file.set_auto_mask(False)
     return file
 

@@ -81,9 +81,10 @@ class ndarray:
     # To the host.
 
     def get(self):
-        device.launch(not self._values.flags.c_contiguous)
-        device.download(self._values.nbytes)
-        return np.array(self._values, order="C")
+        # CuPy first gathers a strided array into a new one on the device.
+        values = self._values if self._values.flags.c_contiguous else held(new(self._values))
+        device.download(values.nbytes)
+        return np.array(values)
 
     def __float__(self):
         return float(self.get())

@@ -19,6 +19,7 @@ class Device:
 
     def __init__(self):
         self.used = 0
+        self.pool = None  # a test may set a `Pool`, to see how the memory is cut up
         self.reset()
 
     def reset(self):
@@ -53,6 +54,8 @@ class Device:
         self.used += values.nbytes
         self.held = max(self.held, self.used)
         weakref.finalize(values, self._release, values.nbytes).atexit = False
+        if self.pool and values.nbytes:
+            weakref.finalize(values, self.pool.free, self.pool.take(values.nbytes)).atexit = False
 
     def _release(self, size):
         self.used -= size
