@@ -39,8 +39,10 @@ SchedulerParameters=batch_sched_delay=0,sched_interval=1,sched_min_interval=0
 SlurmdParameters=config_overrides
 ReturnToService=2
 MinJobAge=3600
-GresTypes=gpu
-NodeName=n1 NodeAddr={host} Port={ports[1]} CPUs=8 RealMemory=16000 Gres=gpu:2
+PreemptType=preempt/partition_prio
+PreemptMode=CANCEL
+GresTypes=gpu,lscratch
+NodeName=n1 NodeAddr={host} Port={ports[1]} CPUs=8 RealMemory=16000 Gres=gpu:2,lscratch:100
 NodeName=n2 NodeAddr={host} Port={ports[2]} CPUs=8 RealMemory=16000
 PartitionName=gpu Nodes=n1 State=UP
 PartitionName=cpu Nodes=n2 Default=YES State=UP MaxTime=02:00:00
@@ -66,6 +68,21 @@ class Slurm:
         lines = self("squeue", "--noheader", "--states=all", f"--format=%i {field}").splitlines()
         jobs = dict(line.split(" ", 1) for line in lines)
         return {job: value for job, value in jobs.items() if job not in self._earlier}
+
+    @contextmanager
+    def partition(self, name, *settings):
+        """One more partition on the CPU node."""
+        self("scontrol", "create", f"partition={name}", "nodes=n2", *settings)
+        try:
+            yield
+        finally:
+            self("scancel", f"--partition={name}")
+            wait_for(lambda: not self("squeue", "--noheader", f"--partition={name}"), "its end")
+            self("scontrol", "delete", f"partition={name}")
+
+    def fill_cpu_node(self, partition):
+        options = ("--parsable", "--exclusive", f"--output={os.devnull}", "--wrap=sleep 600")
+        return self("sbatch", f"--partition={partition}", *options).strip()
 
     def reset(self):
         self("scancel", f"--user={getpass.getuser()}")
@@ -137,7 +154,9 @@ def _configure(folder):
     # Slurm sets CUDA_VISIBLE_DEVICES only for device files.
     for gpu in ("gpu0", "gpu1"):
         (folder / "dev" / gpu).symlink_to(os.devnull)
-    (folder / "gres.conf").write_text(f"NodeName=n1 Name=gpu File={folder}/dev/gpu[0-1]\n")
+    (folder / "gres.conf").write_text(
+        f"NodeName=n1 Name=gpu File={folder}/dev/gpu[0-1]\nNodeName=n1 Name=lscratch Count=100\n"
+    )
     with ExitStack() as stack:
         servers = [stack.enter_context(socket.create_server((host, 0))) for _ in range(3)]
         ports = [server.getsockname()[1] for server in servers]

@@ -131,7 +131,7 @@ def node_addresses(clusters: Iterable[str]) -> list[str]:
 
 def longest_walltime(cluster: str, partitions: str) -> float:
     """The most seconds that any of these partitions grants."""
-    limits = _sinfo([cluster], "--all", f"--partition={partitions}", "--format=%l")
+    limits = _sinfo([cluster], f"--partition={partitions}", "--format=%l")
     return max((_seconds(limit, math.inf) for limit in limits), default=math.inf)
 
 

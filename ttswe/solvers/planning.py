@@ -94,7 +94,13 @@ def array_memory(
     planes += 9 * callable(case.depth) + callable(case.coriolis)
     planes += callable(case.manning) + callable(case.quadratic_drag)
     planes += 3 * (case.wind_stress is not None) + 3 * (case.air_pressure is not None)
-    return 8 * planes * nx * ny + on_device * _DEVICE_SCRATCH_BYTES
+    if not on_device:
+        return 8 * planes * nx * ny
+    # On the host, these fit in the room that the output takes at the end.
+    planes += 3 * ("open" in case.boundaries.values())  # the water beyond
+    if callable(case.depth):  # the zones of each scheme, which a moving shore redraws
+        planes += 12 if case.equations == "nonlinear" and has_land(case) else 3
+    return 8 * planes * nx * ny + _DEVICE_SCRATCH_BYTES
 
 
 def estimate_memory(case: Case, settings: Settings) -> int:
