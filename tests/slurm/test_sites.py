@@ -68,13 +68,14 @@ def test_a_list_of_partitions_fails_only_if_none_grants_the_walltime(folder, slu
     folder.write_toy_workflow(job="true")
     site = {"retries": 0, "cpu": {"partition": ["cpu", "short"]}}
     with slurm.partition("short", "maxtime=1"):
-        blocker = slurm.fill_cpu_node("cpu")
+        # Behind a job that waits, ours shows the reason of the partition that is too short.
+        blockers = [slurm.fill_cpu_node("cpu") for _ in range(2)]
         folder.write_yaml(SITE, walltime="3 h", **site)
         assert "(PartitionTimeLimit). Lower walltime" in folder.start(*SWEEP).fails()
         folder.write_yaml(SITE, walltime="1 h", **site)
         sweep = folder.start(*SWEEP)
         sweep.says("Slurm's reason: PartitionTimeLimit")
-        slurm("scancel", blocker)
+        slurm("scancel", *blockers)
         sweep.succeeds()
 
 
@@ -139,7 +140,7 @@ def test_a_silent_controller_is_waited_out_at_the_start_and_at_the_end(folder, s
 
 
 def test_scratch_space_a_refused_option_and_a_firewall(folder, slurm):
-    refusal = 'if grep -q -e --mem "${@: -1}"; then echo "--mem is not supported" >&2; exit 1; fi'
+    refusal = 'if grep -q -e --mem= "${@: -1}"; then echo "--mem is not supported" >&2; exit 1; fi'
     put_in_front(folder, refusal, ["sbatch"])
     show = "echo $CUDA_VISIBLE_DEVICES > $DIR/gpu"
     folder.write_toy_workflow(job={"command": show, "gpu": 1})

@@ -16,7 +16,8 @@ _BLOCK_CELLS = 2**20
 def fill(target: Array, source: Callable[[Indices, Indices], Array]) -> None:
     """Set `target`, on (field, x, y), to `source(rows, columns)`. Each may be on either side."""
     xp = namespace(target)
-    for rows in row_blocks(*target.shape[1:], _BLOCK_CELLS):
+    _, nx, ny = target.shape
+    for rows in row_blocks(nx, ny, _BLOCK_CELLS):
         block = source(rows, ALL)
         target[:, rows] = block if namespace(block) is xp else xp.asarray(to_host(block))
 

@@ -85,7 +85,7 @@ def _resources(ours: str, options: Sequence[tuple[str, str]], counts_gpus: bool)
         # A share of a GPU stands in for a whole one.
         return {re.sub("^(shard|mps)$", "gpu", item.partition(":")[0]): item for item in items}
 
-    own, theirs = by_name(ours), {}
+    own, theirs = by_name(ours), by_name("")
     if counts_gpus:
         own.pop("gpu", None)
     for value in (value for name, value in options if name == "gres"):

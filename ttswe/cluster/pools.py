@@ -6,6 +6,7 @@ only queued there. So jobs wait here, and each becomes a task when a worker has 
 
 import asyncio
 import itertools
+import math
 import time
 from abc import ABC, abstractmethod
 from collections import deque
@@ -241,11 +242,12 @@ class Pool:
                 self._failed_rounds = 0
 
     async def _watch(self, allocation: Allocation) -> None:
-        worker, ttl = self._scheduler.workers.get(allocation.address), self._scheduler.worker_ttl
+        worker = self._scheduler.workers.get(allocation.address or "")
+        overdue = (self._scheduler.worker_ttl or math.inf) / 10
         was_suspended = allocation.suspended
         if worker and was_suspended:  # or Dask would take it for dead
             worker.last_seen = time.time()
-        await allocation.watch(bool(worker and time.time() - worker.last_seen > (ttl or 300) / 10))
+        await allocation.watch(bool(worker and time.time() - worker.last_seen > overdue))
         if was_suspended and not allocation.suspended:
             self._fill(allocation)
 
