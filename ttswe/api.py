@@ -1,7 +1,7 @@
 """`solve`: from a case to a result, stored or in memory."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
@@ -13,10 +13,11 @@ from threadpoolctl import threadpool_limits
 from ttswe.backends import load_engine
 from ttswe.errors import InputError, RunError
 from ttswe.files import atomic_path, expanded
-from ttswe.problem.case import Case
 from ttswe.problem.discrete.grid import grid_shape
 from ttswe.problem.discrete.problem import Problem
+from ttswe.problem.language.case_function import PythonCase
 from ttswe.problem.language.loading import load_case
+from ttswe.problem.language.parameters import Parameters, read_parameters
 from ttswe.reading.values import seconds
 from ttswe.results.checkpoint import Checkpoint
 from ttswe.results.folder import Minder, claimed
@@ -38,8 +39,9 @@ Watcher = Callable[[Run], None]
 
 
 def solve(
-    case: str | Path | Case,
+    case: str | Path | PythonCase,
     *,
+    parameters: Mapping[str, float | str] | None = None,
     scheme: str = "upwind5",
     grid: int | str | tuple[int, int] = 80,
     backend: str = "tt-numba",
@@ -56,6 +58,7 @@ def solve(
 ) -> Result:
     """Solve a built-in case, a case file or a `Case`. The options are those of `ttswe run`.
 
+    `parameters` sets the case's parameters and numeric keys, as `--set` does.
     With `out`, the run checkpoints there, resumes from there, and stores result.json and
     solution.nc. Raises `InputError` for bad input and `RunError` if the run fails.
     """
@@ -72,30 +75,32 @@ def solve(
         "max_steps": max_steps,
         "threads": threads,
     }
-    return solve_watched(case, options, out, checkpoint_every, [])
+    return solve_watched(case, options, out, checkpoint_every, [], parameters)
 
 
 def solve_watched(
-    spec: str | Path | Case,
+    spec: str | Path | PythonCase,
     options: dict[str, Any],
     out: str | Path | None,
     checkpoint_every: float | str,
     watchers: Sequence[Watcher],
+    parameters: Mapping[str, Any] | None = None,
 ) -> Result:
     """`solve`, calling each watcher after each step."""
     if out is not None and not isinstance(out, str | os.PathLike):
         raise InputError(f"out: must be the path of a folder, not {out!r}")
     folder = None if out is None else expanded(out).absolute()
     with claimed(folder) if folder else nullcontext():
-        case, settings = load_case(spec), Settings(**options)
+        values = read_parameters(parameters)
+        case, settings = load_case(spec, values), Settings(**options)
         check_run(case, settings)
         if (every := seconds(checkpoint_every, "checkpoint_every")) < 0:
             raise InputError(f"checkpoint_every: must be zero or positive, not {every:g}")
         with _resources(settings):
             problem = Problem(case, grid_shape(case, settings.grid), settings.scheme)
             if folder:
-                return _solve_into(folder, problem, settings, every, watchers)
-            return _solve_in_memory(problem, settings, watchers)
+                return _solve_into(folder, problem, values, settings, every, watchers)
+            return _solve_in_memory(problem, values, settings, watchers)
 
 
 @contextmanager
@@ -111,7 +116,9 @@ def _resources(settings: Settings) -> Iterator[None]:
         raise RunError(f"out of memory ({error}). {fix}", "memory") from None
 
 
-def _solve_in_memory(problem: Problem, settings: Settings, watchers: Sequence[Watcher]) -> Result:
+def _solve_in_memory(
+    problem: Problem, parameters: Parameters, settings: Settings, watchers: Sequence[Watcher]
+) -> Result:
     problem.fingerprint()  # tries every function, so that a fault in `exact` shows before the end
     engine = load_engine(settings.engine)
     recorder = Recorder(problem, engine, settings.format)
@@ -119,17 +126,22 @@ def _solve_in_memory(problem: Problem, settings: Settings, watchers: Sequence[Wa
     frames: list[tuple[float, State]] = []
     _integrate(run, recorder, frames.append, watchers)
     errors, write = _conclude(run, frames, recorder.finish(run))
-    return summarise(run, errors, partial(_dataset_in_memory, write))
+    return summarise(run, parameters, errors, partial(_dataset_in_memory, write))
 
 
 def _solve_into(
-    folder: Path, problem: Problem, settings: Settings, every: float, watchers: Sequence[Watcher]
+    folder: Path,
+    problem: Problem,
+    parameters: Parameters,
+    settings: Settings,
+    every: float,
+    watchers: Sequence[Watcher],
 ) -> Result:
     if problem.case.gauges:
         require_table_free(folder)
     engine = load_engine(settings.engine)
     recorder = Recorder(problem, engine, settings.format)
-    checkpoint = Checkpoint(folder, problem, settings, recorder)
+    checkpoint = Checkpoint(folder, problem, settings, recorder, parameters)
     run = Run(problem, settings, engine, checkpoint.resume())
     minder = Minder(folder, checkpoint, every)
     with minder.catching_signals():
@@ -145,7 +157,9 @@ def _solve_into(
             # An earlier result must never stand beside this solution.
             (folder / RESULT).unlink(missing_ok=True)
         write_table(folder, recording.series)
-        result = summarise(run, errors, partial(_dataset_on_disk, folder, _stamp(folder)))
+        result = summarise(
+            run, parameters, errors, partial(_dataset_on_disk, folder, _stamp(folder))
+        )
         write_record(folder / RESULT, as_record(result))
         checkpoint.remove()
     return result

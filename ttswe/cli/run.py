@@ -37,6 +37,15 @@ def run(
             "stored.",
         ),
     ] = None,
+    assignments: Annotated[
+        list[str] | None,
+        Option(
+            "--set",
+            metavar="NAME=VALUE",
+            help="Set a parameter or a numeric key of the case, such as width=2e5 or end_time=2h. "
+            "May be repeated.",
+        ),
+    ] = None,
     scheme: Annotated[str, Option(metavar="NAME", help="upwind3, upwind5 or weno5.")] = "upwind5",
     grid: Annotated[
         str,
@@ -112,6 +121,7 @@ def run(
     # Before NumPy loads, or its BLAS starts a thread for every core of the node.
     os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = str(threads)
     from ttswe.api import solve_watched
+    from ttswe.problem.language.parameters import read_assignments
 
     logger = logging.getLogger("ttswe")
     logger.addHandler(_ToStderr())
@@ -129,8 +139,9 @@ def run(
         "max_steps": max_steps,
         "threads": threads,
     }
+    parameters = read_assignments(assignments or [])
     with _progress_bar(shown=sys.stderr.isatty() and not quiet) as watchers:
-        result = solve_watched(case, options, out, checkpoint_every, watchers)
+        result = solve_watched(case, options, out, checkpoint_every, watchers, parameters)
     if not quiet:
         typer.echo(_summary(result, out))
 

@@ -17,6 +17,7 @@ from ttswe.errors import InputError
 from ttswe.files import atomic_path
 from ttswe.problem.discrete.data import Dense
 from ttswe.problem.discrete.problem import Problem
+from ttswe.problem.language.parameters import Parameters
 from ttswe.results.record import MIXED_TIMING, check_version, unnamed_integrator
 from ttswe.solvers.recorder import Recorder
 from ttswe.solvers.settings import Settings
@@ -27,7 +28,7 @@ from ttswe.tt.stack import Stack
 log = logging.getLogger("ttswe")
 
 FORMAT_VERSION = 2  # with gauges or maxima. Without them it is still 1, which older releases read
-_UNRECORDED: dict[str, Any] = {"gauges": [], "gauge_every": None, "maxima": False}
+_UNRECORDED: dict[str, Any] = {"gauges": [], "gauge_every": None, "maxima": False, "parameters": {}}
 _STATE_ARRAYS = {field.name for kind in (Stack, Dense) for field in fields(kind)}
 _OUR_FILES = re.compile(r"(\.partial-\w+-)?(state|frame-\d+)\.npz")
 
@@ -36,7 +37,12 @@ class Checkpoint:
     """Also the store of output frames, as a sequence of (seconds, state)."""
 
     def __init__(
-        self, run_folder: Path, problem: Problem, settings: Settings, recorder: Recorder
+        self,
+        run_folder: Path,
+        problem: Problem,
+        settings: Settings,
+        recorder: Recorder,
+        parameters: Parameters,
     ) -> None:
         self._folder, self._recorder = run_folder / "checkpoint", recorder
         self._timed_on = {
@@ -52,6 +58,8 @@ class Checkpoint:
             "threads": None,
             "case": problem.fingerprint(),
         }
+        if parameters:
+            self._identity["parameters"] = dict(parameters)
         case = problem.case
         self._version = FORMAT_VERSION if case.gauges or case.maxima else 1
         if self._version > 1:

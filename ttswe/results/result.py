@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from ttswe import __version__
 from ttswe.backends.host import cpu_model, peak_memory
+from ttswe.problem.language.parameters import Parameters, Value
 from ttswe.solvers.diagnostics import Norms, mean_elevation
 from ttswe.solvers.loop import Run
 
@@ -20,6 +21,7 @@ class Result:
     """The entries of result.json as attributes, and the solution through `to_xarray`."""
 
     case: str
+    parameters: dict[str, Value]
     scheme: str
     backend: str
     grid: list[int]
@@ -62,13 +64,17 @@ def as_record(result: Result) -> dict[str, Any]:
 
 
 def summarise(
-    run: Run, errors: dict[str, Norms] | None, open_solution: Callable[[], "xr.Dataset"]
+    run: Run,
+    parameters: Parameters,
+    errors: dict[str, Norms] | None,
+    open_solution: Callable[[], "xr.Dataset"],
 ) -> Result:
     problem, settings, tally = run.problem, run.settings, run.tally
     mass_change = mean_elevation(run.stepper.state) - tally.first_elevation
     libraries = ("numpy", *{settings.engine} - {"numpy"})
     return Result(
         case=problem.case.name,
+        parameters=dict(parameters),
         scheme=settings.scheme,
         backend=settings.backend,
         grid=list(problem.shape),

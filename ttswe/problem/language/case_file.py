@@ -1,8 +1,8 @@
 """A YAML case file. docs/cases.md describes its keys."""
 
+import copy
 import hashlib
 import json
-import re
 from collections.abc import Mapping
 from functools import cache, cached_property, partial
 from pathlib import Path
@@ -17,6 +17,13 @@ from ttswe.problem.datafiles.plane import plane_at
 from ttswe.problem.forced import forced_side
 from ttswe.problem.language.expressions import Term, X, Y, apply, variables_of
 from ttswe.problem.language.formula import Formula, SteadyFormula
+from ttswe.problem.language.parameters import (
+    NUMERIC_KEYS,
+    Parameters,
+    as_text,
+    is_formula,
+    require_known,
+)
 from ttswe.problem.language.parser import Names, free_name, parse
 from ttswe.reading.documents import check_format_version, read_yaml
 from ttswe.reading.keys import check_keys
@@ -44,20 +51,36 @@ _COEFFICIENTS = ("depth", "gravity", "coriolis", "drag", "viscosity")
 _STATE_UNITS = {"eta": "m", "u": "m/s", "v": "m/s"}
 
 
-def read_case_file(path: Path) -> Case:
+def read_case_file(path: Path, parameters: Parameters | None = None) -> Case:
     document = read_yaml(path)
     check_format_version(document, FORMAT_VERSION)
     check_keys(document, _KEYS, _REQUIRED)
     try:
-        return _CaseFile(path, document).read()
+        return _CaseFile(path, document, parameters or {}).read()
     except RecursionError:  # derivatives nest far deeper than the expressions that they come from
         raise InputError("the expressions are nested too deeply. Simplify them") from None
 
 
+def _with_parameters(written: dict[str, Any], parameters: Parameters) -> dict[str, Any]:
+    """The document, as if each value had been typed into it."""
+    document = copy.deepcopy(written)
+    own = document.get("parameters")
+    places = dict.fromkeys(own, own) if isinstance(own, dict) else {}
+    for key in (*NUMERIC_KEYS, "min_depth", "air_pressure"):
+        places.setdefault(key, document)
+    if isinstance(depth := document["depth"], dict) and "min_depth" in depth:
+        places["min_depth"] = depth
+    require_known(parameters, list(places))
+    for name, value in parameters.items():
+        places[name][name] = as_text(value)
+    return document
+
+
 class _CaseFile:
-    def __init__(self, path: Path, document: Mapping[str, Any]) -> None:
+    def __init__(self, path: Path, document: Mapping[str, Any], parameters: Parameters) -> None:
         self._path = path
-        self._document = {key: value for key, value in document.items() if value is not None}
+        self._written = {key: value for key, value in document.items() if value is not None}
+        self._document = _with_parameters(self._written, parameters)
         self._files = DataFiles(path.parent, plane_at(document.get("origin"), "origin"))
         self._coefficient = cache(self._read_coefficient)
         self._names = self._define_names()
@@ -103,7 +126,7 @@ class _CaseFile:
 
     def _digest(self) -> str:
         """Of what the file says, so that a checkpoint outlives an edit to a comment."""
-        digest = hashlib.sha256(json.dumps(self._document, sort_keys=True).encode())
+        digest = hashlib.sha256(json.dumps(self._written, sort_keys=True).encode())
         if self._files.paths:
             digest.update(self._files.hash.digest())
         return digest.hexdigest()
@@ -162,8 +185,7 @@ class _CaseFile:
 
     def _duration(self, key: str) -> float:
         value = self._document[key]
-        is_formula = re.search(r"^\s*[^\W\d]|[*/(^]|\s[+-]\s", str(value))
-        return self._constant(value, key) if is_formula else seconds(value, key)
+        return self._constant(value, key) if is_formula(value) else seconds(value, key)
 
     def _boundaries(self) -> Any:
         given = self._document["boundaries"]

@@ -12,9 +12,11 @@ from typing import Any
 
 from ttswe.errors import InputError
 from ttswe.problem.case import RUNNING_SCRIPT, Case
+from ttswe.problem.language.case_function import with_parameters
+from ttswe.problem.language.parameters import Parameters
 
 
-def run_case_script(path: Path) -> Case:
+def run_case_script(path: Path, parameters: Parameters) -> Case:
     """Its digest covers the data files and neighbouring modules that it reads."""
     if not path.is_file():
         raise InputError("no such file")
@@ -23,6 +25,12 @@ def run_case_script(path: Path) -> Case:
     try:
         with _importing_from(path.parent) as modules:
             defined = runpy.run_path(str(path))
+            source = defined.get("case")
+            if not isinstance(source, Case) and not callable(source):
+                raise InputError(
+                    "must define `case = ttswe.Case(...)`, or a function `case` that returns one"
+                )
+            case = with_parameters(source, parameters)
     except InputError:
         raise
     except (Exception, SystemExit) as error:
@@ -35,14 +43,12 @@ def run_case_script(path: Path) -> Case:
         raise InputError(f"{place}{type(error).__name__}: {error}") from error
     finally:
         RUNNING_SCRIPT.reset(outer)
-    if not isinstance(defined.get("case"), Case):
-        raise InputError("must define `case = ttswe.Case(...)`")
     inputs = _listed_inputs(defined.get("inputs", []), path.parent) + modules + read
     digest = hashlib.sha256()
     for file in (path, *inputs):
         with file.open("rb") as content:
             digest.update(hashlib.file_digest(content, "sha256").digest())
-    return dataclasses.replace(defined["case"], name=path.stem, _digest=digest.hexdigest())
+    return dataclasses.replace(case, name=path.stem, _digest=digest.hexdigest())
 
 
 def _listed_inputs(listed: Any, folder: Path) -> list[Path]:
