@@ -125,8 +125,9 @@ def _solve_in_memory(
     run = Run(problem, settings, engine)
     frames: list[tuple[float, State]] = []
     _integrate(run, recorder, frames.append, watchers)
-    errors, write = _conclude(run, frames, recorder.finish(run))
-    return summarise(run, parameters, errors, partial(_dataset_in_memory, write))
+    recording = recorder.finish(run)
+    errors, write = _conclude(run, frames, recording)
+    return summarise(run, parameters, errors, recording.series, partial(_dataset_in_memory, write))
 
 
 def _solve_into(
@@ -158,7 +159,11 @@ def _solve_into(
             (folder / RESULT).unlink(missing_ok=True)
         write_table(folder, recording.series)
         result = summarise(
-            run, parameters, errors, partial(_dataset_on_disk, folder, _stamp(folder))
+            run,
+            parameters,
+            errors,
+            recording.series,
+            partial(_dataset_on_disk, folder, _stamp(folder)),
         )
         write_record(folder / RESULT, as_record(result))
         checkpoint.remove()

@@ -52,7 +52,10 @@ def status(results: Results = _DEFAULT_RESULTS) -> None:
 def rerun(
     configuration: Annotated[
         str | None,
-        typer.Argument(help="A run as `ttswe status` names it, or its folder.", show_default=False),
+        typer.Argument(
+            help="A run as `ttswe status` names it, a member, or the folder of either.",
+            show_default=False,
+        ),
     ] = None,
     failed: Annotated[bool, typer.Option("--failed", help="Rerun every run that failed.")] = False,
     profile: Annotated[
@@ -61,14 +64,14 @@ def rerun(
     ] = None,
     results: Results = _DEFAULT_RESULTS,
 ) -> None:
-    """Rerun one configuration, or all that failed, and bring the tables up to date.
+    """Rerun one configuration, one member, or all that failed, and bring the tables up to date.
 
     Run it in the study folder. It reads the sweep file again, so mend settings there first.
     """
     from ttswe.study.planning.plan import read_plan
     from ttswe.study.planning.rerun import (
         failed_configurations,
-        find_configuration,
+        find_configurations,
         snakemake_command,
     )
 
@@ -78,7 +81,7 @@ def rerun(
     if configuration is None:
         chosen = failed_configurations(plan)
     else:
-        chosen = [find_configuration(plan, configuration)]
+        chosen = find_configurations(plan, configuration)
     if not chosen:
         typer.echo("No run has failed. `snakemake` runs any that are pending.")
         return

@@ -1,5 +1,6 @@
 """A table of named places."""
 
+import re
 from typing import NamedTuple
 
 from ttswe.errors import InputError
@@ -10,6 +11,7 @@ from ttswe.reading.units import is_degrees, unit_size
 from ttswe.reading.xyz import coordinate_columns
 
 _NAME_WORDS = (("name",), ("gauge", "gage", "station", "site", "label", "id"))
+_SUM_ROW = re.compile(r"((grand|sub)[ -]?)?totals?|sum|mean|average", re.IGNORECASE)
 
 
 class Station(NamedTuple):
@@ -28,6 +30,11 @@ def read_stations(table: Table, coordinates: str | None) -> dict[str, Station]:
     stations: dict[str, Station] = {}
     for row, name in enumerate(_names(table, columns)):
         line = table.lines[row]
+        if any(_SUM_ROW.fullmatch(cells[row].strip(" :*")) for cells in table.columns):
+            raise InputError(
+                f"line {line}: sums the table up, and is no gauge. "
+                "Remove it or put # before it, or else rename the gauge"
+            )
         if not name:
             raise InputError(f"line {line}: the gauge has no name. Give it one")
         if name in stations:

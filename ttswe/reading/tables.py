@@ -3,8 +3,8 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
-from functools import cached_property
+from collections.abc import Callable, Collection, Sequence
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 from unicodedata import normalize
@@ -21,14 +21,22 @@ MAX_TABLE_BYTES = 20_000_000
 
 _SPACES = " "
 _DELIMITERS = (";", "\t", "|", ",")
-_COMMENT = re.compile(r"\s*(#(?!N/A)|%|//|!|```)+")
+# A spreadsheet's #N/A or #DIV/0! is a cell, and no comment.
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z]+(/0)?[!?])|%|//|!|```)+")
 _SAMPLE = 200  # lines that settle the layout
 
 Line = tuple[int, str]  # its number in the file, and its text
+IsValue = Callable[[str], bool]  # of a cell: whether it shows its line to be a row
 
 
-def read_table(path: Path, max_bytes: int = MAX_TABLE_BYTES) -> "Table":
-    return Table(text.read_lines(path, max_bytes))
+def _is_number_or_time(cell: str) -> bool:
+    return text.is_number(cell) or is_date(cell) or is_clock(cell)
+
+
+def read_table(
+    path: Path, max_bytes: int = MAX_TABLE_BYTES, is_value: IsValue = _is_number_or_time
+) -> "Table":
+    return Table(text.read_lines(path, max_bytes), is_value)
 
 
 class Table:
@@ -37,24 +45,28 @@ class Table:
     Attributes:
         titles: The lines above the rows, the header included.
         headings: One for each column, as typed. All are empty if there is no header.
+        unfilled_headings: Those to the right of the last column that has a cell.
         columns: The cells as text, by column.
         lines: The line of each row in the file.
     """
 
-    def __init__(self, content: Sequence[str]) -> None:
+    def __init__(self, content: Sequence[str], is_value: IsValue = _is_number_or_time) -> None:
         if any("\0" in line for line in content[:_SAMPLE]):
             raise InputError("is not text. Save a spreadsheet as CSV, and unpack an archive")
         lines = [(n, line) for n, line in enumerate(content, start=1) if line.strip(' \t,;|"')]
         body = [line for line in lines if not _COMMENT.match(line[1])]
         sample = [line for _, line in body[:: len(body) // _SAMPLE + 1]]
-        self._delimiter = _delimiter(sample)
-        rows = self._rows(body, sample)
+        self._delimiter = _delimiter(sample, is_value)
+        rows = self._rows(body, sample, is_value)
         self.lines = [number for number, _ in rows]
         above = [line for line in lines[: lines.index(rows[0])] if re.search(r"\w", line[1])]
         self.titles = [line for _, line in above]
         self._cell_count = len(_split(rows[0][1], self._delimiter))
         self.columns = self._columns(rows)
         self.headings = self._headings(above)
+        header = _split(above[-1][1], self._delimiter) if any(self.headings) else []
+        is_delimited = self._delimiter != _SPACES and len(header) == self._cell_count
+        self.unfilled_headings = list(filter(None, header[len(self.columns) :])) * is_delimited
 
     @cached_property
     def filled(self) -> list[int]:
@@ -112,15 +124,22 @@ class Table:
         return f"line {self.lines[row]}, column {self.label(column)}"
 
     def numbers(self, column: int, allow_missing: bool = False) -> np.ndarray:
-        cells = self.columns[column]
+        values = self._numbers(column, self.columns[column])
+        if not allow_missing and np.isnan(values).any():
+            place = self.place(int(np.isnan(values).argmax()), column)
+            raise InputError(f"{place}: has no value. Fill it in, or remove the row")
+        return values
+
+    def numbers_among_words(self, column: int) -> np.ndarray:
+        """With NaN for each cell that is not a number."""
+        return self._numbers(column, [cell * text.is_number(cell) for cell in self.columns[column]])
+
+    def _numbers(self, column: int, cells: list[str]) -> np.ndarray:
         values = text.plain_numbers(cells)
         if values is None:
             values = text.numbers(cells, lambda row: self.place(row, column), self._decimal_mark)
         if self._delimiter == ";":
             self._refuse_thousands_points(column)
-        if not allow_missing and np.isnan(values).any():
-            place = self.place(int(np.isnan(values).argmax()), column)
-            raise InputError(f"{place}: has no value. Fill it in, or remove the row")
         return values
 
     def texts(self, column: int) -> list[str]:
@@ -147,19 +166,20 @@ class Table:
                 "ambiguous. Write no thousands separator, or the same decimals in every row"
             )
 
-    def _rows(self, body: list[Line], sample: list[str]) -> list[Line]:
+    def _rows(self, body: list[Line], sample: list[str], is_value: IsValue) -> list[Line]:
         """From the first line that looks like the later ones."""
-        typical = [cells for line in sample if _share(cells := _split(line, self._delimiter))]
+        share = partial(_share, is_value)
+        typical = [cells for line in sample if share(cells := _split(line, self._delimiter))]
         if not typical:
             raise InputError("has no rows of numbers")
         width = Counter(map(len, reversed(typical))).most_common(1)[0][0]
         model = next(cells for cells in reversed(typical) if len(cells) == width)
-        first_value = next(k for k, cell in enumerate(model) if _is_value(cell))
+        first_value = next(k for k, cell in enumerate(model) if is_value(cell))
 
         def is_row(cells: list[str]) -> bool:
             if len(cells) == width:
-                return _is_value(cells[first_value])
-            return len(cells) > 1 and _share(cells) > 0.5 and _is_value(cells[0])
+                return is_value(cells[first_value])
+            return len(cells) > 1 and share(cells) > 0.5 and is_value(cells[0])
 
         above: list[list[str]] = []
         for _, line in body:
@@ -170,8 +190,8 @@ class Table:
         match above[-2:]:
             case [header, last] if (
                 len(header) == width
-                and not _share(header)
-                and _share(last)
+                and not share(header)
+                and share(last)
                 and len(last) <= width > 1
             ):
                 above.pop()
@@ -238,16 +258,17 @@ class Table:
         return None
 
 
-def _delimiter(sample: list[str]) -> str:
-    """The one that leaves the most numbers and dates."""
+def _delimiter(sample: list[str], is_value: IsValue) -> str:
+    """The one that leaves the most values."""
+    share = partial(_share, is_value)
     rows = {mark: [_split(line, mark) for line in sample] for mark in (*_DELIMITERS, _SPACES)}
-    scores = {mark: sum(_share(row) for row in rows[mark] if len(row) > 1) for mark in rows}
+    scores = {mark: sum(share(row) for row in rows[mark] if len(row) > 1) for mark in rows}
     best = max(_DELIMITERS, key=scores.__getitem__)
     # Names with spaces and numbers in them, as in `Gauge 1`, flatter the spaces.
     if scores[best] <= scores[_SPACES] / 2 or (best == "," and scores[best] < scores[_SPACES]):
         return _SPACES if scores[_SPACES] else ";"  # a single column, which nothing splits
     if best == "\t":  # tabs that only align come in runs of any length
-        tabs, spaces = ({len(row) for row in rows[m] if _share(row) > 0.5} for m in (best, _SPACES))
+        tabs, spaces = ({len(row) for row in rows[m] if share(row) > 0.5} for m in (best, _SPACES))
         return _SPACES if len(tabs) > len(spaces) == 1 else best
     return best
 
@@ -268,13 +289,9 @@ def _split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _is_value(cell: str) -> bool:
-    return text.is_number(cell) or is_date(cell) or is_clock(cell)
-
-
-def _share(cells: list[str]) -> float:
-    """Of the cells that are not blank, those that are numbers or dates."""
-    return sum(map(_is_value, cells)) / max(1, sum(map(bool, cells)))
+def _share(is_value: IsValue, cells: list[str]) -> float:
+    """Of the cells that are not blank, those that are values."""
+    return sum(map(is_value, cells)) / max(1, sum(map(bool, cells)))
 
 
 def _name_and_unit(heading: str) -> tuple[str, str]:

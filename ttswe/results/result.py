@@ -9,8 +9,11 @@ from typing import TYPE_CHECKING, Any
 from ttswe import __version__
 from ttswe.backends.host import cpu_model, peak_memory
 from ttswe.problem.language.parameters import Parameters, Value
+from ttswe.results.gauge_summary import GaugeSummary, summarise_gauges
 from ttswe.solvers.diagnostics import Norms, mean_elevation
+from ttswe.solvers.gauges import Series
 from ttswe.solvers.loop import Run
+from ttswe.solvers.maxima import arrival_threshold
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -36,6 +39,7 @@ class Result:
     seconds: float
     seconds_per_step: float
     errors: dict[str, Norms] | None
+    gauges: GaugeSummary
     max_rank: int | None
     rank_limited: bool
     slower_than_full: bool | None
@@ -67,6 +71,7 @@ def summarise(
     run: Run,
     parameters: Parameters,
     errors: dict[str, Norms] | None,
+    series: Series | None,
     open_solution: Callable[[], "xr.Dataset"],
 ) -> Result:
     problem, settings, tally = run.problem, run.settings, run.tally
@@ -89,6 +94,7 @@ def summarise(
         seconds=tally.seconds,
         seconds_per_step=tally.seconds / tally.steps,
         errors=errors,
+        gauges=summarise_gauges(series, arrival_threshold(problem)) if series else {},
         max_rank=tally.max_rank,
         rank_limited=tally.rank_limited,
         slower_than_full=tally.slower_than_full,

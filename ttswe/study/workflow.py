@@ -33,7 +33,7 @@ class SweepWorkflow:
             _refuse(str(error))
         self._plan = sweep.plan
         self._checkpoint_every = sweep.checkpoint_every
-        self._by_folder = {each.folder.parts: each for each in self._plan.configurations}
+        self._by_folder = {str(each.folder): each for each in self._plan.configurations}
         self.results = self._plan.results
         workflow.config["results"] = str(self.results)
         if workflow.is_main_process:
@@ -44,12 +44,13 @@ class SweepWorkflow:
     # One run
 
     def configuration(self, wildcards: Any) -> Configuration:
-        parts = (wildcards.kind, wildcards.case, wildcards.scheme, wildcards.grid)
+        """The wildcard `case` takes in the member's folder, if there is one."""
+        folder = "{kind}/{case}/{scheme}/{grid}/{backend}".format_map(dict(wildcards.items()))
         try:
-            return self._by_folder[*parts, wildcards.backend]
+            return self._by_folder[folder]
         except KeyError:
             raise InputError(
-                f"{'/'.join((*parts, wildcards.backend))} is not in the sweep of "
+                f"{folder} is not in the sweep of "
                 f"{' and '.join(self._plan.launch.files)}. Add it there, or choose the sweep "
                 "file that has it with --configfile"
             ) from None
@@ -107,6 +108,7 @@ class SweepWorkflow:
             for key, value in options.items()
             if value is not None
         ]
+        flags += [f"--set={name}={value}" for name, value in configuration.member.parameters]
         return [*_TTSWE, "run", *flags, "--", configuration.case.spec]
 
     # The whole sweep
@@ -116,7 +118,7 @@ class SweepWorkflow:
         return [f"{folder}/{name}" for folder in folders for name in (RESULT, SOLUTION)]
 
     def table_files(self) -> list[str]:
-        return list(map(str, layout.table_files(self.results)))
+        return list(map(str, layout.table_files(self._plan)))
 
     def figures(self) -> list[tuple[str, dict[str, str]]]:
         """Each figure file, with its labels in `snakemake --report`."""
@@ -125,7 +127,7 @@ class SweepWorkflow:
                 str(figure.file(suffix)),
                 {
                     "case": figure.case.folder_name,
-                    "figure": layout.FIGURE_TITLES[figure.kind],
+                    "figure": figure.title,
                     "format": suffix[1:].upper(),
                 },
             )

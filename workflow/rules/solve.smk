@@ -1,3 +1,4 @@
+# In a sweep with members, {case} is CASE/MEMBER.
 RUN = sweep.results / "{kind}" / "{case}" / "{scheme}" / "{grid}" / "{backend}"
 
 

@@ -8,6 +8,7 @@ from itertools import pairwise
 from ttswe.solvers.settings import SCHEME_ORDERS
 from ttswe.study.analysis.norms import Errors, NotComparable, difference_norms
 from ttswe.study.analysis.outcomes import Outcome
+from ttswe.study.planning.members import Member
 from ttswe.study.planning.plan import SweptCase
 
 PASS_MARKS = {3: 2.85, 5: 4.75}  # by formal order
@@ -47,7 +48,7 @@ class Level:
 
 @dataclass
 class Series:
-    """The whole runs of one case, scheme and backend, from coarse to fine."""
+    """The whole runs of one case, member, scheme and backend, from coarse to fine."""
 
     case: SweptCase
     scheme: str
@@ -104,18 +105,18 @@ class Series:
 
 
 def convergence_series(outcomes: list[Outcome]) -> list[Series]:
-    grouped: dict[tuple[SweptCase, str, str], list[Level]] = defaultdict(list)
-    full_grid: dict[tuple[SweptCase, str, str], Outcome] = {}
+    grouped: dict[tuple[SweptCase, Member, str, str], list[Level]] = defaultdict(list)
+    full_grid: dict[tuple, Outcome] = {}
     for outcome in outcomes:
-        case, settings = outcome.configuration.case, outcome.configuration.settings
-        if outcome.configuration.is_probe:
+        each, settings = outcome.configuration, outcome.configuration.settings
+        if each.is_probe:
             continue
-        grouped[case, settings.scheme, settings.backend].append(Level(outcome))
+        grouped[each.case, each.member, settings.scheme, settings.backend].append(Level(outcome))
         if outcome.done and settings.format == "full":
-            full_grid.setdefault((case, settings.scheme, settings.grid), outcome)
+            full_grid.setdefault(each.problem, outcome)
 
     every_series = []
-    for (case, scheme, backend), levels in grouped.items():
+    for (case, _, scheme, backend), levels in grouped.items():
         levels.sort(key=lambda level: (math.prod(level.shape), level.shape))
         for coarser, level in pairwise(levels):
             level.coarser, level.refinement = coarser, _refinement(coarser, level)
@@ -125,9 +126,8 @@ def convergence_series(outcomes: list[Outcome]) -> list[Series]:
         else:
             _measure_against_next_grid(levels)
             for level in levels:
-                settings = level.outcome.configuration.settings
-                if settings.format == "tt" and (case, scheme, settings.grid) in full_grid:
-                    full = full_grid[case, scheme, settings.grid]
+                each = level.outcome.configuration
+                if each.settings.format == "tt" and (full := full_grid.get(each.problem)):
                     level.from_full = _difference(level, full)
                     if level.from_full and level.outcome.integrator != full.integrator:
                         level.notes.append("TT and the full grid took different integrators")

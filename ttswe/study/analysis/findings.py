@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
-from ttswe.study.analysis.convergence import Series, convergence_series
+from ttswe.study.analysis.convergence import Level, Series, convergence_series
 from ttswe.study.analysis.outcomes import Outcome, count_states, read_outcomes
 from ttswe.study.analysis.speedups import Speedup, speedups
 from ttswe.study.planning.plan import Plan
@@ -21,6 +21,17 @@ class Findings:
     @cached_property
     def series(self) -> list[Series]:
         return convergence_series(self.outcomes)
+
+    @cached_property
+    def levels(self) -> list[Level]:
+        """Every run with its errors, of which a probe has none."""
+        whole = {level.outcome.folder: level for each in self.series for level in each.levels}
+        return [whole.get(outcome.folder) or Level(outcome) for outcome in self.outcomes]
+
+    @property
+    def lacks_orders(self) -> bool:
+        """Whether it is a sweep of members on one grid, which nobody runs for its orders."""
+        return self.plan.has_members and all(len(each.levels) == 1 for each in self.series)
 
     @cached_property
     def speedups(self) -> list[Speedup]:
@@ -44,6 +55,8 @@ class Findings:
     def orders_sentence(self) -> str:
         if not self.series:
             return "No orders: the sweep has only timing probes."
+        if self.lacks_orders:
+            return "No orders: each member has one grid."
         wording = {"fail": "missed", "incomplete": "incomplete", "not judged": "not judged"}
         rest = [
             f"{self.verdicts[key]} {word}" for key, word in wording.items() if self.verdicts[key]

@@ -113,6 +113,8 @@ def _judge(configuration: Configuration, folder: Path) -> tuple[str, str, dict[s
 def _mismatch(configuration: Configuration, record: dict[str, Any]) -> str:
     if record["case_digest"] != configuration.case.digest:
         return "its case file or data has changed since it ran"
+    if record["parameters"] != dict(configuration.member.parameters):
+        return "it ran with other parameters"
     wanted = vars(configuration.settings)
     used = record["settings"]
     if wanted["integrator"] == record["integrator"]:  # whether it was named or left to auto

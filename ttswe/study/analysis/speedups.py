@@ -81,8 +81,7 @@ def speedups(outcomes: list[Outcome]) -> list[Speedup]:
     by_problem: dict[tuple, dict[str, list[Outcome]]] = defaultdict(lambda: {"tt": [], "full": []})
     for outcome in outcomes:
         each = outcome.configuration
-        problem = (each.case, each.settings.scheme, each.shape, each.is_probe)
-        by_problem[problem][each.settings.format].append(outcome)
+        by_problem[each.problem][each.settings.format].append(outcome)
 
     by_comparison: dict[tuple, list[Speedup]] = defaultdict(list)
     for formats in by_problem.values():
@@ -105,6 +104,7 @@ def _comparison(speedup: Speedup) -> tuple:
     run, baseline = speedup.run.configuration, speedup.baseline.configuration
     return (
         run.case,
+        run.member,
         run.settings.scheme,
         run.settings.backend,
         baseline.settings.backend,

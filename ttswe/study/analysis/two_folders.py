@@ -15,6 +15,7 @@ from ttswe.study.reporting.table_text import Column, Row, Table, as_text, is_num
 _NOISE = 1e-6
 _COLUMNS = [
     Column("run", "run"),
+    Column("values", "member"),
     Column("measure", "error"),
     Column("before", "A", ".3e"),
     Column("after", "B", ".3e"),
@@ -62,16 +63,15 @@ def compare(before: Plan, after: Plan, threshold: float) -> Comparison:
 
 
 def _by_label(plan: Plan) -> dict[str, Level]:
-    findings = Findings(plan)
-    probes = [Level(each) for each in findings.outcomes if each.configuration.is_probe]
-    levels = [level for series in findings.series for level in series.levels]
-    return {level.outcome.configuration.label: level for level in levels + probes}
+    levels = sorted(Findings(plan).levels, key=lambda each: each.outcome.configuration.is_probe)
+    return {level.outcome.configuration.label: level for level in levels}
 
 
 def _row(label: str, old: dict[str, Level], new: dict[str, Level], threshold: float) -> Row:
     before, after = old[label], new[label]
     row: Row = {
         "run": label,
+        "values": before.outcome.configuration.member.description,
         "accuracy": "" if before.outcome.configuration.is_probe else "unknown",
     }
     if not before.outcome.done:

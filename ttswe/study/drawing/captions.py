@@ -12,6 +12,9 @@ def run_title(run: xr.Dataset, frame: xr.Dataset | None = None) -> str:
 
 def time_unit(run: xr.Dataset) -> tuple[str, int]:
     """One that suits the run's length, and its seconds."""
-    end = float(run["time"].max())
+    return unit_for_duration(float(run["time"].max()))
+
+
+def unit_for_duration(end: float) -> tuple[str, int]:
     units = (("days", 86400), ("h", 3600))
     return next(((unit, size) for unit, size in units if end >= 2 * size), ("s", 1))

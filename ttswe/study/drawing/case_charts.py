@@ -93,7 +93,7 @@ def memory(outcomes: list[Outcome]) -> Figure:
 def rank(every_series: list[Series]) -> Figure:
     """Of the finest finished run of each TT series."""
     finest = {
-        (series.scheme, series.backend): level.outcome
+        (series.scheme, series.backend, level.outcome.configuration.member): level.outcome
         for series in every_series
         for level in series.levels
         if level.outcome.done and level.outcome.configuration.settings.format == "tt"
@@ -101,7 +101,7 @@ def rank(every_series: list[Series]) -> Figure:
     end_time = max((run.record["history"]["time"][-1] for run in finest.values()), default=0)
     unit, seconds = ("h", 3600) if end_time >= 7200 else ("s", 1)
     chart = Chart()
-    for (scheme, backend), run in finest.items():
+    for (scheme, backend, _), run in finest.items():
         history = run.record["history"]
         points = [(t / seconds, r) for t, r in zip(history["time"], history["rank"], strict=True)]
         drawn = chart.line(points, scheme, backend, log=False, markevery=0.15, ds="steps-post")

@@ -17,12 +17,13 @@ from ttswe.study.drawing.scenery import Land, mark_gauges, wet_cells
 MAX_DRAWN_CELLS = 500  # along each side
 UNITS = dict.fromkeys(("eta", "h", "depth"), "m") | dict.fromkeys(("u", "v", "speed"), "m/s")
 UNITS |= {"hu": "m²/s", "hv": "m²/s", "vorticity": "1/s"}
-UNITS |= {"eta_max": "m", "speed_max": "m/s", "arrival_time": "s"}
+UNITS |= {"eta_max": "m", "speed_max": "m/s", "arrival_time": "s", "standard deviation": "m"}
 _UNSIGNED_COLOURS = {
     **dict.fromkeys(("h", "depth"), cmocean.cm.deep),
     **dict.fromkeys(("speed", "speed_max"), cmocean.cm.tempo),
     "eta_max": cmocean.cm.thermal,
     "arrival_time": cmocean.cm.haline,
+    "standard deviation": cmocean.cm.amp,
 }
 
 
@@ -112,8 +113,11 @@ class Map:
         """Of a thinned frame. Maxima get the first shoreline, so that the flooded land shows."""
         water = _water(frame, self._name)
         shore_of = wet_cells(thinned(self._run).isel(time=0)) if self._name in MAXIMA else water
+        self.show_ground(frame["depth"], water, shore_of)
+
+    def show_ground(self, depth: xr.DataArray, water: xr.DataArray, shore_of: xr.DataArray) -> None:
         if self._land is None and not shore_of.all():
-            self._land = Land(self._axes, frame["depth"], self._extent)
+            self._land = Land(self._axes, depth, self._extent)
         if self._land:
             self._land.show(water, shore_of)
 

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
@@ -16,8 +17,9 @@ from ttswe.study.reporting.table_text import is_number
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 COLOURS = dict(zip(SCHEME_ORDERS, ("#0072B2", "#D55E00", "#009E73"), strict=True))
 GREY = "0.35"
+NO_DATA = "No finished run has data for this figure."
 
-_WIDTH, _HEIGHT, _PANEL_WIDTH = 5.4, 3.6, 2.6  # inches
+_WIDTH, _HEIGHT, _PANEL_WIDTH, _ROW_HEIGHT = 5.4, 3.6, 2.6, 1.5  # inches
 _MOST_GRID_TICKS = 8
 # Full grids are drawn wide and pale, so that a TT line that agrees shows on top of them.
 _TT = {"linewidth": 1.1, "markersize": 4.5, "zorder": 3}
@@ -43,13 +45,21 @@ def notice(text: str) -> Figure:
     return figure
 
 
+def tidy(axes: Axes) -> None:
+    axes.grid(color="0.9", linewidth=0.6)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
 class Chart:
     """Draws on `axes`, and gathers a legend that stays short however many lines there are."""
 
-    def __init__(self, panels: int = 1) -> None:
-        size = (_WIDTH + _PANEL_WIDTH * (panels - 1), _HEIGHT)
+    def __init__(self, panels: int = 1, rows: int = 1, shares_y: bool = True) -> None:
+        size = (_WIDTH + _PANEL_WIDTH * (panels - 1), _HEIGHT + _ROW_HEIGHT * (rows - 1))
         self.figure = Figure(figsize=size, layout="constrained")
-        self.axes = self.figure.subplots(1, panels, sharey=True, squeeze=False)[0, 0]
+        grid = self.figure.subplots(
+            rows, panels, sharex="col", sharey="row" if shares_y else False, squeeze=False
+        )
+        self.axes, self._corner = grid[0, 0], grid[0, -1]
         self._schemes: dict[str, Line2D] = {}
         self._backends: dict[str, Line2D] = {}
         self._probe: dict[str, Line2D] = {}
@@ -71,18 +81,19 @@ class Chart:
         drawn = list(filter(can_show, points))
         if drawn:
             x, y = zip(*(p if can_show(p) else (math.nan, math.nan) for p in points), strict=True)
-            self.axes.plot(x, y, color=COLOURS[scheme], **_STYLES[backend], **style)
+            self.axes.plot(x, y, color=COLOURS[scheme], **_STYLES[backend] | style)
             self._schemes[scheme] = Line2D([], [], color=COLOURS[scheme], linewidth=3)
-            self._backends[backend] = Line2D([], [], color="0.2", **_STYLES[backend])
+            sample = _STYLES[backend] | {key: style[key] for key in style.keys() & {"linestyle"}}
+            self._backends[backend] = Line2D([], [], color="0.2", **sample)
         return drawn
 
     def lines_against_grid(self, values: Iterable[tuple[Outcome, float | None]]) -> None:
         lines = defaultdict(list)
         for outcome, value in sorted(values, key=lambda pair: pair[0].configuration.shape):
             each = outcome.configuration
-            line = (each.settings.scheme, each.settings.backend, each.is_probe)
+            line = (each.settings.scheme, each.settings.backend, each.is_probe, each.member)
             lines[line].append((each.shape[0], value))
-        for (scheme, backend, is_probe), points in lines.items():
+        for (scheme, backend, is_probe, _), points in lines.items():
             drawn = self.line(points, scheme, backend, **_PROBE if is_probe else {})
             if drawn and is_probe:
                 self._probe["probe"] = Line2D([], [], color="0.2", marker="o", ls="", **_PROBE)
@@ -98,16 +109,19 @@ class Chart:
 
     def finish(self, y_label: str, log_y: bool = True) -> Figure:
         if not self._schemes:
-            return notice("No finished run has data for this figure.")
+            return notice(NO_DATA)
         panels = self.figure.axes
         panels[0].set(ylabel=y_label, yscale="log" if log_y else "linear")
         if log_y and self.decades > 2:  # minor ticks would add only drawing time
             panels[0].yaxis.set_minor_locator(NullLocator())
-        for axes in panels:
-            axes.grid(color="0.9", linewidth=0.6)
-            axes.spines[["top", "right"]].set_visible(False)
-        entries = self._schemes | self._backends | self._probe
-        panels[-1].legend(
+        return self.with_legend()
+
+    def with_legend(self, more: dict[str, Line2D] | None = None) -> Figure:
+        if not (entries := self._schemes | self._backends | self._probe | (more or {})):
+            return notice(NO_DATA)
+        for axes in self.figure.axes:
+            tidy(axes)
+        self._corner.legend(
             entries.values(),
             entries,
             loc="upper left",

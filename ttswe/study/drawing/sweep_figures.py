@@ -1,8 +1,9 @@
 """Draws each planned figure, marks its holes, and saves it as PNG and PDF."""
 
+import re
 import textwrap
 from contextlib import suppress
-from itertools import groupby, product
+from itertools import groupby
 
 import matplotlib.style
 from matplotlib.figure import Figure
@@ -10,9 +11,11 @@ from matplotlib.figure import Figure
 from ttswe.errors import InputError
 from ttswe.files import atomic_path
 from ttswe.results.dataset import open_run
+from ttswe.study.analysis.ensemble import finest_ensemble
 from ttswe.study.analysis.findings import Findings
 from ttswe.study.analysis.outcomes import Outcome
-from ttswe.study.drawing import case_charts
+from ttswe.study.drawing import case_charts, member_charts
+from ttswe.study.drawing.ensemble_pictures import envelopes_figure, spread_figure
 from ttswe.study.drawing.gauge_chart import gauges_figure
 from ttswe.study.drawing.maps import comparison_figure, maxima_figure
 from ttswe.study.drawing.style import notice
@@ -29,7 +32,9 @@ def write_figures(findings: Findings) -> None:
     # A user's matplotlibrc could send names through LaTeX, so start from the defaults.
     with matplotlib.style.context(["default", _STYLE]):
         for case, of_case in groupby(planned, key=lambda each: each.case):
-            outcomes = [each for each in findings.outcomes if each.configuration.case == case]
+            outcomes = [
+                each for each in findings.outcomes if each.configuration.case.name == case.name
+            ]
             for each in of_case:
                 figure, shown = _draw(each, findings, outcomes)
                 _mark_holes(figure, shown)
@@ -45,9 +50,17 @@ def _draw(
 ) -> tuple[Figure, list[Outcome]]:
     """The figure, and the runs that belong in it."""
     case = planned.case
-    series = [each for each in findings.series if each.case == case]
+    series = [each for each in findings.series if each.case.name == case.name]
     shown = [each for each in outcomes if not each.configuration.is_probe]
     match planned.kind:
+        case "outcomes":
+            return member_charts.outcomes(planned, findings.plan, series), shown
+        case "tolerance":
+            return member_charts.tolerance(findings.plan, series), shown
+        case "envelopes":
+            return envelopes_figure(finest_ensemble(shown)), []
+        case "spread":
+            return spread_figure(finest_ensemble(shown)), []
         case "convergence":
             figure = case_charts.convergence(series)
         case "work-precision":
@@ -58,7 +71,9 @@ def _draw(
         case "memory":
             figure, shown = case_charts.memory(outcomes), outcomes
         case "speedup":
-            speedups = [each for each in findings.speedups if each.run.configuration.case == case]
+            speedups = [
+                each for each in findings.speedups if each.run.configuration.case.name == case.name
+            ]
             figure, shown = case_charts.speedup(speedups), outcomes
         case _:
             return _of_one_run(planned.kind, shown), []
@@ -79,6 +94,8 @@ def _of_one_run(kind: str, whole_runs: list[Outcome]) -> Figure:
         return notice("No run of this case has finished.")
     try:
         with open_run(best.folder) as run:
+            if member := best.configuration.member:
+                run.attrs["case"] += f" with {member.description}"
             return _OF_ONE_RUN[kind](run)
     except (InputError, OSError):
         return notice(f"The solution of {best.configuration.label} cannot be read.")
@@ -102,8 +119,9 @@ def _remove_unplanned(findings: Findings) -> None:
     """Figures of an earlier sweep would pass for this one's. Files of other names are left."""
     planned = set(layout.figure_files(findings.plan))
     for folder in layout.figures_folder(findings.plan.results).glob("*/"):
-        for kind, suffix in product(layout.FIGURE_TITLES, layout.FIGURE_SUFFIXES):
-            if (file := folder / f"{kind}{suffix}") not in planned:
+        for file in set(folder.iterdir()) - planned:
+            kind = re.sub(r"(?<=^outcomes)-\d+$", "", file.stem)
+            if kind in layout.FIGURE_TITLES and file.suffix in layout.FIGURE_SUFFIXES:
                 file.unlink(missing_ok=True)
         with suppress(OSError):  # not empty
             folder.rmdir()

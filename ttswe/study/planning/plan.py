@@ -11,8 +11,9 @@ from typing import Any
 from ttswe.errors import InputError
 from ttswe.files import write_text
 from ttswe.solvers.settings import Settings
+from ttswe.study.planning.members import TT_OPTIONS, Member
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # with members. Without them it is still 1
 PLAN_FILE = "sweep.json"
 DEFAULT_SWEEP_FILE = "config/config.yaml"
 DEFAULT_RESULTS = "results"
@@ -22,6 +23,8 @@ UNSAFE_IN_PATHS = r"[{}<>\x00-\x1f]"
 
 @dataclass(frozen=True)
 class SweptCase:
+    """With one member's parameters set."""
+
     name: str
     spec: str  # what `ttswe run` is given
     digest: str  # of the case file and its data
@@ -31,6 +34,7 @@ class SweptCase:
     end_time: float | None = None
     has_gauges: bool = False
     has_maxima: bool = False
+    gauges: tuple[str, ...] = ()
 
     @cached_property
     def folder_name(self) -> str:
@@ -46,10 +50,19 @@ class Configuration:
     settings: Settings
     shape: tuple[int, int]
     memory_bytes: int
+    member: Member = field(default_factory=Member)
+    # Whose full-grid runs it is measured against. Those take no TT options, so members share them.
+    baseline: Member = field(default_factory=Member)
+    samples: tuple[int, ...] = ()  # the rows of the sample file that ask for it, from 1
 
     @property
     def is_probe(self) -> bool:
         return self.settings.max_steps is not None
+
+    @property
+    def problem(self) -> tuple:
+        """What a TT run and its full-grid baselines have in common."""
+        return self.case, self.baseline, self.settings.scheme, self.shape, self.is_probe
 
     @property
     def label(self) -> str:
@@ -62,8 +75,9 @@ class Configuration:
         return Path("probes" if self.is_probe else "runs", self.case.folder_name, *self._axes)
 
     @property
-    def _axes(self) -> tuple[str, str, str]:
-        return self.settings.scheme, self.settings.grid, self.settings.backend
+    def _axes(self) -> tuple[str, ...]:
+        axes = self.settings.scheme, self.settings.grid, self.settings.backend
+        return (self.member.name, *axes) if self.member else axes
 
 
 @dataclass(frozen=True)
@@ -82,10 +96,29 @@ class Plan:
     results: Path
     configurations: list[Configuration]
     launch: Launch
+    # The names that the members give values to, in the order of the sweep file.
+    parameters: tuple[str, ...] = ()
+    options: tuple[str, ...] = ()
+
+    @property
+    def varied(self) -> tuple[str, ...]:
+        return self.parameters + self.options
+
+    @property
+    def has_members(self) -> bool:
+        return bool(self.varied)
+
+    def values(self, configuration: Configuration) -> dict[str, Any]:
+        """What it takes for each name that is varied, and that matters to it."""
+        settings = configuration.settings
+        options = [key for key in self.options if settings.format == "tt" or key not in TT_OPTIONS]
+        given = dict(configuration.member.parameters)
+        return given | {key: getattr(settings, key) for key in options}
 
     @cached_property
     def cases(self) -> list[SweptCase]:
-        return list(dict.fromkeys(each.case for each in self.configurations))
+        """One of each name."""
+        return list({each.case.name: each.case for each in self.configurations}.values())
 
     def folder(self, configuration: Configuration) -> Path:
         return self.results / configuration.folder
@@ -113,7 +146,7 @@ class Plan:
 def write_plan(plan: Plan) -> None:
     """Leaves the file alone if it already says the same."""
     content = {
-        "format_version": FORMAT_VERSION,
+        "format_version": 1,
         "launch": asdict(plan.launch),
         "cases": [asdict(case) for case in plan.cases],
         "configurations": [
@@ -126,10 +159,28 @@ def write_plan(plan: Plan) -> None:
             for each in plan.configurations
         ],
     }
+    if plan.has_members:
+        _add_members(content, plan)
     text = json.dumps(content, indent=1) + "\n"
     path = plan.results / PLAN_FILE
     if not path.is_file() or path.read_bytes() != text.encode():
         write_text(path, text)
+
+
+def _add_members(content: dict[str, Any], plan: Plan) -> None:
+    """Members may differ in their case, so a configuration gives its case by number."""
+    cases = {case: n for n, case in enumerate({each.case: 0 for each in plan.configurations})}
+    content["format_version"] = FORMAT_VERSION
+    content |= {"parameters": plan.parameters, "options": plan.options}
+    content["cases"] = list(map(asdict, cases))
+    for entry, each in zip(content["configurations"], plan.configurations, strict=True):
+        entry |= {
+            "case": cases[each.case],
+            "parameters": dict(each.member.parameters),
+            "options": dict(each.member.options),
+            "baseline_options": dict(each.baseline.options),
+            "samples": each.samples,
+        }
 
 
 def read_plan(results: Path) -> Plan:
@@ -139,20 +190,24 @@ def read_plan(results: Path) -> Plan:
         content = json.loads(path.read_bytes())
         if content["format_version"] > FORMAT_VERSION:
             raise InputError(f"{path}: was written by a newer ttswe. Upgrade to read it")
-        cases = {
-            case["name"]: SweptCase(**case | {"fields": tuple(case["fields"])})
-            for case in content["cases"]
-        }
+        cases: dict[int | str, SweptCase] = {}
+        for number, case in enumerate(content["cases"]):
+            lists = {key: tuple(case.get(key, ())) for key in ("fields", "gauges")}
+            cases[number] = cases[case["name"]] = SweptCase(**case | lists)
         configurations = [
             Configuration(
                 cases[each["case"]],
                 Settings(**each["settings"]),
                 (each["shape"][0], each["shape"][1]),
                 each["memory_bytes"],
+                Member.of(each.get("parameters", {}), each.get("options", {})),
+                Member.of(each.get("parameters", {}), each.get("baseline_options", {})),
+                tuple(each.get("samples", ())),
             )
             for each in content["configurations"]
         ]
-        return Plan(results, configurations, Launch(**content["launch"]))
+        varied = (tuple(content.get(key, ())) for key in ("parameters", "options"))
+        return Plan(results, configurations, Launch(**content["launch"]), *varied)
     except (FileNotFoundError, NotADirectoryError):
         raise InputError(
             f"{results}: is not the results folder of a sweep, since it has no {PLAN_FILE}. "

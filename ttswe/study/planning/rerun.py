@@ -15,6 +15,21 @@ def failed_configurations(plan: Plan) -> list[Configuration]:
     return [each.configuration for each in read_outcomes(plan) if each.state == "failed"]
 
 
+def find_configurations(plan: Plan, name: str) -> list[Configuration]:
+    """Every run of the member that `name` names, as MEMBER, CASE/MEMBER or a folder. Or one run."""
+    path, results = Path(name).resolve(), plan.results.resolve()
+    runs = [
+        each
+        for each in plan.configurations
+        if each.member
+        and (
+            name.rstrip("/") in (each.member.name, f"{each.case.name}/{each.member.name}")
+            or path == results / each.folder.parents[2]
+        )
+    ]
+    return [_idle(plan, each) for each in runs] or [find_configuration(plan, name)]
+
+
 def find_configuration(plan: Plan, name: str) -> Configuration:
     """`name` is a label, in any case of letters, or the run's folder, or a file in that."""
     path, results = Path(name).resolve(), plan.results.resolve()
@@ -30,7 +45,10 @@ def find_configuration(plan: Plan, name: str) -> Configuration:
             f"{name} is not in the sweep. Did you mean {nearest}? "
             "`ttswe status` lists every configuration"
         )
-    (found,) = matches
+    return _idle(plan, matches[0])
+
+
+def _idle(plan: Plan, found: Configuration) -> Configuration:
     if (outcome := read_outcome(found, plan.folder(found))).state == "running":
         raise InputError(f"{found.label} is running, {outcome.reason}. Wait for it, or stop it")
     return found

@@ -1,44 +1,50 @@
 """Reads a sweep file, checks every configuration in it, and lays them out as a plan."""
 
+import math
 import os
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ttswe.errors import InputError
 from ttswe.files import expanded
-from ttswe.problem.case import FIELDS, Case
+from ttswe.problem.case import Case
 from ttswe.problem.discrete.grid import grid_shape
-from ttswe.problem.language.loading import load_case
 from ttswe.reading.documents import check_format_version, check_keys, in_file, read_yaml
 from ttswe.reading.values import as_list, choose, positive, seconds, shown, whole_number
 from ttswe.solvers.maxima import maxima_memory
 from ttswe.solvers.planning import check_run, estimate_memory
 from ttswe.solvers.settings import BACKENDS, SCHEME_ORDERS, Settings
+from ttswe.study.planning.members import TT_OPTIONS, Member
 from ttswe.study.planning.plan import (
     DEFAULT_RESULTS,
     UNSAFE_IN_PATHS,
     Configuration,
     Launch,
     Plan,
-    SweptCase,
+)
+from ttswe.study.planning.swept_cases import locate, swept_cases
+from ttswe.study.planning.variations import (
+    Choice,
+    combinations,
+    option_lists,
+    parameter_choices,
+    require_few,
 )
 
 FORMAT_VERSION = 1
-MAX_RUNS = 100_000
 
 # TT's steps vary in length and cost, so its probe should reach the end. A full grid's are alike.
 _PROBE_STEPS = {"tt": 300, "full": 3}
-_TT_OPTIONS = ("method", "tolerance", "max_rank")
 _SHARED_OPTIONS = ("integrator", "time_step", "courant", "threads")
+_OPTIONS = TT_OPTIONS + _SHARED_OPTIONS
 _KEYS = (
     *("cases", "schemes", "grids", "backends", "largest_grid"),
     *("probe_grids", "tt_probe_steps", "full_probe_steps"),
-    *_TT_OPTIONS,
-    *_SHARED_OPTIONS,
+    *("parameters", "samples", *_OPTIONS),
     *("checkpoint_every", "results", "format_version"),
 )
 
@@ -61,8 +67,14 @@ def read_sweep(launch: Launch) -> Sweep:
         given = {key: value for key, value in given.items() if value is not None}
         results = _results_folder(given.get("results", DEFAULT_RESULTS))
         checkpoint_every = _if_given(given, "checkpoint_every", seconds)
-        configurations = _configurations(given, Path(launch.files[-1]).parent)
-    return Sweep(Plan(results, configurations, launch), checkpoint_every)
+        folder = Path(launch.files[-1]).parent
+        choices = _choices(given, folder)
+        lists = option_lists({key: given[key] for key in _OPTIONS if key in given})
+        if both := [key for key in lists if key in choices[0].values]:
+            raise InputError(f"{both[0]}: names both a list and a parameter. Rename the parameter")
+        configurations = _configurations(given, choices, lists, folder)
+    plan = Plan(results, configurations, launch, tuple(choices[0].values), tuple(lists))
+    return Sweep(plan, checkpoint_every)
 
 
 def _results_folder(value: Any) -> Path:
@@ -84,7 +96,20 @@ def _if_given(given: Mapping[str, Any], key: str, read: Callable[[Any, str], Any
     return positive(given[key], key, read) if key in given else None
 
 
-def _configurations(given: Mapping[str, Any], sweep_folder: Path) -> list[Configuration]:
+def _choices(given: Mapping[str, Any], sweep_folder: Path) -> list[Choice]:
+    file = given.get("samples")
+    if not isinstance(file, str | None):
+        raise InputError(f"samples: must be the path of a table, not {shown(file)}")
+    path = expanded(locate(file, sweep_folder)) if file else None
+    return parameter_choices(given.get("parameters", {}), path)
+
+
+def _configurations(
+    given: Mapping[str, Any],
+    choices: list[Choice],
+    lists: Mapping[str, list[Any]],
+    sweep_folder: Path,
+) -> list[Configuration]:
     specs = as_list(given["cases"], "cases")
     schemes = _axis(given, "schemes", lambda value, key: choose(value, tuple(SCHEME_ORDERS), key))
     backends = _axis(given, "backends", lambda value, key: choose(value, BACKENDS, key))
@@ -92,23 +117,30 @@ def _configurations(given: Mapping[str, Any], sweep_folder: Path) -> list[Config
     if not grids and not probe_grids:
         raise InputError("grids: missing. Give `grids`, `probe_grids` or both")
     count = len(specs) * len(schemes) * len(backends) * (len(grids) + len(probe_grids))
-    if count > MAX_RUNS:
-        raise InputError(
-            f"cases × schemes × grids × backends makes {count:,} runs, above the limit of "
-            f"{MAX_RUNS:,}. Split the sweep"
-        )
+    members = len(choices) * math.prod(map(len, lists.values()))
+    require_few(
+        count * members, "cases × schemes × grids × backends" + " × members" * (members > 1)
+    )
 
-    variants = _variants(given, schemes, backends, grids, probe_grids)
+    variants = _variants(given, lists, schemes, backends, grids, probe_grids)
     configurations = []
-    for swept, case in _cases(specs, sweep_folder):
+    for swept, choice, case in swept_cases(specs, choices, sweep_folder):
         shapes = _shapes(case, grids, "grids") | _shapes(case, probe_grids, "probe_grids")
-        for settings in variants:
-            with in_file(f"{case.name}/{settings.scheme}/{settings.grid}/{settings.backend}"):
-                check_run(case, settings)
-            memory = int(estimate_memory(case, settings)) + maxima_memory(
-                case, shapes[settings.grid]
+        for settings, options, baseline_options in variants:
+            shape = shapes[settings.grid]
+            configuration = Configuration(
+                swept,
+                settings,
+                shape,
+                int(estimate_memory(case, settings)) + maxima_memory(case, shape),
+                Member.of(choice.values, options),
+                Member.of(choice.values, baseline_options),
+                tuple(choice.samples),
             )
-            configurations.append(Configuration(swept, settings, shapes[settings.grid], memory))
+            described = f" ({choice.place})" if choice.place else ""
+            with in_file(configuration.label.removesuffix("/probe") + described):
+                check_run(case, settings)
+            configurations.append(configuration)
     return configurations
 
 
@@ -133,20 +165,40 @@ def _cells_along_x(grid: str) -> int:
     return int(grid.partition("x")[0])
 
 
+class _Variant(NamedTuple):
+    settings: Settings
+    options: dict[str, Any]  # those that name its member
+    baseline_options: dict[str, Any]
+
+
+def _by_format(
+    given: Mapping[str, Any], lists: Mapping[str, list[Any]]
+) -> dict[str, list[_Variant]]:
+    """Full grids do without the TT options, so that changing one of those repeats no full run."""
+    fixed = {key: given[key] for key in _OPTIONS if key in given}
+    tt, full = [], {}
+    for options in combinations(lists):
+        settings = Settings(**fixed | options)
+        baseline = Settings(**{key: getattr(settings, key) for key in _SHARED_OPTIONS})
+        shared = {key: value for key, value in options.items() if key in _SHARED_OPTIONS}
+        if baseline.chosen_integrator != settings.chosen_integrator:  # it must step like TT
+            baseline = replace(baseline, integrator=settings.chosen_integrator)
+            shared |= {"integrator": baseline.integrator} if "method" in lists else {}
+        tt.append(_Variant(settings, options, shared))
+        full[Member.of({}, shared)] = _Variant(baseline, shared, shared)
+    return {"tt": tt, "full": list(full.values())}
+
+
 def _variants(
     given: Mapping[str, Any],
+    lists: Mapping[str, list[Any]],
     schemes: list[str],
     backends: list[str],
     grids: list[str],
     probe_grids: list[str],
-) -> list[Settings]:
-    """The settings of each run of one case."""
-    options = Settings(**{key: given[key] for key in _TT_OPTIONS + _SHARED_OPTIONS if key in given})
-    # Full grids do without the TT options, so that changing one of those repeats no full run.
-    full = Settings(**{key: getattr(options, key) for key in _SHARED_OPTIONS})
-    if full.chosen_integrator != options.chosen_integrator:  # a baseline must step like TT
-        full = replace(full, integrator=options.chosen_integrator)
-    by_format = {"tt": options, "full": full}
+) -> list[_Variant]:
+    """The runs of one case, with one choice of its parameters."""
+    by_format = _by_format(given, lists)
     probe_steps = {
         form: _if_given(given, f"{form}_probe_steps", whole_number) or default
         for form, default in _PROBE_STEPS.items()
@@ -156,15 +208,17 @@ def _variants(
     variants = []
     for scheme, backend in product(schemes, backends):
         form = Settings(backend=backend).format
-        common = replace(by_format[form], scheme=scheme, backend=backend)
-        variants += [
-            replace(common, grid=grid)
+        runs: list[tuple[str, int | None]] = [
+            (grid, None)
             for grid in grids
             if backend not in largest or _cells_along_x(grid) <= largest[backend]
         ]
-        variants += [
-            replace(common, grid=grid, max_steps=probe_steps[form]) for grid in probe_grids
-        ]
+        runs += [(grid, probe_steps[form]) for grid in probe_grids]
+        for variant, (grid, steps) in product(by_format[form], runs):
+            settings = replace(
+                variant.settings, scheme=scheme, backend=backend, grid=grid, max_steps=steps
+            )
+            variants.append(variant._replace(settings=settings))
     if not variants:
         raise InputError("largest_grid: leaves nothing to run. Raise it, or add smaller grids")
     return variants
@@ -181,44 +235,6 @@ def _largest_grids(limits: Any) -> dict[str, int]:
     if len(largest) < len(limits):
         raise InputError(f"{key}: a backend is listed twice. Keep one")
     return largest
-
-
-def _cases(specs: list[Any], sweep_folder: Path) -> list[tuple[SweptCase, Case]]:
-    cases: dict[str, tuple[SweptCase, Case]] = {}
-    for typed in specs:
-        if not isinstance(typed, str):
-            raise InputError(f"cases: must be names or paths of case files, not {shown(typed)}")
-        with in_file("cases"):
-            spec = _locate(typed, sweep_folder)
-            case = load_case(spec)
-        # Names become folders, and some file systems ignore their case.
-        if (name := case.name.casefold()) in cases:
-            raise InputError(
-                f"cases: {cases[name][0].spec} and {typed} are both named {case.name}. "
-                "Remove one, or rename its file"
-            )
-        swept = SweptCase(
-            name=case.name,
-            spec=spec if Path(spec).suffix else case.name,
-            digest=case._digest,
-            fields=FIELDS[case.equations],
-            has_exact=case.exact is not None,
-            end_time=case.end_time,
-            has_gauges=bool(case.gauges),
-            has_maxima=case.maxima,
-        )
-        cases[name] = swept, case
-    return list(cases.values())
-
-
-def _locate(spec: str, sweep_folder: Path) -> str:
-    """A case file may be named from the study folder or from the sweep file's folder."""
-    here, beside = Path(spec), sweep_folder / spec
-    if not here.suffix or not beside.is_file():
-        return spec
-    if here.is_file() and not here.samefile(beside):
-        raise InputError(f"{spec} could be {here.absolute()} or {beside}. Give the whole path")
-    return str(beside)
 
 
 def _shapes(case: Case, grids: list[str], key: str) -> dict[str, tuple[int, int]]:

@@ -4,6 +4,7 @@ import base64
 from collections import Counter, defaultdict
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import jinja2
 
@@ -12,7 +13,10 @@ from ttswe.files import write_text
 from ttswe.study.analysis.findings import Findings
 from ttswe.study.analysis.speedups import on_finest_grids
 from ttswe.study.planning import layout
+from ttswe.study.planning.members import short
 from ttswe.study.reporting.table_text import Table, is_number
+
+_MOST_VALUES = 12
 
 
 def write_report(findings: Findings, tables: dict[str, Table]) -> None:
@@ -27,13 +31,12 @@ def write_report(findings: Findings, tables: dict[str, Table]) -> None:
     environment.tests["finite"] = is_number
     figures = defaultdict(list)
     for figure in layout.planned_figures(findings.plan):
-        figures[figure.case.name].append((figure.kind, _data_url(figure.file(".png"))))
+        figures[figure.case.name].append((figure, _data_url(figure.file(".png"))))
     page = environment.get_template("report.html").render(
         findings=findings,
         plan=findings.plan,
         tables=tables,
         figures=figures,
-        figure_titles=layout.FIGURE_TITLES,
         speedups=_speedup_headlines(findings),
         settings=_settings(findings),
         provenance=_provenance(findings),
@@ -79,6 +82,9 @@ def _settings(findings: Findings) -> dict[str, str]:
     values: dict[str, dict[object, None]] = defaultdict(dict)
     values["sweep file"] = dict.fromkeys(plan.launch.files)
     values["case"] = dict.fromkeys(case.spec for case in plan.cases)
+    for name in plan.parameters:
+        taken = dict.fromkeys(dict(each.member.parameters)[name] for each in plan.configurations)
+        values[f"parameter {name}"] = dict.fromkeys(_few_of(list(taken)))
     for each in plan.configurations:
         for key, value in vars(each.settings).items():
             name = f"probe {key}" if each.is_probe and key in ("grid", "max_steps") else key
@@ -87,6 +93,12 @@ def _settings(findings: Findings) -> dict[str, str]:
     ran = (outcome.integrator for outcome in findings.outcomes if outcome.done)
     values["integrator that ran"] = dict.fromkeys(ran)
     return {key: ", ".join(map(str, taken)) for key, taken in values.items() if taken}
+
+
+def _few_of(values: list[Any]) -> list[str]:
+    if len(values) > _MOST_VALUES and all(map(is_number, values)):
+        return [f"{len(values):,} values from {short(min(values))} to {short(max(values))}"]
+    return list(map(short, values))
 
 
 def _provenance(findings: Findings) -> dict[str, Counter[str]]:

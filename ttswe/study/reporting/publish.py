@@ -2,6 +2,7 @@
 
 import hashlib
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 from ttswe import __version__
@@ -12,12 +13,15 @@ from ttswe.study.analysis.findings import Findings
 from ttswe.study.analysis.speedups import on_finest_grids
 from ttswe.study.planning import layout
 from ttswe.study.planning.plan import Plan
+from ttswe.study.reporting.members_table import members_table
 from ttswe.study.reporting.status import describe
 from ttswe.study.reporting.table_text import Table, as_csv, as_latex, as_markdown, as_text
 from ttswe.study.reporting.tables import all_tables, speedup_table
 
 _WRITERS = {".csv": as_csv, ".md": as_markdown, ".tex": as_latex}
 _MOST_ROWS = 60
+_MOST_MEMBER_ROWS = 12
+_MOST_COLUMNS = 12
 _MOST_HOLES = 5
 # The fingerprint of what the files were last made from, then the tables that were printed.
 _MEMO_FILE = ".summary"
@@ -28,7 +32,7 @@ def summarise(plan: Plan) -> str:
     findings = Findings(plan)
     memo = plan.results / _MEMO_FILE
     files = [
-        *layout.table_files(plan.results),
+        *layout.table_files(plan),
         *layout.figure_files(plan),
         layout.report_file(plan.results),
         memo,
@@ -47,7 +51,7 @@ def summarise(plan: Plan) -> str:
 
 def _fingerprint(findings: Findings) -> str:
     plan = findings.plan
-    digest = hashlib.sha256(repr((__version__, plan.launch.files)).encode())
+    digest = hashlib.sha256(repr((__version__, plan.launch.files, plan.varied)).encode())
     for outcome in findings.outcomes:
         if outcome.done:
             files = [outcome.folder / name for name in (RESULT, SOLUTION)]
@@ -65,18 +69,26 @@ def _write_files(findings: Findings) -> str:
 
     print("Bringing the tables, the figures and the report up to date.", file=sys.stderr)
     tables = all_tables(findings)
+    if findings.plan.has_members:
+        tables[layout.MEMBERS_TABLE] = members_table(findings)
+    for suffix in _WRITERS:  # an earlier sweep's would pass for this one's
+        layout.table_file(findings.plan.results, layout.MEMBERS_TABLE, suffix).unlink(True)
     for name, table in tables.items():
         for suffix, write in _WRITERS.items():
             write_text(layout.table_file(findings.plan.results, name, suffix), write(table))
     write_figures(findings)
     write_report(findings, tables)
-    return _printed_tables(findings, tables["orders"])
+    return _printed_tables(findings, tables)
 
 
-def _printed_tables(findings: Findings, orders: Table) -> str:
+def _printed_tables(findings: Findings, written: dict[str, Table]) -> str:
     speedups = speedup_table(on_finest_grids(findings.speedups), "Speed-up on the finest grids")
-    tables = [orders, speedups.without("steps", "baseline_steps")]
-    texts = [as_text(table, _MOST_ROWS) for table in tables if table.rows]
+    tables = [written["orders"], speedups.without("steps", "baseline_steps")]
+    if findings.lacks_orders:
+        members = written[layout.MEMBERS_TABLE].without("member", "nx", "ny", "note")
+        tables[0] = replace(members, columns=members.shown_columns[:_MOST_COLUMNS])
+    most = _MOST_MEMBER_ROWS if findings.plan.has_members else _MOST_ROWS
+    texts = [as_text(table, most) for table in tables if table.rows]
     return "\n\n".join([*texts, f"{findings.orders_sentence}\n{findings.runs_sentence}"])
 
 
@@ -89,7 +101,8 @@ def _holes(findings: Findings) -> list[str]:
 
 
 def _places(plan: Plan) -> str:
-    tables = layout.table_file(plan.results, f"{{{','.join(layout.TABLES)}}}", ".{csv,md,tex}")
+    names = ",".join(layout.table_names(plan))
+    tables = layout.table_file(plan.results, f"{{{names}}}", ".{csv,md,tex}")
     places = (
         f"Report   {layout.report_file(plan.results)}\n"
         f"Tables   {tables}\n"

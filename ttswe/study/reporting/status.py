@@ -31,6 +31,8 @@ def status_text(plan: Plan) -> str:
 
 def describe(outcome: Outcome, plan: Plan) -> str:
     heading = f"{outcome.state:<8} {outcome.configuration.label}"
+    if member := outcome.configuration.member:
+        heading += f"  {member.description}"
     if outcome.state != "failed":
         detail = "; ".join(outcome.remarks) if outcome.done else outcome.reason
         return f"{heading}  ({detail})" if detail else heading

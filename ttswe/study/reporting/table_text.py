@@ -25,7 +25,7 @@ class Column(NamedTuple):
 
     def show(self, row: Row) -> str:
         value = row.get(self.key)
-        if not self.number_format:
+        if not self.number_format or isinstance(value, str):  # as auto among tolerances
             return "" if value is None else " ".join(str(value).split())
         return format(value, self.number_format) if is_number(value) else MISSING
 
@@ -67,7 +67,7 @@ def as_csv(table: Table) -> str:
 
 
 def _csv_cell(column: Column, row: Row) -> Any:
-    if column.number_format:
+    if column.number_format and not isinstance(row.get(column.key), str):
         return row.get(column.key)
     # A spreadsheet runs a cell that starts like a formula. Some split cells at semicolons too.
     return re.sub(r"(^|; ?)(?=[=+\-@])", r"\1'", column.show(row))
@@ -84,8 +84,11 @@ def as_markdown(table: Table) -> str:
 
 def as_text(table: Table, most_rows: int | None = None) -> str:
     columns, rows = table.shown_columns, table.rows[:most_rows]
-    marks = _note_marks(rows)
-    marked = [row | {"note": f"[{marks[row['note']]}]"} if row.get("note") else row for row in rows]
+    marks = _note_marks(rows) if any(column.key == "note" for column in columns) else {}
+    marked = [
+        row | {"note": f"[{marks[row['note']]}]"} if row.get("note") in marks else row
+        for row in rows
+    ]
     cells = [[_printable(column.show(row)) for column in columns] for row in marked]
     lines = [table.title, _tabulate(columns, cells, "simple")]
     if len(rows) < len(table.rows):
@@ -139,7 +142,7 @@ def as_latex(table: Table) -> str:
 
 def _latex_cell(column: Column, row: Row) -> str:
     text = column.show(row)
-    if column.number_format and text != MISSING:
+    if column.number_format and is_number(row.get(column.key)):
         mantissa, _, exponent = text.partition("e")
         return rf"${mantissa} \times 10^{{{int(exponent)}}}$" if exponent else f"${text}$"
     # After a row's \\, LaTeX would take [ or * for an argument.

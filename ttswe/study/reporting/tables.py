@@ -7,11 +7,13 @@ from ttswe.study.analysis.findings import Findings
 from ttswe.study.analysis.norms import NORMS
 from ttswe.study.analysis.outcomes import Outcome
 from ttswe.study.analysis.speedups import Speedup
+from ttswe.study.planning.members import DEFAULT_NAME
 from ttswe.study.reporting.table_text import Column, Row, Table
 
 _ERROR, _ORDER, _TIME = ".3e", ".2f", ".3e"
-_CONFIGURATION = [
+CONFIGURATION = [
     Column("case", "case"),
+    Column("member", "member", usual=DEFAULT_NAME),
     Column("scheme", "scheme"),
     Column("backend", "backend"),
     Column("nx", "nx", "d"),
@@ -38,18 +40,22 @@ _PER_STEP = Column("seconds_per_step", "s/step", _TIME, csv_only=True)
 
 
 def all_tables(findings: Findings) -> dict[str, Table]:
-    return {
+    tables = {
         "orders": orders_table(findings.series),
         "convergence": convergence_table(findings.series),
         "speedup": speedup_table(findings.speedups),
         "runs": runs_table(findings.outcomes),
     }
+    if findings.plan.has_members:
+        return tables
+    return {name: table.without("member") for name, table in tables.items()}
 
 
-def _configuration_cells(outcome: Outcome) -> Row:
+def configuration_cells(outcome: Outcome) -> Row:
     each = outcome.configuration
     return {
         "case": each.case.name,
+        "member": each.member.name,
         "scheme": each.settings.scheme,
         "backend": each.settings.backend,
         "nx": each.shape[0],
@@ -64,7 +70,7 @@ def orders_table(every_series: list[Series]) -> Table:
         "Observed orders on the finest grids",
         "Errors of the first field, in SI units. To pass, the L2 order between the two finest "
         f"grids must reach {marks}.",
-        [*_CONFIGURATION, *_ERRORS, *_JUDGEMENT, _NOTE, _INTEGRATOR],
+        [*CONFIGURATION, *_ERRORS, *_JUDGEMENT, _NOTE, _INTEGRATOR],
         [_error_row(each, each.judged_level, each.case.fields[0]) for each in every_series],
     )
 
@@ -78,7 +84,7 @@ def convergence_table(every_series: list[Series]) -> Table:
         "Convergence",
         "Errors of cell averages at the final time, in SI units, against the exact solution or "
         "else the next finer grid. Each order is taken from the grid before.",
-        [*_CONFIGURATION, *_ERRORS, *other_orders, *_JUDGEMENT, _NOTE, _INTEGRATOR],
+        [*CONFIGURATION, *_ERRORS, *other_orders, *_JUDGEMENT, _NOTE, _INTEGRATOR],
         [
             _error_row(series, level, name)
             for series in every_series
@@ -97,7 +103,7 @@ def _error_row(series: Series, level: Level, name: str) -> Row:
     if level.mixture and level.mixture not in notes:
         notes.append(level.mixture)
     return {
-        **_configuration_cells(level.outcome),
+        **configuration_cells(level.outcome),
         "field": name,
         **{norm: level.error(name, norm) for norm in NORMS},
         "order": level.order(name),
@@ -138,7 +144,7 @@ def speedup_table(speedups: list[Speedup], title: str = "Speed-up") -> Table:
     ]
     rows = [
         {
-            **_configuration_cells(each.run),
+            **configuration_cells(each.run),
             "baseline": each.baseline.configuration.settings.backend,
             "source": each.source,
             "speedup": each.ratio,
@@ -158,7 +164,7 @@ def speedup_table(speedups: list[Speedup], title: str = "Speed-up") -> Table:
         "stopped early has its seconds scaled by model time, by the factor shown. Below 1, the "
         "baseline is faster."
     )
-    return Table(title, caption, [*_CONFIGURATION, *columns], rows)
+    return Table(title, caption, [*CONFIGURATION, *columns], rows)
 
 
 def runs_table(outcomes: list[Outcome]) -> Table:
@@ -178,7 +184,7 @@ def runs_table(outcomes: list[Outcome]) -> Table:
     ]
     rows = []
     for outcome in outcomes:
-        row = _configuration_cells(outcome) | {
+        row = configuration_cells(outcome) | {
             "kind": "probe" if outcome.configuration.is_probe else "whole",
             "state": outcome.state,
             **{column.key: outcome.record.get(column.key) for column in recorded + work},
@@ -188,7 +194,7 @@ def runs_table(outcomes: list[Outcome]) -> Table:
             row |= {"threads": outcome.threads, "hardware": outcome.hardware}
         rows.append(row)
     columns = [
-        *_CONFIGURATION,
+        *CONFIGURATION,
         Column("kind", "kind"),
         Column("state", "state"),
         *recorded,

@@ -1,0 +1,103 @@
+"""What a sweep file varies beyond its four axes: parameters, samples, and lists of run options."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from ttswe.errors import InputError
+from ttswe.problem.language.parameters import Value, read_value
+from ttswe.reading.keys import in_file
+from ttswe.reading.values import as_list, shown
+from ttswe.solvers.settings import Settings
+from ttswe.study.planning.members import Member, short
+from ttswe.study.planning.samples import read_samples
+
+MAX_RUNS = 100_000
+
+
+@dataclass
+class Choice:
+    """A value for each parameter."""
+
+    values: dict[str, Value]
+    place: str  # for a message
+    samples: list[int] = field(default_factory=list)  # the rows that ask for it, from 1
+
+
+def parameter_choices(listed: Any, sample_file: Path | None) -> list[Choice]:
+    """Each sample with every combination of the listed values. Equal samples are one choice."""
+    if not isinstance(listed, Mapping):
+        raise InputError("parameters: must be a mapping, such as {width: [5e4, 1e5]}")
+    with in_file("parameters"):
+        lists = {
+            str(name): _distinct(typed, str(name), partial(read_value, str(name)))
+            for name, typed in listed.items()
+        }
+    rows = _sample_choices(sample_file) if sample_file else [Choice({}, "")]
+    if both := [name for name in lists if name in rows[0].values]:
+        raise InputError(f"parameters: {both[0]} is also a column of {sample_file}. Keep one")
+    require_few(len(rows) * math.prod(map(len, lists.values())), "parameters × samples")
+    choices = []
+    for row, values in product(rows, combinations(lists)):
+        own = f"parameters ({Member.of(values, {}).description})" if values else ""
+        place = " with ".join(filter(None, [row.place, own]))
+        choices.append(Choice(row.values | values, place, row.samples))
+    return choices
+
+
+def _sample_choices(path: Path) -> list[Choice]:
+    with in_file("samples"), in_file(path):
+        samples = read_samples(path)
+    choices: dict[tuple, Choice] = {}
+    for number, (line, values) in enumerate(samples, start=1):
+        choice = Choice(values, f"samples: {path}, line {line}")
+        choices.setdefault(tuple(values.values()), choice).samples.append(number)
+    return list(choices.values())
+
+
+def option_lists(options: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """Of the run options, those that are given as lists."""
+    return {
+        key: _distinct(typed, key, partial(_option, key))
+        for key, typed in options.items()
+        if isinstance(typed, list | tuple) or "," in str(typed)
+    }
+
+
+def _option(key: str, typed: Any) -> Any:
+    """`none` in a list stands for leaving the option out."""
+    if getattr(Settings, key) is None and str(typed).lower() in ("none", "auto"):
+        return None
+    return getattr(Settings(**{key: typed}), key)
+
+
+def _distinct(typed: Any, key: str, read: Callable[[Any], Any]) -> list[Any]:
+    if isinstance(typed, str) and "(" in typed:
+        typed = [typed]  # one expression, whose commas are its own
+    if isinstance(typed, str) and re.search("[0-9],[0-9]", typed):
+        raise InputError(
+            f"{key}: the comma in {shown(typed)} is ambiguous. "
+            "Write a decimal point, as in 1.5, or a list, as in [1, 5]"
+        )
+    values: dict[Any, None] = {}
+    for value in map(read, as_list(typed, key)):
+        if value in values:
+            raise InputError(f"{key}: {short(value)} is listed twice. Keep one")
+        values[value] = None
+    return list(values)
+
+
+def combinations(lists: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
+    return [dict(zip(lists, values, strict=True)) for values in product(*lists.values())]
+
+
+def require_few(runs: int, factors: str) -> None:
+    if runs > MAX_RUNS:
+        raise InputError(
+            f"{factors} makes {runs:,} runs, above the limit of {MAX_RUNS:,}. Split the sweep"
+        )
