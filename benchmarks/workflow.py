@@ -178,7 +178,8 @@ def main() -> int:
         parser.error(f"unknown part {', '.join(unknown)}. Choose from {', '.join(parts)}")
     with tempfile.TemporaryDirectory() as name:
         write_study(Path(name))
-        return int(not all([parts[part](Path(name)) for part in given.parts or parts]))
+        met = [parts[part](Path(name)) for part in given.parts or parts]
+    return int(not all(met))
 
 
 if __name__ == "__main__":

@@ -105,6 +105,7 @@ def _invented_record(configuration):
     return {
         "format_version": 1,
         "case_digest": configuration.case.digest,
+        "parameters": dict(configuration.member.parameters),
         "status": "probe" if configuration.is_probe else "ok",
         "integrator": settings.chosen_integrator,
         "steps": steps,

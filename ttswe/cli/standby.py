@@ -15,7 +15,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import NoReturn
 
-from ttswe.cli import main
+import typer
+
+from ttswe.cli import main, run
 
 _LOADED_BY_A_RUN = ("ttswe.api", "ttswe.problem.language.case_file", "netCDF4", "psutil")
 
@@ -41,6 +43,7 @@ def _load(engine: str) -> None:
 
     for module in _LOADED_BY_A_RUN:
         import_module(module)
+    typer.main.get_command(run.app).make_context("run", ["case"])  # loads Typer's own libraries
     load_engine(engine).kernel(sample_pass(False))  # Numba sets itself up for its first kernel
 
 

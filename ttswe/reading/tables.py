@@ -48,6 +48,7 @@ class Table:
         unfilled_headings: Those to the right of the last column that has a cell.
         columns: The cells as text, by column.
         lines: The line of each row in the file.
+        blank_lines: Those between the rows.
     """
 
     def __init__(self, content: Sequence[str], is_value: IsValue = _is_number_or_time) -> None:
@@ -59,6 +60,7 @@ class Table:
         self._delimiter = _delimiter(sample, is_value)
         rows = self._rows(body, sample, is_value)
         self.lines = [number for number, _ in rows]
+        self.blank_lines = sorted(set(range(rows[0][0], rows[-1][0])) - {n for n, _ in lines})
         above = [line for line in lines[: lines.index(rows[0])] if re.search(r"\w", line[1])]
         self.titles = [line for _, line in above]
         self._cell_count = len(_split(rows[0][1], self._delimiter))

@@ -19,6 +19,7 @@ from ttswe.problem.language.parser import Names, parse
 from ttswe.reading.values import flag, shown
 
 PythonCase: TypeAlias = Case | Callable[..., Case]
+STALE_EXACT = "the exact solution does not follow the new"  # starts a warning
 
 
 def with_parameters(source: PythonCase, parameters: Parameters) -> Case:
@@ -77,7 +78,7 @@ def _with_keys(case: Case, keys: dict[str, Any]) -> Case:
     warnings = list(case._warnings)
     if case.exact and physics:
         warnings.append(
-            f"the exact solution does not follow the new {' and '.join(physics)}, so the errors "
+            f"{STALE_EXACT} {' and '.join(physics)}, so the errors "
             "may be distances from another problem's solution"
         )
     return replace(case, **keys, _warnings=tuple(warnings))

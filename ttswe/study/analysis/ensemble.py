@@ -52,7 +52,7 @@ class Ensemble:
         """Give `add` each member with its weight, and say how many there were and are missing."""
         counts: Counter[str] = Counter()
         for member in self.members:
-            weight = len(member.configuration.samples) or 1
+            weight = member.configuration.weight
             counts[_taken_in(member, weight, add)] += weight
         total, taken = counts.total(), counts.pop("", 0)
         causes = ", ".join(f"{count:,} {cause}" for cause, count in counts.items())

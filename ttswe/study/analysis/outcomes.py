@@ -10,10 +10,12 @@ from typing import Any
 import psutil
 
 from ttswe.errors import InputError
+from ttswe.problem.language.case_function import STALE_EXACT
 from ttswe.results.record import MIXED_TIMING, RESULT, read_failure, read_progress, read_result
 from ttswe.study.planning.plan import Configuration, Plan
 
 LOG = "run.log"
+_REMARKS = (MIXED_TIMING, STALE_EXACT)  # how the warnings start that bear on a table's numbers
 _STATES = ("done", "running", "failed", "pending")
 
 # A run reports between steps, and one step of a large full grid can take minutes.
@@ -46,7 +48,7 @@ class Outcome:
         """What a reader of this run's numbers must know."""
         if not self.done:
             return [self.hole]
-        remarks = [text for text in self.record["warnings"] if text.startswith(MIXED_TIMING)]
+        remarks = [text for text in self.record["warnings"] if text.startswith(_REMARKS)]
         if self.record["rank_limited"]:
             remarks.append(f"rank cap of {self.configuration.settings.max_rank} limits accuracy")
         if switch := self.record["switched_to_full"]:

@@ -89,10 +89,11 @@ def _spans_decades(values: list[Any]) -> bool:
 
 def _measure_axis(axes: Axes, measure: str, points: list[_Point]) -> None:
     kind, _, subject = measure.partition("_")
-    against = "error" if points[0].series.case.has_exact else "from the next grid"
+    against = "error" if points[0].series.case.has_exact else "from the\nnext grid"
     at_gauge = {"peak": f"{subject}\npeak (m)", "arrival": f"{subject}\narrival (s)"}
     label = _LABELS.get(measure) or at_gauge.get(kind) or f"L2 {against}, {kind} (m)"
     axes.set_ylabel(label, parse_math=False)
+    axes.ticklabel_format(axis="y", useOffset=False)
     known = [value for each in points if is_number(value := each.measures.get(measure))]
     if not known:
         axes.text(0.5, 0.5, "no values", color=GREY, ha="center", transform=axes.transAxes)
@@ -131,11 +132,12 @@ def tolerance(plan: Plan, every_series: list[Series]) -> Figure:
 
 
 def _titled(figure: Figure, every_series: list[Series]) -> Figure:
-    """A member is missing if any of its runs that belong here is."""
+    """A member is missing if any of its runs is. A baseline that members share is not one."""
     runs = [each.levels[-1].outcome for each in every_series]
-    rows = {each.configuration.member: len(each.configuration.samples) or 1 for each in runs}
+    in_tt = [each for each in runs if each.configuration.settings.format == "tt"]
+    rows = {each.configuration.member: each.configuration.weight for each in in_tt or runs}
     missing = {each.configuration.member for each in runs if not each.done}
-    total, lost = sum(rows.values()), sum(rows[member] for member in missing)
+    total, lost = sum(rows.values()), sum(rows.get(member, 0) for member in missing)
     grids = ", ".join(dict.fromkeys(each.configuration.settings.grid for each in runs))
     figure.suptitle(
         f"{every_series[0].case.name} (grid {grids})\n"

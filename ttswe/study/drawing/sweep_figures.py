@@ -77,7 +77,8 @@ def _draw(
             figure, shown = case_charts.speedup(speedups), outcomes
         case _:
             return _of_one_run(planned.kind, shown), []
-    figure.suptitle(case.name, parse_math=False)
+    lines = ", a line for each member" * findings.plan.has_members
+    figure.suptitle(case.name + lines, parse_math=False)
     return figure, shown
 
 

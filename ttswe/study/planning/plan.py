@@ -60,6 +60,11 @@ class Configuration:
         return self.settings.max_steps is not None
 
     @property
+    def weight(self) -> int:
+        """How often it counts in an ensemble: once for each sample that asks for it."""
+        return len(self.samples) or 1
+
+    @property
     def problem(self) -> tuple:
         """What a TT run and its full-grid baselines have in common."""
         return self.case, self.baseline, self.settings.scheme, self.shape, self.is_probe

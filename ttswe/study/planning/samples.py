@@ -23,6 +23,8 @@ class Sample(NamedTuple):
 def read_samples(path: Path) -> list[Sample]:
     table = read_table(path, is_value=_is_value)
     columns = {name: _values(table, column, name) for name, column in _columns(table).items()}
+    if len(table.columns) == 1 and table.blank_lines:  # how a lone column's empty cell is saved
+        raise _no_value(table.blank_lines[0], *columns)
     return [
         Sample(line, {name: values[row] for name, values in columns.items()})
         for row, line in enumerate(table.lines)
@@ -42,10 +44,7 @@ def _columns(table: Table) -> dict[str, int]:
     if not any(table.headings):
         raise InputError("needs a header that names a parameter for each column")
     if table.unfilled_headings:
-        name = table.unfilled_headings[0]
-        raise InputError(
-            f"line {table.lines[0]}, column {name}: has no value. Fill it in, or remove the column"
-        )
+        raise _no_value(table.lines[0], table.unfilled_headings[0])
     columns: dict[str, int] = {}
     for column, heading in enumerate(table.headings):
         if not heading and (column not in table.filled or _counts_rows(table.columns[column])):
@@ -78,8 +77,13 @@ def _values(table: Table, column: int, name: str) -> list[Value]:
     numbers = table.numbers_among_words(column).tolist()
     values: list[Value] = []
     for row, cell in enumerate(table.texts(column)):
+        if text.is_missing(cell) or cell.startswith("#"):
+            raise _no_value(table.lines[row], name, cell)
         with in_file(f"line {table.lines[row]}, column {name}"):
-            if text.is_missing(cell) or cell.startswith("#"):
-                raise InputError(f"has no value{f', but {cell}' * bool(cell)}. Fill it in")
             values.append(read_value(name, numbers[row] if text.is_number(cell) else cell))
     return values
+
+
+def _no_value(line: int, name: str, cell: str = "") -> InputError:
+    found = f", but {cell}" if cell else ""
+    return InputError(f"line {line}, column {name}: has no value{found}. Fill it in, or remove it")
