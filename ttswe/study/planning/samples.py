@@ -80,6 +80,8 @@ def _values(table: Table, column: int, name: str) -> list[Value]:
         if text.is_missing(cell) or cell.startswith("#"):
             raise _no_value(table.lines[row], name, cell)
         with in_file(f"line {table.lines[row]}, column {name}"):
+            if cell.startswith("(") and text.is_number(cell.strip("( )")):  # as accountants write
+                raise InputError(f"{cell} is ambiguous. Write a minus sign, or no brackets")
             values.append(read_value(name, numbers[row] if text.is_number(cell) else cell))
     return values
 
