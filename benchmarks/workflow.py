@@ -7,6 +7,7 @@ Exits with 1 if a limit is missed.
 
 import argparse
 import csv
+import os
 import shutil
 import subprocess
 import sys
@@ -126,11 +127,16 @@ def member_cost(folder: Path, count: int) -> bool:
         sample(rows)
         dry_runs[rows], output = time_snakemake(folder, *options, "--dry-run")
         assert ["solve", str(rows)] in map(str.split, output.splitlines()), output[-2000:]
+    cpu = -_children_cpu()
     seconds, _ = time_snakemake(folder, *options)
+    cpu += _children_cpu()
     with (folder / "ensemble/tables/members.csv").open(encoding="utf-8") as file:
         stepping = [float(row["seconds"]) for row in csv.DictReader(file)]
     assert len(stepping) == count
-    print(f"{count:,} members: {seconds:.1f} s, of which {sum(stepping):.1f} s is stepping")
+    print(
+        f"{count:,} members: {seconds:.1f} s ({cpu:.1f} s of CPU), "
+        f"of which {sum(stepping):.1f} s is stepping"
+    )
     for rows in counts:
         sample(rows)
         with chdir(folder):
@@ -148,6 +154,11 @@ def member_cost(folder: Path, count: int) -> bool:
     )
     growths = {"dry run": dry_runs, "tables": tables}
     return all([cheap, *(_is_linear(name, "members", each) for name, each in growths.items())])
+
+
+def _children_cpu() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
 
 
 def _is_linear(timed: str, counted: str, seconds: dict[int, float]) -> bool:
