@@ -65,6 +65,7 @@ def _scatter(chart: Chart, points: list[_Point], name: str, measure: str) -> Non
         places = {value: place for place, value in enumerate(values)}
         labels = [short(value, 3).replace("None", "none") for value in values]
         chart.axes.set_xticks(range(len(values)), labels, parse_math=False, rotation=30)
+        chart.axes.set_xlim(-0.5, len(values) - 0.5)  # also shows a value whose runs all failed
     elif _spans_decades(values):
         chart.axes.set_xscale("log")
     else:
