@@ -8,8 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 from ttswe import __version__
 from ttswe.backends.host import cpu_model, peak_memory
+from ttswe.problem.language.parameters import Parameters, Value
+from ttswe.results.gauge_summary import GaugeSummary, summarise_gauges
 from ttswe.solvers.diagnostics import Norms, mean_elevation
+from ttswe.solvers.gauges import Series
 from ttswe.solvers.loop import Run
+from ttswe.solvers.maxima import arrival_threshold
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -20,6 +24,7 @@ class Result:
     """The entries of result.json as attributes, and the solution through `to_xarray`."""
 
     case: str
+    parameters: dict[str, Value]
     scheme: str
     backend: str
     grid: list[int]
@@ -34,6 +39,7 @@ class Result:
     seconds: float
     seconds_per_step: float
     errors: dict[str, Norms] | None
+    gauges: GaugeSummary
     max_rank: int | None
     rank_limited: bool
     slower_than_full: bool | None
@@ -62,13 +68,18 @@ def as_record(result: Result) -> dict[str, Any]:
 
 
 def summarise(
-    run: Run, errors: dict[str, Norms] | None, open_solution: Callable[[], "xr.Dataset"]
+    run: Run,
+    parameters: Parameters,
+    errors: dict[str, Norms] | None,
+    series: Series | None,
+    open_solution: Callable[[], "xr.Dataset"],
 ) -> Result:
     problem, settings, tally = run.problem, run.settings, run.tally
     mass_change = mean_elevation(problem, run.stepper.state) - tally.first_elevation
     libraries = ("numpy", *{settings.engine} - {"numpy"})
     return Result(
         case=problem.case.name,
+        parameters=dict(parameters),
         scheme=settings.scheme,
         backend=settings.backend,
         grid=list(problem.shape),
@@ -83,6 +94,7 @@ def summarise(
         seconds=tally.seconds,
         seconds_per_step=tally.seconds / tally.steps,
         errors=errors,
+        gauges=summarise_gauges(series, arrival_threshold(problem)) if series else {},
         max_rank=tally.max_rank,
         rank_limited=tally.rank_limited,
         slower_than_full=tally.slower_than_full,
