@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from ttswe.backends import load_engine
 from ttswe.errors import InputError, RunError
-from ttswe.files import atomic_path, expanded
+from ttswe.files import atomic_path, expanded, require_right_to_write
 from ttswe.problem.discrete.grid import grid_shape
 from ttswe.problem.discrete.problem import Problem
 from ttswe.problem.language.case_function import PythonCase
@@ -155,6 +155,7 @@ def _solve_into(
                     write(file)
             except RuntimeError as error:  # how the NetCDF library reports a full disk
                 raise OSError(f"{folder / SOLUTION}: {error}") from error
+            require_right_to_write()
             # An earlier result must never stand beside this solution.
             (folder / RESULT).unlink(missing_ok=True)
         write_table(folder, recording.series)

@@ -121,7 +121,9 @@ def test_a_pulse_at_an_exact_boundary_counts_only_while_it_is_in_the_ghost_cells
 
 @pytest.mark.parametrize("name", [*CASES, "manufactured-bed", "stommel"])
 def test_the_usual_cases_keep_their_courant_number(name):
-    problem = Problem(CASES.get(name) or load_case(EXAMPLES / f"{name}.yaml"), (20, 20), "upwind5")
+    problem = Problem(
+        load_case(name if name in CASES else EXAMPLES / f"{name}.yaml"), (20, 20), "upwind5"
+    )
     assert problem.schedule.longest_step(0.0) > 1.19 * min(problem.widths)
     assert (problem.schedule.switches, problem.schedule.warnings) == ([], [])
 

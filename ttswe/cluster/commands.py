@@ -10,6 +10,8 @@ from pathlib import Path
 
 from distributed import Worker, WorkerPlugin, get_worker
 
+from ttswe.cluster.standbys import Standbys
+
 _OUTPUT_KEPT = 65_536  # bytes, from the end
 _SECONDS_TO_CHECKPOINT = 300
 _THREAD_VARIABLES = (
@@ -55,12 +57,13 @@ class Commands(WorkerPlugin):
         self._guards: set[subprocess.Popen] = set()
         self._lock = threading.Lock()
         self._stopping = threading.Event()
+        self._standbys = Standbys()
 
     def run(self, command: str, environment: dict[str, str]) -> str:
         with self._lock:
             if self._stopping.is_set():
                 raise WorkerStoppingError
-            process = subprocess.Popen(
+            process = self._standbys.take(command, environment) or subprocess.Popen(
                 ["bash", "-c", _PRELUDE + command],
                 env=environment,
                 stdin=subprocess.DEVNULL,
@@ -99,6 +102,7 @@ class Commands(WorkerPlugin):
                 guard.stdin.close()
         while self._guards:
             await asyncio.sleep(0.05)
+        self._standbys.dismiss()
 
     async def teardown(self, worker: Worker) -> None:
         await self.stop()

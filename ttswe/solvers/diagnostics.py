@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ttswe.backends.transfers import host_copy
 from ttswe.numerics.shore import velocity_factor
 from ttswe.problem.case import WATER_DENSITY
 from ttswe.problem.discrete.data import Averages, Dense, Separated
 from ttswe.problem.discrete.grid import INTERIOR, Axis
 from ttswe.problem.discrete.problem import Problem
 from ttswe.solvers.stepper import State
-from ttswe.tt.arrays import ALL, Array, beside, lattice, row_blocks, to_host
+from ttswe.tt.arrays import ALL, Array, beside, lattice, row_blocks
 from ttswe.tt.stack import Stack
 from ttswe.tt.train import Train
 
@@ -27,7 +28,7 @@ class Norms(NamedTuple):
 
 def on_host(state: State) -> State:
     """A copy that later steps leave alone."""
-    return state.moved(np) if isinstance(state, Stack) else Dense(np.array(to_host(state.values)))
+    return state.moved(np) if isinstance(state, Stack) else Dense(host_copy(state.values))
 
 
 def like(state: State, data: Averages | Separated, t: float) -> State:

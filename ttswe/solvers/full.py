@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ttswe.backends.engine import Engine
+from ttswe.backends.transfers import fill
 from ttswe.numerics.runge_kutta import Method
 from ttswe.numerics.stages import stage_passes, stage_with
 from ttswe.numerics.stencils import GHOSTS
@@ -20,7 +21,7 @@ from ttswe.solvers.step import Step
 from ttswe.solvers.stepper import State, Stepper
 from ttswe.solvers.surroundings import Surroundings, Window
 from ttswe.solvers.zones import Zones
-from ttswe.tt.arrays import ALL, Array, namespace, norm, row_blocks, to_host
+from ttswe.tt.arrays import ALL, Array, norm, row_blocks
 
 _INSIDE = ALL, INTERIOR, INTERIOR
 
@@ -46,8 +47,7 @@ class FullStepper(Stepper):
         return Dense(self._problem.initial().at(INTERIOR, INTERIOR))
 
     def load(self, state: State) -> None:
-        values, xp = state.at(ALL, ALL), self._engine.xp
-        self.state.values[...] = values if namespace(values) is xp else xp.asarray(to_host(values))
+        fill(self.state.values, state.at)
 
     @property
     def state(self) -> Dense:

@@ -63,7 +63,7 @@ class Patch:
 
 
 class PolarPatch(Patch):
-    """Some of its columns are `narrow`. The polar filter reads every `stride`th cell round those."""
+    """Some of its columns are `narrow`. The filter reads every `stride`th cell round those."""
 
     def __init__(
         self,
