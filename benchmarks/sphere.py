@@ -1,0 +1,28 @@
+"""The sphere's accuracy and speed against their targets.
+
+Run speed, ranks and work with nothing else running. Parts share their runs, so one call with
+several parts is quicker than a call for each. Figures are drawn in results/.
+"""
+
+import spectral_comparison
+import sphere_accuracy
+import sphere_speed
+from measuring import main, parser
+from problems import SCHEMES
+from sphere_runs import CASES
+
+PARTS = [
+    *(sphere_accuracy.orders, sphere_accuracy.fv3, sphere_accuracy.courant),
+    *(spectral_comparison.spectral, spectral_comparison.galewsky),
+    *(sphere_speed.speed, sphere_speed.ranks, spectral_comparison.work),
+]
+
+parser.add_argument("--grids", nargs="+", type=int, help="cells round the equator")
+parser.add_argument("--cases", nargs="+", choices=CASES, help="for all parts but fv3 and galewsky")
+parser.add_argument("--schemes", nargs="+", choices=SCHEMES, help="for orders, fv3, courant, speed")
+parser.add_argument(
+    "--patience", type=float, default=3, help="ranks stops TT at this many full-grid runs' time"
+)
+
+if __name__ == "__main__":
+    main(__doc__, PARTS)

@@ -1,0 +1,134 @@
+"""The sphere's cases by name, their runs on one thread, and the measures of a field."""
+
+import math
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from measuring import options, sized
+from runs import FULL, frame
+
+import ttswe
+from ttswe.api import solve_watched
+from ttswe.problem.builtin.globe import DAY
+from ttswe.problem.language.loading import load_case
+
+CASES = {
+    "williamson-2-zonal": ("williamson-2", {"alpha": 0.0}),
+    "williamson-2": ("williamson-2", {"alpha": math.pi / 4}),
+    "williamson-2-polar": ("williamson-2", {"alpha": math.pi / 2}),
+    "lauter": ("lauter", {}),
+    "williamson-5": ("williamson-5", {}),
+    "williamson-6": ("williamson-6", {}),
+    "williamson-6-week": ("williamson-6", {"end_time": 7 * DAY}),
+    "galewsky": ("galewsky", {}),
+    "galewsky-steady": ("galewsky", {"bump": 0.0}),
+}
+
+
+class Run(NamedTuple):
+    seconds: float  # of stepping
+    steps: int
+    days: float  # simulated
+    ranks: np.ndarray  # rows of (day, rank), for each step in TT
+    is_stopped: bool = False  # for want of patience, and then with nothing of what follows
+    switched_at: int | None = None
+    errors: dict | None = None
+    mass_drift: float = math.nan
+    h: np.ndarray | None = None  # at the end, on (lat, lon)
+    last: np.ndarray | None = None  # (η, u, v)
+
+
+class _OutOfPatience(Exception):
+    """Its argument is the run so far."""
+
+
+@cache
+def sphere_case(name: str) -> ttswe.Case:
+    case = load_case(*CASES[name])
+    return replace(case, end_time=sized(case.end_time, DAY / 8))
+
+
+@cache
+def run(name, grid, backend, /, scheme="upwind5", max_steps=None, patience=math.inf) -> Run:
+    """It is stopped after `patience` seconds of stepping."""
+    ranks = []
+
+    def watch(so_far) -> None:
+        tally, days = so_far.tally, so_far.seconds_simulated / DAY
+        if so_far.stepper.rank is not None:
+            ranks.append((days, so_far.stepper.rank))
+        if tally.seconds > patience and not so_far.finished:
+            raise _OutOfPatience(Run(tally.seconds, tally.steps, days, np.array(ranks), True))
+
+    settings = {"grid": grid, "backend": backend, "scheme": scheme, "max_steps": max_steps}
+    try:
+        result = solve_watched(sphere_case(name), settings, None, 0, [watch])
+    except _OutOfPatience as stop:
+        return stop.args[0]
+    h, *momenta = frame(result, -1)
+    with result.to_xarray() as solution:
+        eta = h - solution.depth.values
+    return Run(
+        seconds=result.seconds,
+        steps=result.steps,
+        days=result.time / DAY,
+        ranks=np.array(ranks),
+        switched_at=result.switched_to_full and result.switched_to_full["step"],
+        errors=result.errors,
+        mass_drift=result.mass_drift,
+        h=h,
+        last=np.array([eta, *momenta / h]),
+    )
+
+
+@cache
+def exact_elevation(name: str, grid: int) -> np.ndarray:
+    """Its cell means at the end time."""
+    case = sphere_case(name)
+    ended = replace(case, exact=lambda lon, lat, t: case.exact(lon, lat, case.end_time))
+    with ttswe.solve(ended, grid=grid, backend=FULL, max_steps=1).to_xarray() as solution:
+        return (solution.h_exact - solution.depth).values
+
+
+def cases(*usual: str) -> list[str]:
+    return options.cases or list(usual)
+
+
+def schemes(*usual: str) -> list[str]:
+    return options.schemes or list(usual)
+
+
+def grids(usual: tuple[int, ...], tiny: tuple[int, ...]) -> list[int]:
+    return sorted(options.grids or sized(usual, tiny))
+
+
+def shape(grid: int) -> str:
+    return f"{grid}×{grid // 2}"
+
+
+def latitudes(rows: int) -> np.ndarray:
+    """Of the cells' centres, in radians, as a column."""
+    return ((np.arange(rows)[:, None] + 0.5) / rows - 0.5) * np.pi
+
+
+def rms(field: np.ndarray) -> float:
+    """By area."""
+    areas = np.broadcast_to(np.cos(latitudes(len(field))), field.shape)
+    return math.sqrt(np.average(field**2, weights=areas))
+
+
+def height_error(name: str, eta: np.ndarray, truth: np.ndarray) -> float:
+    """Williamson's normalised l2, of the surface's height above the lowest bed."""
+    depth = sphere_case(name).depth
+    level = depth(0.0, 0.0) if callable(depth) else depth  # each bed is at its lowest there
+    return rms(eta - truth) / rms(level + truth)
+
+
+def save(figure, name: str) -> Path:
+    path = Path("results") / name
+    path.parent.mkdir(exist_ok=True)
+    figure.savefig(path, dpi=110)
+    return path
