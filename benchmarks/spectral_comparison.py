@@ -22,10 +22,11 @@ from sphere_runs import (
     sphere_case,
 )
 
-from ttswe.problem.builtin.galewsky import PEAK_FLOW
+from ttswe.problem.builtin.galewsky import MEAN_DEPTH, PEAK_FLOW
 from ttswe.problem.domain import EARTH_RADIUS
 
 _AGREEMENT, _CONVERGED = 1e-3, 1e-4
+# No figures are published for these two.
 _VORTICITY_BOUND, _STEADY_BOUND = 0.2, 0.01
 _JET_BAND = (15, 80)  # degrees north
 _WORK_PATIENCE = 60  # seconds: a curve ends with the first run that takes longer
@@ -58,7 +59,7 @@ def spectral() -> None:
 
 def galewsky() -> None:
     spectral_solver.modules()
-    sizes, setup = grids((128, 256, 384), (32,)), Setup(sized(170, 21), SEMI_IMPLICIT, 1.5, True)
+    sizes, setup = grids((128, 256, 512), (16, 32)), Setup(sized(127, 21), SEMI_IMPLICIT, 1.5, True)
     modes = reference(sphere_case("galewsky"), setup)
     maps, rows = {}, []
     for grid in sizes:
@@ -77,19 +78,22 @@ def galewsky() -> None:
         f"waves. Both vorticities are the same differences of cell means. {path} draws them."
     )
     show(f"galewsky at day 6: normalised l2 from Dinosaur at {setup}", headers, rows, note)
-    _steady_jet(sizes[-1])
+    _steady_jet(sizes)
 
 
-def _steady_jet(grid: int) -> None:
-    first, rows = run("galewsky-steady", grid, FULL, max_steps=1).last, []
-    for backend in (FULL, TT):
-        outcome = run("galewsky-steady", grid, backend)
-        change = np.hypot(*(outcome.last - first)[1:]).max() / PEAK_FLOW
-        waves = np.ptp(outcome.last[0], axis=1).max()
-        figures = f"{outcome.errors['h'].linf:.2g}", f"{waves:.1e}"
-        rows.append([backend, judged(change, ".1e", most=_STEADY_BOUND), *figures])
-    headers = ["backend", f"velocity, over the jet's (≤ {_STEADY_BOUND})", "h, m"]
-    title = f"galewsky with no bump on {shape(grid)}: the largest changes by day 6"
+def _steady_jet(sizes: list[int]) -> None:
+    """The coarsest grid shows that the flow stays zonal, so the others need only a few columns."""
+    runs = [(shape(sizes[0]), backend) for backend in (FULL, TT)]
+    runs += [(f"8×{grid // 2}", FULL) for grid in sizes[1:]]
+    rows = []
+    for grid, backend in runs:
+        outcome = run("galewsky-steady", grid.replace("×", "x"), backend)
+        bound = _STEADY_BOUND if grid == runs[-1][0] else None
+        flow = judged(outcome.errors["hu"].linf / (MEAN_DEPTH * PEAK_FLOW), ".1e", most=bound)
+        waves = np.ptp(outcome.h, axis=1).max()
+        rows.append([grid, backend, flow, f"{outcome.errors['h'].linf:.3g}", f"{waves:.0e}"])
+    headers = ["grid", "backend", f"hu, over the jet's (≤ {_STEADY_BOUND} on the finest)", "h, m"]
+    title = "galewsky with no bump: the largest changes by day 6"
     show(title, [*headers, "range of h along a parallel, m"], rows)
 
 

@@ -41,6 +41,7 @@ class Setup(NamedTuple):
 @cache
 def modules():
     os.environ["PJRT_NPROC"] = "1"
+    os.environ["TF_CPP_MIN_LOG_LEVEL"] = "3"  # it remarks on slow compiling
     os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false"
     try:
         import jax
