@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import spectral_solver
 from matplotlib.figure import Figure
-from measuring import judged, show, sized
+from measuring import judged, options, show, sized
 from runs import FULL, TT
 from spectral_solver import EXPLICIT, SEMI_IMPLICIT, Setup, cell_means, reference
 from sphere_runs import (
@@ -36,7 +36,8 @@ _MEASURING_GRID = 256  # for the cell means of a spectral run
 
 def spectral() -> None:
     spectral_solver.modules()
-    sizes, setups = grids((64, 128, 256), (32,)), [Setup(n) for n in sized((42, 85), (10, 15))]
+    sizes = grids((64, 128, 256), (32,))
+    setups = [Setup(truncation) for truncation in sized(options.truncations, (10, 15))]
     rows = []
     for name in cases("williamson-5", "williamson-6-week"):
         coarse, fine = (reference(sphere_case(name), setup) for setup in setups)
@@ -52,7 +53,7 @@ def spectral() -> None:
     headers[-2] += f" (≤ {_AGREEMENT})"
     note = (
         f"Upwind5 on the full grid. Dinosaur has no filter or viscosity, and at {setups[0]} its "
-        "step is longer too, so the last column bounds the reference's error in space and time."
+        "step is longer too, so the last column overestimates the reference's error in space and time."
     )
     show(f"Normalised l2 of the height, from Dinosaur at {setups[1]}", headers, rows, note)
 

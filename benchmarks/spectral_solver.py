@@ -55,6 +55,7 @@ def modules():
     return jax, dinosaur
 
 
+@cache  # JAX compiles afresh for each new one
 def _grid(truncation: int, nodes: int = 0):
     harmonics = modules()[1].spherical_harmonic
     quarter = next_fast_len(math.ceil(max(3 * truncation + 1, nodes) / 4), real=True)

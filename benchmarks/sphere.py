@@ -21,6 +21,9 @@ parser.add_argument("--grids", nargs="+", type=int, help="cells round the equato
 parser.add_argument("--cases", nargs="+", choices=CASES, help="for all parts but fv3 and galewsky")
 parser.add_argument("--schemes", nargs="+", choices=SCHEMES, help="for orders, fv3, courant, speed")
 parser.add_argument(
+    "--truncations", nargs=2, type=int, default=(85, 127), help="spectral's check and reference"
+)
+parser.add_argument(
     "--patience", type=float, default=3, help="ranks stops TT at this many full-grid runs' time"
 )
 
