@@ -53,7 +53,7 @@ def spectral() -> None:
     headers[-2] += f" (≤ {_AGREEMENT})"
     note = (
         f"Upwind5 on the full grid. Dinosaur has no filter or viscosity, and at {setups[0]} its "
-        "step is longer too, so the last column overestimates the reference's error in space and time."
+        "step is longer too, so the last column tests the reference in space and time."
     )
     show(f"Normalised l2 of the height, from Dinosaur at {setups[1]}", headers, rows, note)
 
