@@ -9,6 +9,8 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import cache, partial
 from typing import NamedTuple
 
+import numpy as np
+
 from ttswe.numerics.equations import rotation
 from ttswe.numerics.passes import Constants, Margin, Pass, Read, even_margin
 from ttswe.numerics.stencils import (
@@ -69,7 +71,8 @@ def damping_pass(order: int | None) -> Pass:
         if order is None:
             return [0.0] * 3
         lines = ([read("state", f, 0, k) for k in range(-GHOSTS, GHOSTS + 1)] for f in range(3))
-        return [dissipation(line, order, -constants.per_dy) for line in lines]
+        per_width = np.maximum(2.0 * constants.per_dx, constants.per_dy)  # as a step can bear
+        return [dissipation(line, order, -per_width) for line in lines]
 
     return Pass("result", 3, MARGINS, rates)
 

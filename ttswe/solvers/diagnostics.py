@@ -89,8 +89,8 @@ def _norms(problem: Problem, state: State, values_at: Callable[..., np.ndarray])
 
 
 def _by_name(names: Sequence[str], norms: Sequence[Any], unit: Any) -> dict[str, Norms]:
-    l1, l2, linf = ([None] * 3 if norm is None else (norm * unit).tolist() for norm in norms)
-    return dict(zip(names, map(Norms, l1, l2, linf), strict=False))
+    columns: list[Any] = [[None] * 3 if norm is None else (norm * unit).tolist() for norm in norms]
+    return dict(zip(names, map(Norms, *columns), strict=False))
 
 
 def least_thickness(problem: Problem, state: State, depth: State) -> float:

@@ -76,15 +76,19 @@ class PolarPatch(Patch):
     ) -> None:
         super().__init__(surroundings, padded_bases, rows, columns)
         xp, (left, right) = surroundings.engine.xp, padded_bases
-        self._narrow, cells = np.r_[columns][narrow[columns]], surroundings.problem.shape[0]
+        polar, (cells, ny) = surroundings.polar_filter, surroundings.problem.shape
+        assert polar
+        wanted = np.r_[columns][narrow[columns]]
+        self._narrow = np.flatnonzero(polar.with_rings(np.bincount(wanted, minlength=ny) > 0))
         around = slice(0, cells) if stride == 1 else np.arange(0, cells, stride)
         self._circles = Patch(surroundings, padded_bases, around, self._narrow)
-        self._wanted = xp.asarray(np.r_[rows]), xp.asarray(np.flatnonzero(narrow[columns]))
+        places = np.r_[rows], np.flatnonzero(narrow[columns]), np.searchsorted(self._narrow, wanted)
+        self._wanted = list(map(xp.asarray, places))
         on_circles = xp.asarray(GHOSTS + self._narrow)
         self._factors = left[:, GHOSTS:-GHOSTS:stride], right[:, on_circles]
 
     def rates(self, models: list[Model], cores: np.ndarray, moment: Moment) -> Array:
-        polar, (rows, places) = self._surroundings.polar_filter, self._wanted
+        polar, (rows, places, among_circles) = self._surroundings.polar_filter, self._wanted
         assert polar
         left, right = self._factors
         out, state = super().rates(models, cores, moment), expand(left, cores, right)
@@ -92,5 +96,5 @@ class PolarPatch(Patch):
         damping, *on_circles = self._circles.results(runs, cores, moment)
         for rates, circles in zip(out, on_circles, strict=True):
             excess = polar.excess(circles - damping, self._narrow, state, moment.step)
-            rates[:, :, places] -= excess[:, rows]
+            rates[:, :, places] -= excess[:, rows][:, :, among_circles]
         return out

@@ -14,6 +14,7 @@ from ttswe.numerics.runge_kutta import RK5, SSP_RK3, Method
 from ttswe.numerics.shore import velocity_factor
 from ttswe.numerics.sphere import damping_pass
 from ttswe.problem.discrete.grid import INTERIOR
+from ttswe.problem.discrete.metric import Rings, polar_rings
 from ttswe.problem.discrete.problem import Problem
 from ttswe.solvers.step import Step
 from ttswe.tt.arrays import Array, beside, lattice, namespace, to_host
@@ -25,10 +26,11 @@ class _Reach(NamedTuple):
     narrowest: float  # over the widest row: it gives a Courant number near 0.4 on the equator
     wave: float  # the longest that upwinding damps in time. Longer ones must turn no faster
     polar_turn: float  # radians in a step, for the first few, which it damps across the rows
+    polar_width: float  # of a cell whose step does that to the first, over the row's radius
     courant: float  # along the narrowest row
 
 
-_REACHES = {RK5: _Reach(0.27, 0.85, 2.2, 1.5), SSP_RK3: _Reach(0.5, 1.4, 1.3, 0.75)}
+_REACHES = {RK5: _Reach(0.27, 0.85, 2.8, 2.0, 1.5), SSP_RK3: _Reach(0.5, 1.4, 1.4, 1.6, 0.75)}
 _POLAR_WAVES = 3  # a flow that is smooth over the pole needs these for fifth order
 _LEAST_SAMPLES = 8  # in a state's shortest wave, since its rate has harmonics
 _FALL = 2.5  # the power of a gain. Waves that all turned equally fast would feed each other
@@ -37,7 +39,15 @@ _THINNEST = 1e-12
 
 
 def _areas(problem: Problem) -> np.ndarray:
-    return problem.axes[1].areas()[INTERIOR]
+    """Of each row, as far as the speed of its waves goes."""
+    areas = problem.axes[1].areas()[INTERIOR]
+    for rings in _rings(problem):
+        areas[rings.rows] = rings.cosines
+    return areas
+
+
+def _rings(problem: Problem) -> list[Rings]:
+    return polar_rings(problem.axes[1]) if problem.model.reads_plain_means else []
 
 
 def _narrowest(problem: Problem, method: Method) -> float:
@@ -52,7 +62,10 @@ def step_widths(problem: Problem, method: Method) -> tuple[float, float]:
     if least >= (narrowest := _narrowest(problem, method)):
         return (min(dx * least, dy),) * 2
     # Such cells are far from square, so the wider way leaves room.
-    width = math.sqrt(2) / math.hypot(1 / (dx * narrowest), 1 / dy)
+    width = min(math.sqrt(2) / math.hypot(1 / (dx * narrowest), 1 / dy), dy)
+    if _rings(problem):  # the first wave, which is the flow across the pole, must keep its speed
+        radius = least * dx * problem.shape[0] / (2 * math.pi)
+        width = min(width, _REACHES[method].polar_width * radius)
     return width, min(width, math.sqrt(width * dx * least))
 
 
@@ -60,7 +73,7 @@ class PolarFilter(ABC):
     """Its arrays are (field, every cell along a row, some rows)."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._areas = problem, _areas(problem)
+        self._problem, self._areas, self._rings = problem, _areas(problem), _rings(problem)
         # Of each row, over the narrowest that is left alone.
         self._widths = {method: self._areas / _narrowest(problem, method) for method in _REACHES}
         self.damping = damping_pass(None)  # rates that it leaves alone
@@ -68,7 +81,14 @@ class PolarFilter(ABC):
     def rows(self, method: Method, wave: float = math.pi) -> np.ndarray:
         """A mask of the rows that need it, for a state with no shorter `wave` than this."""
         reach, widths = _REACHES[method], self._widths[method]
-        return (widths < 1) & (widths * reach.wave < wave)
+        return self.with_rings((widths < 1) & (widths * reach.wave < wave))
+
+    def with_rings(self, rows: np.ndarray) -> np.ndarray:
+        """This mask, with all the rows that must be filtered together with any of its own."""
+        rows = rows.copy()
+        for rings in self._rings:
+            rows[rings.rows] = rows[rings.rows].any()
+        return rows
 
     def stride(self, wave: float) -> int:
         """For such a state, how far apart the cells that it is given may be."""
@@ -92,25 +112,29 @@ class FourierFilter(PolarFilter):
         self._waves = 2 * np.sin(np.pi * np.arange(1, cells // 2 + 1) / cells)[:, None]
         around = INTERIOR.start + lattice(cells, _SURVEYED_CELLS)
         self._deepest = problem.depth().at(around, INTERIOR)[0].max(axis=0)
-        self._tables: dict[tuple[Method, bytes], list[Array]] = {}
+        self._tables: dict[tuple[Method, bytes], list[Any]] = {}
 
     def excess(
         self, change: Array, rows: np.ndarray, state: Array, step: Step, result: Array = None
     ) -> Array:
         xp, cells = namespace(change), self._problem.shape[0]
-        losses, fastest, deepest = self._table(step.method, rows, xp)
+        losses, fastest, deepest, *rings = self._table(step.method, rows, xp)
         # The first few are slowed no more than this step and these rows' own speeds demand.
         speed = xp.sqrt(deepest)
         if self._problem.model.nonlinear:
             h = abs(deepest + state[0])
             speed = (xp.sqrt(h) + abs(state[1]) / h).max(axis=0)
-        losses[1 : 1 + len(fastest)] = 1 - xp.minimum(fastest / (step.length * speed), 1.0)
+        losses[1 : 1 + len(fastest)] = 1 - xp.minimum(fastest / (step.length * speed), 1.0) ** _FALL
         waves = xp.fft.rfft(change, axis=1)
+        for places, _, inverse in rings:
+            waves[:, :, places] = waves[:, :, places] @ inverse
         waves *= losses[: waves.shape[1]] * (cells / change.shape[1])
+        for places, patterns, _ in rings:
+            waves[:, :, places] = waves[:, :, places] @ patterns
         return xp.fft.irfft(waves, cells, axis=1)
 
-    def _table(self, method: Method, rows: np.ndarray, xp: Any) -> list[Array]:
-        """Losses (wavenumber, row), how far the first few waves may go in a step, and depths."""
+    def _table(self, method: Method, rows: np.ndarray, xp: Any) -> list[Any]:
+        """Losses (wavenumber, row), how far the first waves may go in a step, depths and rings."""
         key, reach = (method, rows.tobytes()), _REACHES[method]
         if key not in self._tables:
             if len(self._tables) > 8:  # TT asks for other rows at every step
@@ -120,6 +144,11 @@ class FourierFilter(PolarFilter):
             widths = self._problem.widths[0] * self._areas[rows]
             fastest = reach.polar_turn * widths / self._waves[:_POLAR_WAVES]
             self._tables[key] = list(map(xp.asarray, (losses, fastest, self._deepest[rows])))
+            for own, _, patterns in self._rings:
+                if own[0] in rows:
+                    first = int(np.searchsorted(rows, own[0]))
+                    turns = map(xp.asarray, (patterns.T, np.linalg.inv(patterns.T)))
+                    self._tables[key].append((slice(first, first + len(own)), *turns))
         return self._tables[key]
 
     def stride(self, wave: float) -> int:

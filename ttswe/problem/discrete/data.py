@@ -176,10 +176,9 @@ class Dense:
 
 
 @dataclass(frozen=True)
-class Zonal:
+class Zonal(Dense):
     """Values (fields, columns) that are the same in every row, of which they take no memory."""
 
-    values: Array
     rows: int
 
     def at(self, rows: Indices, columns: Indices, t: float = 0.0) -> Array:
@@ -266,7 +265,7 @@ class Separated:
         return self.low_rank(t).at(rows, columns)
 
 
-Data: TypeAlias = Averages | Dense | Zonal | Separated
+Data: TypeAlias = Averages | Dense | Separated
 
 
 def _wave_factors(exponents: Sequence[complex], axis: Axis) -> tuple[np.ndarray, np.ndarray]:

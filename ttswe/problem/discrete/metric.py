@@ -1,6 +1,7 @@
 """The sphere's measures of each row of cells, as `numerics.sphere` reads them."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ttswe.numerics.sphere import PLAIN_MEANS, REACH, plain_mean
 from ttswe.numerics.stencils import GAUSS, GHOSTS, shifts
 from ttswe.problem.discrete.data import Zonal
 from ttswe.problem.discrete.grid import Axis, cosine
-from ttswe.problem.domain import EARTH_RADIUS
+from ttswe.problem.domain import EARTH_RADIUS, POLE
 from ttswe.tt.arrays import ALL, Array
 
 _CELLS_AT_ENDS = 6  # with fewer, a pole's error would outweigh all the rest on a fine grid
@@ -61,6 +62,38 @@ class PlainMeans:
     def _at_ends(self, means: Array) -> Array:
         own = means[..., self._ends]
         return own + ((means[..., self._cells] - own[..., None]) * self._end_weights).sum(axis=-1)
+
+
+class Rings(NamedTuple):
+    """The patterns over the rows beside a pole that each move along a row at a speed of their own.
+
+    Further off a single row does, nearly. Here the plain means couple the rows too strongly.
+    """
+
+    rows: np.ndarray
+    cosines: np.ndarray  # for one such speed, in the order of the rows
+    patterns: np.ndarray  # (row, pattern)
+
+
+def polar_rings(lat: Axis) -> list[Rings]:
+    """At each pole, if there are rows enough to tell them apart."""
+    count = min(_CELLS_AT_ENDS, lat.cells // 2)
+    ends = np.arange(count), np.arange(lat.cells - 1, lat.cells - count - 1, -1)
+    rings = []
+    for rows, kind in zip(ends, (lat.low, lat.high), strict=True):
+        if kind != POLE:
+            continue
+        alone = np.zeros((lat.cells, count))
+        alone[rows, np.arange(count)] = 1.0
+        plain = PlainMeans((lat, lat), Engine()).of_basis(alone)[rows]
+        secants, patterns = np.linalg.eig(plain / lat.areas()[GHOSTS + rows, None])
+        order = np.argsort(-secants.real)
+        assert np.isrealobj(secants), secants
+        by_row = slice(None, None, 1 if rows[0] == 0 else -1)
+        rings.append(
+            Rings(rows[by_row], 1 / secants[order][by_row], patterns[:, order][by_row, by_row])
+        )
+    return rings
 
 
 def _to_plain(lat: Axis, rows: np.ndarray, cells: np.ndarray) -> np.ndarray:
