@@ -1,0 +1,67 @@
+"""No wave grows in a step of the usual length, whatever the polar filter does to it."""
+
+import numpy as np
+import pytest
+
+import ttswe
+from ttswe.backends import load_engine
+from ttswe.numerics.runge_kutta import RK5, SSP_RK3
+from ttswe.problem.discrete.data import Dense
+from ttswe.problem.discrete.problem import Problem
+from ttswe.solvers.full import FullStepper
+from ttswe.solvers.settings import Settings
+from ttswe.solvers.step import Step
+from ttswe.solvers.time_step import TimeStep
+
+every_method = pytest.mark.parametrize("method", [RK5, SSP_RK3], ids=lambda method: method.name)
+every_order = pytest.mark.parametrize("scheme", ["upwind3", "upwind5"])
+
+
+def stepping(depth, shape, scheme, method):
+    """The linear map of one step."""
+    case = ttswe.Case(
+        equations="linear", domain="sphere", end_time=1e6, depth=depth, initial=lambda *_: (0, 0, 0)
+    )
+    problem = Problem(case, shape, scheme)
+    stepper = FullStepper(problem, load_engine("numba"))
+    dt = TimeStep(problem, Settings(), method, for_bores=method is SSP_RK3).on_grid(1.0)
+
+    def step(state):
+        stepper.load(Dense(state))
+        stepper.step(Step(0.0, dt, dt, 0, method))
+        return stepper.state.values.copy()
+
+    return step
+
+
+@every_method
+@every_order
+@pytest.mark.parametrize(
+    "shape", [(8, 4), (32, 16), (48, 24), (32, 32), (16, 48), (64, 8)], ids=str
+)
+def test_over_a_flat_bed(shape, scheme, method):
+    step, (nx, ny) = stepping(4000, shape, scheme, method), shape
+    # Each wavenumber keeps to itself, and an impulse holds them all.
+    impulses = np.zeros((3 * ny, 3, nx, ny))
+    impulses[:, :, 0] = np.eye(3 * ny).reshape(-1, 3, ny)
+    responses = np.fft.rfft([step(impulse) for impulse in impulses], axis=2)
+    by_wavenumber = responses.transpose(2, 0, 1, 3).reshape(-1, 3 * ny, 3 * ny)
+    assert np.abs(np.linalg.eigvals(by_wavenumber)).max() < 1 + 1e-12
+
+
+@every_method
+@pytest.mark.parametrize("land", [0.0, 0.2])
+@pytest.mark.parametrize("seed", range(2))
+def test_over_a_random_bed(seed, land, method):
+    random, (nx, ny) = np.random.default_rng(seed), (12, 12)
+    depths = np.exp(random.uniform(np.log(2), np.log(4000), (nx, ny)))
+    depths[random.random((nx, ny)) < 0.6 * seed] = 4000
+    depths[random.random((nx, ny)) < land] = -5
+
+    def depth(lon, lat):
+        rows = ((lat + 90) / 180 * ny).astype(int).clip(0, ny - 1)
+        return depths[(lon / 360 * nx).astype(int) % nx, rows]
+
+    step = stepping(depth, (nx, ny), "upwind5", method)
+    responses = [step(impulse.reshape(3, nx, ny)).ravel() for impulse in np.eye(3 * nx * ny)]
+    assert np.abs(np.linalg.eigvals(responses)).max() < 1 + 1e-12
