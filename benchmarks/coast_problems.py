@@ -91,15 +91,18 @@ def beach_misfit(result: Result) -> float:
     return float(np.nanmax(np.abs(found - profiles)) / np.nanmax(profiles))
 
 
-def monai(folder: Path) -> Path:
-    """Writes the case of the Monai valley tank (Matsuyama and Tanaka, 2001) there."""
+def monai(folder: Path, record_as: str = "level") -> Path:
+    """Writes the case of the Monai valley tank (Matsuyama and Tanaka, 2001) there.
+
+    The tank's record is the whole level at x = 0. As `eta` it is taken for the incident wave.
+    """
     data, path = (COASTS / "monai").resolve(), folder / "monai.yaml"
     path.write_text(
         f"""\
 equations: nonlinear
 depth: {{file: {data / "Benchmark_2_Bathymetry.txt"}, positive: down}}
 boundaries:
-  west: {{eta: {{file: {data / "Benchmark_2_input.txt"}}}}}
+  west: {{{record_as}: {{file: {data / "Benchmark_2_input.txt"}}}}}
   east: wall
   y: wall
 gauges: {{ch5: [4.521, 1.196], ch7: [4.521, 1.696], ch9: [4.521, 2.196]}}

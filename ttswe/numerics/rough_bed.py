@@ -6,7 +6,8 @@ of potential energy exactly. Momentum rides on the mass flux, which moves kineti
 none. The dissipation is a sum of squares. All this holds for any openness of the cells from 0 to 1:
 at 1 small waves on a flat bed see the upwind scheme, and at 0 a first-order one.
 
-Nothing crosses a face beside a cell of no depth, and a wall is closed in the same way.
+Nothing crosses a face beside a cell of no depth, and a wall is closed in the same way. So is an
+open or forced side, whose flux comes from `crossing`.
 """
 
 from collections.abc import Sequence
@@ -17,13 +18,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ttswe.numerics.limiters import minmod
 from ttswe.numerics.passes import Constants, Margin, Pass, Read, even_margin, oriented
 from ttswe.numerics.reconstruction import Scheme
 from ttswe.numerics.stencils import GHOSTS, Value, centred
 
 # The fields of the steady array "bed".
 DEPTH = 0  # the cell's average
-INSIDE = 1  # 0 beyond a wall, else 1
+INSIDE = 1  # 0 beyond a wall or an open or forced side, else 1
+CROSSED = 2  # 1 beyond an open or forced side, else 0
 
 FLUXES = ("rough_flux0", "rough_flux1")  # by axis
 MARGINS: dict[str, Margin] = {
@@ -74,6 +77,22 @@ def flux_rates(nonlinear: bool, read: Read, constants: Constants) -> list[Value]
     return [mass, *(force * per_inertia for force in forces)]
 
 
+def with_sides(axis: int, read: Read, fluxes: Sequence[Value]) -> list[Value]:
+    """The fluxes of mass and momentum and any pushes, with a side's own where one is crossed.
+
+    The second ghost cell holds that. In place of η it has the flux of the momentum through the
+    side, and in place of the two flows the flux of mass and the velocity along the side.
+    """
+    before, after = (read("bed", CROSSED, *oriented(axis, cell, 0)) for cell in (-1, 0))
+    force, *flows = (
+        np.where(before > 0.5, *(read("state", k, *oriented(axis, cell, 0)) for cell in (-2, 1)))
+        for k in range(3)
+    )
+    mass = flows[axis]
+    own = [mass, *oriented(axis, force, mass * flows[1 - axis]), *[0.0] * (len(fluxes) - 3)]
+    return [np.where(before + after > 0.5, *pair) for pair in zip(own, fluxes, strict=True)]
+
+
 def _face(nonlinear: bool, axis: int, read: Read, constants: Constants) -> _Face:
     def pair(array: str, field: int) -> list[Value]:
         return [read(array, field, *oriented(axis, cell, 0)) for cell in (-1, 0)]
@@ -85,7 +104,9 @@ def _face(nonlinear: bool, axis: int, read: Read, constants: Constants) -> _Face
         shared = 1.0 / (h[0] * h[1])
         u, v = ([q[0] * (h[1] * shared), q[1] * (h[0] * shared)] for q in (u, v))
     # At rest this gives the harmonic mean, with which a steady transport crosses a step unchanged.
-    step = (depths[1] - depths[0]) / np.maximum(h[0] + h[1], _TINY)
+    # A river whose surface falls with its bed meets no step.
+    step = minmod(depths[1] - depths[0], h[1] - h[0]) if nonlinear else depths[1] - depths[0]
+    step = step / np.maximum(h[0] + h[1], _TINY)
     openness = np.maximum(1.0 - step * step, 0.0) * (inside[0] * inside[1])
     thickness = abs(openness * (0.5 * (h[0] + h[1])))  # a low-rank bed's zeros have round-off
     means = [0.5 * (q[0] + q[1]) for q in (u, v)]
@@ -137,7 +158,7 @@ def _fluxes(
         stresses = [a + grip * line[middle] for a, line in zip(stresses, shears, strict=True)]
     carried = [mass * own.u, mass * own.v] if nonlinear else [0.0, 0.0]
     push = own.thickness * _sharpened(rises, openness) + 2.0 * own.step * stresses[axis]
-    return [mass, *map(sub, carried, stresses), push]
+    return with_sides(axis, read, [mass, *map(sub, carried, stresses), push])
 
 
 def _rises(line: Sequence[Value]) -> list[Value]:

@@ -13,6 +13,7 @@ import numpy as np
 
 from ttswe.numerics import rough_bed
 from ttswe.numerics.characteristics import FILM
+from ttswe.numerics.limiters import clipped
 from ttswe.numerics.passes import (
     Constants,
     Margin,
@@ -23,7 +24,7 @@ from ttswe.numerics.passes import (
     even_margin,
     oriented,
 )
-from ttswe.numerics.rough_bed import DEPTH, FLUXES, INSIDE
+from ttswe.numerics.rough_bed import CROSSED, DEPTH, FLUXES, INSIDE, with_sides
 from ttswe.numerics.stencils import GHOSTS, Value, total
 
 _UNLIMITED = ("unlimited0", "unlimited1")
@@ -77,7 +78,7 @@ def settled(result: Sequence[Value], read: Read) -> list[Value]:
     moving = h * np.minimum(h * (1 / _STILL), 1.0)
     for axis, part in enumerate(flow):
         most = moving * read("fastest", axis, 0, 0)
-        flow[axis] = np.where(read("open", 0, 0, 0) > 0.0, part, _clipped(part, -most, most))
+        flow[axis] = np.where(read("open", 0, 0, 0) > 0.0, part, clipped(part, -most, most))
     return [eta, *flow]
 
 
@@ -87,7 +88,7 @@ def with_forcing(rates: Sequence[Value], read: Read, constants: Constants) -> li
     mass, *flow = rates
     source, *forces = (read("forcing", field, 0, 0) for field in range(3))
     spare = np.maximum(mass + _spare_rate(h, constants), 0.0)
-    grip = _clipped(h * (1 / _THIN) - 1.0, 0.0, 1.0)
+    grip = clipped(h * (1 / _THIN) - 1.0, 0.0, 1.0)
     flow = [rate + grip * force for rate, force in zip(flow, forces, strict=True)]
     return [mass + np.maximum(source, -spare), *flow]
 
@@ -102,7 +103,7 @@ def _calm(read: Read, constants: Constants) -> list[Value]:
     ]
     least = reduce(np.minimum, (cell.h for cell in (own, *others)))
     change = (reduce(np.maximum, changes) + _ABRUPT * _THIN) / np.maximum(least, FILM)
-    return [_clipped((_ABRUPT - change) * (1 / (_ABRUPT - _CALM)), 0.0, 1.0)]
+    return [clipped((_ABRUPT - change) * (1 / (_ABRUPT - _CALM)), read("bed", CROSSED, 0, 0), 1.0)]
 
 
 def _thickness_and_velocity(read: Read, constants: Constants) -> list[Value]:
@@ -126,13 +127,13 @@ def _edge(behind: _Water, own: _Water, ahead: _Water) -> _Water:
         """Half of the limited slope. It tops the lesser of the two rises by `excess` at most."""
         back, on = own[field] - behind[field], ahead[field] - own[field]
         up, down = np.maximum(np.minimum(back, on), 0.0), np.minimum(np.maximum(back, on), 0.0)
-        central = _clipped(0.25 * (back + on), _STEEPEST / 2 * down, _STEEPEST / 2 * up)
+        central = clipped(0.25 * (back + on), _STEEPEST / 2 * down, _STEEPEST / 2 * up)
         if excess is None:
             return central
-        return _clipped(central, 0.5 * (down - excess), 0.5 * (up + excess))
+        return clipped(central, 0.5 * (down - excess), 0.5 * (up + excess))
 
     # Steeper surfaces would overlap by more than a film is thick, and dam it on a slope.
-    surface = _clipped(rise(1, excess=0.5 * own.h), -_TILT * own.h, _TILT * own.h)
+    surface = clipped(rise(1, excess=0.5 * own.h), -_TILT * own.h, _TILT * own.h)
     # A cell that drains through its slower edge leaves the rest ever faster.
     alike = np.minimum(
         2.0 * np.minimum(behind.h, ahead.h) / (np.maximum(behind.h, ahead.h) + FILM), 1.0
@@ -146,7 +147,7 @@ def _fluxes(viscous: bool, axis: int, read: Read, constants: Constants) -> list[
     line = [_cell(read, *oriented(axis, cell, 0)) for cell in range(-2, 2)]
     cells, edges = line[1:3], (_edge(*line[:3]), _edge(*line[:0:-1]))
     bed = np.maximum(*(edge.eta - edge.h for edge in edges))
-    h = [_clipped(edge.eta - bed, 0.0, edge.h) for edge in edges]
+    h = [clipped(edge.eta - bed, 0.0, edge.h) for edge in edges]
     u, c = [edge[2 + axis] for edge in edges], [np.sqrt(side) for side in h]
 
     # The flux of Harten, Lax and van Leer, as a weight for each side and a diffusion.
@@ -168,11 +169,11 @@ def _fluxes(viscous: bool, axis: int, read: Read, constants: Constants) -> list[
         # Water that runs against a bank is stopped by it. Else a puddle would keep its speed.
         bank = np.maximum(edge.h - 2.0 * h[side], 0.0) * np.sqrt(cell.h) * u[side]
         forces.append(share * jump - slope + bank if side else (1.0 - share) * jump + slope + bank)
-    return [mass, *carried, *forces]
+    return with_sides(axis, read, [mass, *carried, *forces])
 
 
 def _affordable(read: Read, constants: Constants) -> list[Value]:
-    """The share of its outflow that a cell has the water for."""
+    """The share of its outflow that a cell has the water for. Beyond a side there is enough."""
     outflow = total(
         constants.per_width(axis)
         * (
@@ -182,7 +183,7 @@ def _affordable(read: Read, constants: Constants) -> list[Value]:
         for axis, name in enumerate(_UNLIMITED)
     )
     spare = _spare_rate(read("water", 0, 0, 0), constants)
-    return [np.where(outflow > spare, spare / outflow, 1.0)]
+    return [np.maximum(np.where(outflow > spare, spare / outflow, 1.0), read("bed", CROSSED, 0, 0))]
 
 
 def _limited(axis: int, read: Read, constants: Constants) -> list[Value]:
@@ -209,7 +210,3 @@ def _fastest(read: Read, constants: Constants) -> list[Value]:
 def _spare_rate(h: Value, constants: Constants) -> Value:
     """That would drain a cell in one step. A film stays, so round-off cannot take h below 0."""
     return np.maximum(h - FILM, 0.0) * (1.0 / constants.dt)
-
-
-def _clipped(value: Value, low: Value, high: Value) -> Value:
-    return np.minimum(np.maximum(value, low), high)

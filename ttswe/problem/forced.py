@@ -15,7 +15,11 @@ from ttswe.problem.language.parser import Names, parse
 from ttswe.reading.keys import check_keys
 from ttswe.reading.values import finite
 
-FORCED_UNITS = {"eta": "m", "u": "m/s", "v": "m/s", "discharge": "m3/s"}
+FORCED_UNITS = {"eta": "m", "level": "m", "u": "m/s", "v": "m/s", "discharge": "m3/s"}
+_COMBINATIONS = (
+    *({"eta", *velocities} for velocities in ("", "u", "v", "uv")),
+    *({"level"}, {"discharge"}, {"discharge", "eta"}),
+)
 _ROUND_OFF = 1e-9  # of the run's length
 
 SeriesReader = Callable[[Mapping[str, Any], str, str], "Series"]  # (source, key, SI unit)
@@ -49,7 +53,7 @@ class Series:
 
 @dataclass(frozen=True, eq=False)
 class Forced:
-    """Either `eta`, perhaps with `u` and `v`, or `discharge`: functions of (x, y, t), in SI units.
+    """One of `_COMBINATIONS`, as functions of (x, y, t) in SI units.
 
     `discharge` is the whole side's, counts inward, and depends on t alone.
     """
@@ -58,6 +62,7 @@ class Forced:
     u: Function | None = None
     v: Function | None = None
     discharge: Function | None = None
+    level: Function | None = None
 
     @property
     def given(self) -> dict[str, Function]:
@@ -72,8 +77,11 @@ def forced_side(given: Any, key: str, names: Names, read_series: SeriesReader) -
     """From a mapping of numbers, functions, files, or expressions that may use `names`."""
     check_keys(given, tuple(FORCED_UNITS), where=key)
     values = {name: value for name, value in given.items() if value is not None}
-    if set(values) != {"discharge"} and ("discharge" in values or "eta" not in values):
-        raise InputError(f"{key}: give `eta`, with `u` and `v` if you know them, or `discharge`")
+    if set(values) not in _COMBINATIONS:
+        raise InputError(
+            f"{key}: give `eta`, with `u` and `v` or `discharge` if you know them, "
+            "or `level` alone, or `discharge` alone"
+        )
 
     def function(name: str, value: Any, key: str) -> Function:
         if isinstance(value, Mapping):

@@ -10,7 +10,7 @@ from ttswe.numerics.finite_volume import BedKind
 from ttswe.numerics.passes import oriented
 from ttswe.numerics.stencils import GHOSTS
 from ttswe.problem.discrete.data import Averages, Function, Reader
-from ttswe.problem.discrete.grid import INTERIOR, WALLS, Axis
+from ttswe.problem.discrete.grid import INTERIOR, WALLS, Axis, grid_edges
 from ttswe.tt.arrays import ALL, Indices, row_blocks
 
 # The most that the high-order scheme keeps to itself, as shares of the least depth in a cell.
@@ -21,19 +21,37 @@ _WORTH_BLENDING = 0.5  # the least share of resolved cells for which both scheme
 _PROBES = (-0.5, -0.25, 0.0, 0.25, 0.5)  # in cell widths from the centre
 _SCANNED_CELLS = 1024
 _BLOCK_CELLS = 2**12
+_CROSSED = ("open", "forced")
+_CLOSED = (*WALLS, *_CROSSED)  # the sides beyond which the scheme for rough beds reads nothing
 
 
 class Bed(Averages):
-    """Two fields: the average depth but at least `least`, and 0 beyond a wall but 1 elsewhere."""
+    """The fields that `rough_bed` names. The depth is at least `least`."""
 
     def __init__(self, depth: Function, axes: Sequence[Axis], read: Reader, least: float) -> None:
         super().__init__("depth", depth, axes, 1.0, np, read)
         self._least = least
 
     def at(self, rows: Indices, columns: Indices, t: float = 0.0) -> np.ndarray:
-        in_x, in_y = (~_beyond_walls(axis) for axis in self._axes)
-        depth = np.maximum(super().at(rows, columns)[0], self._least)
-        return np.array([depth, np.outer(in_x[rows], in_y[columns])])
+        def beyond(*kinds: str) -> np.ndarray:
+            in_x, in_y = (axis.ghosts_of(*kinds) for axis in self._axes)
+            return np.logical_or.outer(in_x[rows], in_y[columns])
+
+        depth = np.maximum(self._sloping_on(rows, columns), self._least)
+        return np.array([depth, ~beyond(*_CLOSED), beyond(*_CROSSED)])
+
+    def _sloping_on(self, rows: Indices, columns: Indices) -> np.ndarray:
+        """The first ghost of an open or forced side continues the bed. Mirrored, it would dam it."""
+        (mirrored,) = super().at(rows, columns)
+        depth = mirrored.copy()
+        for edge in grid_edges(self._axes):
+            first, second, _ = edge.ghost_cells()
+            wanted = np.arange(edge.across.padded)[(rows, columns)[edge.axis]]
+            if edge.kind in _CROSSED and first in wanted:
+                line = oriented(edge.axis, wanted == first, ALL)
+                cells = oriented(edge.axis, np.array([second]), (columns, rows)[edge.axis])
+                depth[line] += mirrored[line] - super().at(*cells)[0]
+        return depth
 
 
 class Resolved(Averages):
@@ -50,8 +68,8 @@ class Resolved(Averages):
         places = [_on_grid(axis, cells) for axis, cells in zip(self._axes, near, strict=True)]
         roughness = self.roughness(*places)
         for axis, cells in enumerate(wanted):
-            # A wall is a cliff too. The schemes close it differently, and their blend is unstable.
-            beyond = _beyond_walls(self._axes[axis])[places[axis]]
+            # A side is a cliff too. The schemes close it differently, and their blend is unstable.
+            beyond = self._axes[axis].ghosts_of(*_CLOSED)[places[axis]]
             roughness[oriented(axis, beyond, ALL)] = np.inf
             worst = sliding_window_view(roughness, 2 * GHOSTS + 1, axis).max(axis=-1)
             roughness = worst.take(np.searchsorted(near[axis], cells) - GHOSTS, axis)
@@ -88,10 +106,6 @@ def _roughness(depths: np.ndarray) -> np.ndarray:
         measures.append(np.maximum(steep, jagged).max(axis=0))
     least = depths.min(axis=(0, 2))
     return np.divide(np.maximum(*measures), least, out=np.full_like(least, np.inf), where=least > 0)
-
-
-def _beyond_walls(axis: Axis) -> np.ndarray:
-    return axis.ghosts_of(*WALLS)
 
 
 def _on_grid(axis: Axis, cells: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ttswe.errors import InputError
+from ttswe.numerics.characteristics import Given
 from ttswe.numerics.stencils import GAUSS
 from ttswe.problem.discrete.data import Function, failures_of, not_finite
 from ttswe.problem.discrete.grid import INTERIOR, WALLS, Edge
@@ -22,30 +23,31 @@ _CONVEYANCE = 1.5  # the power of the depth in Chézy's law, and in critical flo
 class Inflow:
     """Its arrays are (value, padded cell along the side).
 
-    The values are (η, inward velocity, velocity along the side), or a river's transport alone.
-    `bed(x, y, cell)` gives the rest depth and the initial η, as the scheme sees them on the side
-    or this many cells in.
+    The values are (η, inward flow, velocity along the side), as far as `kind` has them.
+    `bed(x, y)` gives the rest depth and, if it counts in the thickness, the initial η, as the
+    scheme sees them on the side.
     """
 
     def __init__(
         self,
         edge: Edge,
         forced: Forced,
-        bed: Callable[[Any, Any, int], list[Any]],
+        bed: Callable[[Any, Any], list[Any]],
         units: tuple[float, float, float],
         end_time: float,
     ) -> None:
         self.edge, self._bed, self._end_time = edge, bed, end_time
         height, speed, self._time_unit = units
         inward, along = "uv"[edge.axis], "vu"[edge.axis]
-        self.is_river = forced.discharge is not None
-        self.is_incident = inward not in forced.given
-        # A river's value is its mean transport, until it is spread.
+        self.kind = _kind(forced, inward)
+        self.is_river = self.kind == "discharge"
+        # A discharge is held as its mean transport, until it is spread.
         length = edge.along.stop - edge.along.start
+        transport = {"discharge": 1 / (height * speed * length)}
+        flow = transport if self.kind == "stream" else {inward: edge.inward / speed}
+        level = "level" if self.kind == "level" else "eta"
         self._factors = (
-            {"discharge": 1 / (height * speed * length)}
-            if self.is_river
-            else {"eta": 1 / height, inward: edge.inward / speed, along: 1 / speed}
+            transport if self.is_river else {level: 1 / height, **flow, along: 1 / speed}
         )
         self._given = forced.given
         self._places = edge.places(edge.along.points(GAUSS[5][0]))
@@ -74,13 +76,16 @@ class Inflow:
 
     @cached_property
     def depth(self) -> np.ndarray:
-        return self.depth_in(0)
+        return self._averaged(self._water[0])
 
-    def depth_in(self, cell: int) -> np.ndarray:
-        return self._averaged(self._bed(*self._places, cell)[0])
+    @cached_property
+    def _water(self) -> list[Any]:
+        return self._bed(*self._places)
 
     def at(self, t: float) -> np.ndarray:
         values = self._values(t * self._time_unit) * self._profile
+        if self.kind == "stream":
+            values[1] *= _spread(self.depth + values[0] * (len(self._water) > 1))
         if not self.is_river:  # beyond a wall, the flow along this side is a mirror image
             values[2, self.edge.along.ghosts_of(*WALLS)] *= -1
         return values
@@ -122,20 +127,19 @@ class Inflow:
 
     @cached_property
     def _profile(self) -> np.ndarray:
-        """A river is spread so that its Froude number is the same all along the side."""
         if not self.is_river:
             return np.ones(self.edge.along.padded)
-        _, *level = self._bed(*self._places, 0)
+        _, *level = self._water
         thickness = self.depth
         if level:
             thickness = thickness + np.maximum(self._averaged(level[0]), self._critical_level())
-        shares = _conveyance(thickness)
+        shares = _spread(thickness)
         if not shares.any():
             raise InputError(
                 f"{self._key('discharge')}: the whole side is land. Use the nonlinear equations "
                 "and a positive discharge, or move the side into water"
             )
-        return shares / shares[INTERIOR].mean()
+        return shares
 
     def _critical_level(self) -> float:
         """The lowest at which the greatest discharge passes: a dry bed must be wetted this far."""
@@ -146,6 +150,20 @@ class Inflow:
             return -np.inf
         low, high = -depth.max(), 2 * peak ** (1 / _CONVEYANCE) - depth.min()
         return float(brentq(lambda level: _conveyance(depth + level).mean() - peak, low, high))
+
+
+def _kind(forced: Forced, inward: str) -> Given:
+    if forced.discharge is not None:
+        return "discharge" if forced.eta is None else "stream"
+    if forced.level is not None:
+        return "level"
+    return "water" if inward in forced.given else "wave"
+
+
+def _spread(thickness: np.ndarray) -> np.ndarray:
+    """Shares of a river, such that its Froude number is the same all along the side."""
+    shares = _conveyance(thickness)
+    return shares / (shares[INTERIOR].mean() or np.inf)
 
 
 def _conveyance(thickness: np.ndarray) -> np.ndarray:

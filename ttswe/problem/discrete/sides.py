@@ -11,20 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from ttswe.numerics.characteristics import (
-    FILM,
-    incident_speed,
-    inflow_share,
-    linear_meeting,
-    nonlinear_meeting,
-    thickness,
-)
+from ttswe.backends.engine import Engine
+from ttswe.numerics import crossing
+from ttswe.numerics.characteristics import Given, inflow_share, meeting, thickness
 from ttswe.numerics.finite_volume import Model
+from ttswe.numerics.limiters import minmod
+from ttswe.numerics.passes import Constants, oriented
 from ttswe.numerics.stencils import GHOSTS, Value
+from ttswe.problem.discrete.data import Data
 from ttswe.problem.discrete.ghosts import PARABOLA, STOPPED
 from ttswe.problem.discrete.grid import WALLS, Edge
 from ttswe.problem.discrete.inflow import Inflow
-from ttswe.tt.arrays import Array, Indices, beside, namespace
+from ttswe.tt.arrays import ALL, Array, Indices, beside, namespace
 
 READ_CELLS = GHOSTS + 1  # as far in as the stencil of the first cell reaches
 
@@ -39,12 +37,14 @@ class Side(ABC):
     def ghosts(self, cells: Array, along: Indices, given: Array = None) -> Array:
         """From the state in `self.cells`, and the side's data, at the padded places `along`."""
         normal, sign = 1 + self.edge.axis, self.edge.inward
-        eta, inward, tangential = self._continued(
-            [cells[0], sign * cells[normal], cells[3 - normal]], along, given
-        )
+        eta, inward, tangential = self._continued(self._turned(cells), along, given)
         ghosts = namespace(cells).empty((3, GHOSTS, cells.shape[2]))
         ghosts[0], ghosts[normal], ghosts[3 - normal] = eta, sign * inward, tangential
         return ghosts
+
+    def _turned(self, cells: Array) -> list[Array]:
+        normal = 1 + self.edge.axis
+        return [cells[0], self.edge.inward * cells[normal], cells[3 - normal]]
 
     @abstractmethod
     def _continued(self, cells: list[Array], along: Indices, given: Array) -> Sequence[Array]:
@@ -76,67 +76,59 @@ class GuardedWall(Side):
 class ForcedSide(Side):
     """For the linear equations, its ghosts are linear in the cells and the data together."""
 
+    inflow: Inflow
+
+
+class SmoothSide(ForcedSide):
+    """For the high-order scheme, whose stencils reach beyond it."""
+
     def __init__(self, inflow: Inflow, model: Model, xp: Any) -> None:
         super().__init__(inflow.edge)
         self.inflow, self._nonlinear = inflow, model.nonlinear
         self._expects_jumps = model.nonlinear or model.scheme.weno
-        self._slopes_go_on = model.bed == "resolved"  # over a rough bed, a slope tells nothing
         self._depths = xp.asarray(inflow.depth) if model.varying_depth else None
+        self._deepest = float(inflow.depth.max()) if model.varying_depth else 1.0
 
     def _depth(self, along: Indices) -> Value:
         return 1.0 if self._depths is None else self._depths[along]
 
 
-class WaveSide(ForcedSide):
+class WaveSide(SmoothSide):
     """The ghosts are the cells turned about the state on the side, so that slopes go on."""
 
     def _continued(self, cells: list[Array], along: Indices, given: Array) -> Sequence[Array]:
-        depth, (eta, inward, tangential) = self._depth(along), given
-        if self.inflow.is_incident:
-            inward = incident_speed(depth, eta, self._nonlinear)
+        depth, kind = self._depth(along), self.inflow.kind
         inside = [line[0] - self._first_step(line) / 2 for line in cells]
         mirrors = [line[:GHOSTS] for line in cells]
         if self._nonlinear:
-            inside = _with_thickness(inside, [line[0] for line in cells], depth)
-            side = nonlinear_meeting(inside, (eta, inward, tangential), depth)
+            inside = _with_velocities(inside, [line[0] for line in cells], depth)
+        side = [*meeting(kind, inside, given, depth, self._deepest, self._nonlinear), inside[2]]
+        share = 1.0
+        if self._nonlinear:
+            h = thickness(depth, side[0])
+            side[2] = side[2] + inflow_share(h * side[1], h) * (given[2] - side[2])
+            side[1:] = [h * speed for speed in side[1:]]
             # Less of the slope goes on where all of it would thin the ghosts by half.
-            room = thickness(depth, side[0]) / 2
-            share = room / np.maximum(abs(mirrors[0] - side[0]).max(axis=0), room)
-        else:
-            side, share = linear_meeting(inside, (eta, inward), depth), 1.0
+            share = h / np.maximum(2 * abs(mirrors[0] - side[0]).max(axis=0), h)
         ghosts = [on + share * (on - mirror) for on, mirror in zip(side, mirrors, strict=True)]
-        if not self._nonlinear and self._depths is None:
-            return ghosts
-        # Where there is no water beyond, none enters.
-        wet = depth + eta > 0 if self._nonlinear else depth > 0
-        mirrors[1] = -abs(mirrors[1]) if self._nonlinear else -mirrors[1]
-        return [np.where(wet, *pair) for pair in zip(ghosts, mirrors, strict=True)]
+        if kind == "level":  # a flow that went on with its slope would need far shorter steps
+            ghosts[1] = np.minimum(mirrors[1], h * np.sqrt(h)) if self._nonlinear else mirrors[1]
+        return ghosts
 
     def _first_step(self, line: Array) -> Array:
-        first = (line[1] - line[0]) * self._slopes_go_on
-        if not self._expects_jumps:
-            return first
-        most = 2 * (line[2] - line[1])
-        return np.minimum(np.maximum(first, np.minimum(most, 0.0)), np.maximum(most, 0.0))
+        first = line[1] - line[0]
+        return minmod(first, 2 * (line[2] - line[1])) if self._expects_jumps else first
 
 
-class RiverSide(ForcedSide):
+class RiverSide(SmoothSide):
     """A wall that leaks. Both of its sides agree on η, so just the given transport crosses it."""
 
-    def __init__(self, inflow: Inflow, model: Model, xp: Any) -> None:
-        super().__init__(inflow, model, xp)
-        depths = np.array([inflow.depth_in(cell) for cell in range(GHOSTS)])
-        self._per_depths = xp.asarray(1 / thickness(depths, 0.0)) if model.varying_depth else None
-
     def _continued(self, cells: list[Array], along: Indices, given: Array) -> Sequence[Array]:
-        depth, (transport,) = self._depth(along), given
-        eta, mirror, tangential = (line[:GHOSTS] for line in cells)
-        if self._slopes_go_on:
-            continued = _guarded_parabola if self._expects_jumps else _parabola
-            eta, tangential = continued(cells[0]), continued(cells[2])
+        depth, (transport,), mirror = self._depth(along), given, cells[1][:GHOSTS]
+        continued = _guarded_parabola if self._expects_jumps else _parabola
+        eta, tangential = continued(cells[0]), continued(cells[2])
         if not self._nonlinear:
-            speed = transport * (1.0 if self._per_depths is None else self._per_depths[:, along])
-            return eta, 2 * speed - mirror, tangential
+            return eta, 2 * transport / depth - mirror, tangential
         h = thickness(depth, cells[0][0])
         tangential = tangential * (1 - 2 * inflow_share(transport, h))
         # Into water that is too thin to take it, a river comes at its critical depth.
@@ -149,16 +141,58 @@ class RiverSide(ForcedSide):
         )
 
 
-def side_for(inflow: Inflow, model: Model, xp: Any) -> ForcedSide:
+class CrossedSide(Side):
+    """For the schemes for rough beds and shores, which take its flux from its ghosts."""
+
+    def __init__(self, edge: Edge, kind: Given, bed: Data, model: Model, engine: Engine) -> None:
+        super().__init__(edge)
+        self._engine, self._passes = engine, [crossing.ghost_pass(kind, model.nonlinear)]
+        depths = self._in_first_cells(bed)[0]
+        self._depths = engine.xp.asarray(np.array([depths, np.full_like(depths, depths[0].max())]))
+
+    def _in_first_cells(self, data: Data) -> np.ndarray:
+        values = data.at(*oriented(self.edge.axis, self.cells[:GHOSTS], ALL))
+        return np.ascontiguousarray(values.swapaxes(1, 1 + self.edge.axis))
+
+    def _continued(self, cells: list[Array], along: Indices, given: Array) -> Sequence[Array]:
+        xp = self._engine.xp
+        arrays = {"cells": xp.stack(cells), "depths": self._depths[:, :, along]}
+        arrays["given"] = given[:, None]
+        arrays = {name: xp.ascontiguousarray(array) for name, array in arrays.items()}
+        out = xp.empty((3 * GHOSTS, 1, given.shape[1]))
+        self._engine.run(self._passes, arrays, Constants(), out[:6])
+        out[6:] = out[:3]  # the third ghost counts for nothing, but must be finite
+        return out.reshape(GHOSTS, 3, -1).swapaxes(0, 1)
+
+
+class RoughForcedSide(CrossedSide, ForcedSide):
+    def __init__(self, inflow: Inflow, bed: Data, model: Model, engine: Engine) -> None:
+        super().__init__(inflow.edge, inflow.kind, bed, model, engine)
+        self.inflow = inflow
+
+
+class RoughOpenSide(CrossedSide):
+    """The water beyond is what the initial state gives on the side."""
+
+    def __init__(self, edge: Edge, initial: Data, bed: Data, model: Model, engine: Engine) -> None:
+        super().__init__(edge, "water", bed, model, engine)
+        cells = np.swapaxes(self._turned(self._in_first_cells(initial)), 0, 1)
+        water, _ = crossing.on_side(list(cells), self._in_first_cells(bed)[0], model.nonlinear)
+        self._beyond = engine.xp.asarray(np.array(water))
+
+    def _continued(self, cells: list[Array], along: Indices, given: Array) -> Sequence[Array]:
+        return super()._continued(cells, along, self._beyond[:, along])
+
+
+def smooth_side(inflow: Inflow, model: Model, xp: Any) -> ForcedSide:
     return (RiverSide if inflow.is_river else WaveSide)(inflow, model, xp)
 
 
-def _with_thickness(on_side: list[Array], first_cell: list[Array], depth: Value) -> list[Array]:
+def _with_velocities(on_side: list[Array], first_cell: list[Array], depth: Value) -> list[Array]:
     """The state on the side, or that of the first cell where the two differ much in thickness."""
-    h = np.maximum(depth + first_cell[0], 0.0)
-    alike = abs(on_side[0] - first_cell[0]) < h / 2
+    alike = abs(on_side[0] - first_cell[0]) < (depth + first_cell[0]) / 2
     eta, *flows = (np.where(alike, *pair) for pair in zip(on_side, first_cell, strict=True))
-    return [np.maximum(eta, -depth), *(np.where(h > FILM, flow, 0.0) for flow in flows)]
+    return [np.maximum(eta, -depth), *(flow / thickness(depth, eta) for flow in flows)]
 
 
 def _parabola(line: Array) -> Array:
