@@ -32,6 +32,8 @@ MARGINS: dict[str, Margin] = {
     **rough_bed.MARGINS,
     "water": even_margin(GHOSTS),
     "calm": even_margin(GHOSTS - 1),
+    "calm_along_x": ((0, 0), (GHOSTS - 1, GHOSTS - 1)),
+    "result": even_margin(0),
     "open": even_margin(1),  # the share that the other schemes keep
     "affordable": even_margin(1),
     **{name: oriented(axis, (1, 2), (1, 1)) for axis, name in enumerate(_UNLIMITED)},
@@ -112,7 +114,18 @@ def _thickness_and_velocity(read: Read, constants: Constants) -> list[Value]:
     return [h, *(factor * read("state", field, 0, 0) for field in (1, 2))]
 
 
-CALM_PASSES = (Pass("water", 3, MARGINS, _thickness_and_velocity), Pass("calm", 1, MARGINS, _calm))
+def _least_along(axis: int, array: str, read: Read, constants: Constants) -> list[Value]:
+    cells = range(1 - GHOSTS, GHOSTS)
+    return [reduce(np.minimum, (read(array, 0, *oriented(axis, cell, 0)) for cell in cells))]
+
+
+# Their result is "open". Open water is calm as far as the widest stencil reads.
+CALM_PASSES = (
+    Pass("water", 3, MARGINS, _thickness_and_velocity),
+    Pass("calm", 1, MARGINS, _calm),
+    Pass("calm_along_x", 1, MARGINS, partial(_least_along, 0, "calm")),
+    Pass("result", 1, MARGINS, partial(_least_along, 1, "calm_along_x")),
+)
 
 
 def _cell(read: Read, di: int, dj: int) -> _Water:

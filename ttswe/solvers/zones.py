@@ -1,14 +1,12 @@
 """Which scheme each cell of a full grid gets, and so where each has to be computed."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
 from ttswe.numerics import shore
 from ttswe.numerics.finite_volume import BLEND_ZONE, MARGINS, ROUGH_ZONE, SHORE_ZONE, SMOOTH_ZONE
 from ttswe.numerics.passes import Constants
 from ttswe.numerics.stencils import GHOSTS
+from ttswe.problem.discrete.grid import INTERIOR
 from ttswe.solvers.surroundings import Surroundings, Window
 from ttswe.tt.arrays import ALL, Array
 
@@ -25,9 +23,9 @@ class Zones:
             self._resolved = surroundings.steady["resolved"].at(ALL, ALL)
             self._mark(SMOOTH_ZONE, self._resolved > 0)
             self._mark(ROUGH_ZONE, self._resolved < 1)
-            self._arrays[BLEND_ZONE] = self._arrays[ROUGH_ZONE]
+            self._mark(BLEND_ZONE, self._resolved < 1)
         if problem.model.dries:
-            self._calm = xp.ones((1, *(axis.padded for axis in problem.axes)))
+            self._arrays["open"] = xp.ones((1, *(axis.padded for axis in problem.axes)))
             self._ghosts = [
                 (xp.asarray(ghosts), xp.asarray(axis.nearest_inside(ghosts)))
                 for axis in problem.axes
@@ -36,14 +34,12 @@ class Zones:
 
     def follow(self, state: Array) -> None:
         """Takes a state with its ghosts."""
-        surroundings, reach = self._surroundings, GHOSTS - 1
-        bed, margin = surroundings.steady["bed"].at(ALL, ALL), (reach, reach)
+        surroundings, share = self._surroundings, self._arrays["open"]
+        bed = surroundings.steady["bed"].at(ALL, ALL)
         for rows in self._blocks:
             arrays = {"state": state[:, rows.padded(np)], "bed": bed[:, rows.padded(np)]}
-            out = self._calm[:, rows.padded(np, margin), 1:-1]
+            out = share[:, rows.padded(np, (0, 0)), INTERIOR]
             surroundings.engine.run(shore.CALM_PASSES, arrays, Constants(), out)
-        # Open water is calm as far as the widest stencil reads.
-        share = self._arrays["open"] = _spread(self._calm, reach, np.minimum)
         for turned, (ghosts, cells) in zip(
             (share, share.swapaxes(1, 2)), self._ghosts, strict=True
         ):
@@ -64,15 +60,17 @@ class Zones:
         }
 
     def _mark(self, zone: str, cells: Array) -> None:
-        self._arrays[zone] = _spread(cells, GHOSTS, np.maximum) * 1.0
+        if zone not in self._arrays:
+            self._arrays[zone] = self._surroundings.engine.xp.empty(cells.shape)
+        self._arrays[zone][...] = _spread(cells)
 
 
-def _spread(values: Array, reach: int, pick: Callable[..., Any]) -> Array:
-    """The least or the greatest within `reach` cells each way."""
+def _spread(cells: Array) -> Array:
+    """Whether any is marked within `GHOSTS` cells each way."""
     for axis in (1, 2):
-        for shift in (1, reach - 1):
-            before, values = values.swapaxes(1, axis), values.copy()
-            after = values.swapaxes(1, axis)
-            after[:, shift:] = pick(after[:, shift:], before[:, :-shift])
-            after[:, :-shift] = pick(after[:, :-shift], before[:, shift:])
-    return values
+        for shift in (1, GHOSTS - 1):
+            before, cells = cells.swapaxes(1, axis), cells.copy()
+            after = cells.swapaxes(1, axis)
+            after[:, shift:] |= before[:, :-shift]
+            after[:, :-shift] |= before[:, shift:]
+    return cells
