@@ -23,7 +23,7 @@ def solve_monai(case: ttswe.Case, squares: tuple[int, int], share: float) -> tup
     domain.set_quantity("elevation", ground, location="centroids")
     domain.set_quantity("stage", np.maximum(ground, 0), location="centroids")
     domain.set_quantity("friction", 0.0)
-    wave = case.boundaries["west"].given["eta"]
+    wave = case.boundaries["west"].given["level"]
     maker = anuga.Transmissive_n_momentum_zero_t_momentum_set_stage_boundary(
         domain, lambda t: float(np.interp(t, wave.times, wave.values))
     )

@@ -28,6 +28,11 @@ def test_forced_sides(read, tmp_path):
         assert north.discharge(0, 0, 5) == 300
 
 
+def test_a_level_is_read_from_a_series(read):
+    case = read(boundaries=TIDE.replace("eta", "level"))
+    assert case.boundaries["west"].level(0, 0, 30) == 0.25
+
+
 def test_a_series_is_in_the_digest_and_covers_the_run(read, tmp_path):
     case = read(boundaries=TIDE)
     with pytest.raises(InputError, match=r"west.eta: .*tide.txt ends early, at t = 60 s.* 61 s"):
@@ -43,7 +48,8 @@ def test_a_series_is_in_the_digest_and_covers_the_run(read, tmp_path):
     ("side", "message"),
     [
         ({"u": 1}, "give `eta`"),
-        ({"eta": 1, "discharge": 1}, "give `eta`"),
+        ({"eta": 1, "u": 1, "discharge": 1}, "give `eta`"),
+        ({"eta": 1, "level": 1}, "`level` alone"),
         ({"discharge": "y"}, "only on t"),
         ({"eta": lambda t: t}, r"must take \(x, y, t\)"),
         ("forced", r"or give \{eta"),

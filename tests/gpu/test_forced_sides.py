@@ -10,6 +10,12 @@ ALL_KINDS = {"west": {"eta": "y * t / 1e7", "v": 0.1}, "east": RIVER, "south": "
 CASES = {
     "channel": {"boundaries": {"west": WAVE, "east": RIVER, "y": "periodic"}},
     "projected": {"boundaries": {"x": "wall", "south": WAVE, "north": RIVER}},
+    "level": {"boundaries": {"west": {"level": "t / 99"}, "east": RIVER | WAVE, "y": "wall"}},
+    "rough": {
+        "equations": "nonlinear",
+        "boundaries": {"west": {"level": 0.1}, "east": RIVER, "south": WAVE, "north": "open"},
+        "depth": lambda x, y: np.where(x + 0 * y < 4e3, 10, 3),
+    },
     "sampled": {
         "equations": "nonlinear",
         "boundaries": ALL_KINDS | {"north": "wall"},

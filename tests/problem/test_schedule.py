@@ -15,6 +15,14 @@ EXAMPLES = Path(__file__).parents[2] / "config/cases"
 BED = {"file": str(EXAMPLES / "data/topobathy.nc"), "variable": "elevation"}
 
 
+def risks(schedule):
+    return schedule.warnings_for(fixed_step=False, low_rank=True)
+
+
+def unread(schedule):
+    return [message.split(":")[0] for message in risks(schedule)]
+
+
 def switches(problem):
     return np.array(problem.schedule.switches) * problem.time_unit
 
@@ -62,13 +70,13 @@ CREST = math.acos(0.99)
 def test_switches_are_found_to_round_off(basin, factor, expected):
     problem = basin(f"{factor} * bump")
     np.testing.assert_allclose(switches(problem), expected, rtol=4e-15)
-    assert problem.schedule.warnings == []
+    assert risks(problem.schedule) == []
 
 
 def test_too_many_switches_give_a_warning(basin, monkeypatch):
     monkeypatch.setattr("ttswe.problem.analysis.scan.SCANNED_TIMES", 16)
     schedule = basin("(mod(t, 0.01) < 0.001) * bump").schedule
-    assert "limit of 20,000" in schedule.warnings[0]
+    assert "limit of 20,000" in risks(schedule)[0]
     assert schedule.warnings_for(fixed_step=True, low_rank=True) == []
 
 
@@ -99,7 +107,7 @@ def test_steps_integrate_the_source(basin, source, expected, most_steps):
     problem = basin(source, cells=100_000)
     assert integral(problem, 3.3e4, 7.1e4) == pytest.approx(expected, rel=2e-5)
     assert len(step_ends(problem)) - 1 <= most_steps
-    assert problem.schedule.unread == []
+    assert unread(problem.schedule) == []
 
 
 @pytest.mark.parametrize("cells", [50, 100_000])
@@ -123,7 +131,7 @@ def test_a_pulse_at_an_exact_boundary_counts_only_while_it_is_in_the_ghost_cells
 def test_the_usual_cases_keep_their_courant_number(name):
     problem = Problem(CASES.get(name) or load_case(EXAMPLES / f"{name}.yaml"), (20, 20), "upwind5")
     assert problem.schedule.longest_step(0.0) > 1.19 * min(problem.widths)
-    assert (problem.schedule.switches, problem.schedule.warnings) == ([], [])
+    assert (problem.schedule.switches, risks(problem.schedule)) == ([], [])
 
 
 def test_gridded_fields_give_no_warning(basin):
@@ -132,7 +140,7 @@ def test_gridded_fields_give_no_warning(basin):
     problem = basin(
         cells=512, depth=BED, min_depth=30, domain=None, parameters=parameters, wind_stress=wind
     )
-    assert problem.schedule.warnings == []
+    assert risks(problem.schedule) == []
     assert switches(problem) == pytest.approx([60, 61])
     assert longest(problem, 500) < 5e3 / 30
 
@@ -169,18 +177,18 @@ def test_python_functions_are_read_or_else_scanned(pond, name):
     function = (READABLE | UNREADABLE)[name]
     problem = Problem(pond(source=lambda x, y, t: (function(x, y, t), 0, 0)), (32, 32), "upwind5")
     np.testing.assert_allclose(switches(problem), [90, 91], rtol=1e-14)
-    assert problem.schedule.unread == ["source"] * (name in UNREADABLE)
+    assert unread(problem.schedule) == ["source"] * (name in UNREADABLE)
 
 
 def test_a_trace_that_disagrees_with_the_values_is_dropped(pond):
     case = pond(source=lambda x, y, t: (np.tanh(t) if type(t) is float else 0 * t, 0, 0))
-    assert Problem(case, (32, 32), "upwind5").schedule.unread == ["source"]
+    assert unread(Problem(case, (32, 32), "upwind5").schedule) == ["source"]
 
 
 def test_a_scan_follows_an_oscillation_and_the_warning_leaves_out_what_is_done(pond):
     problem = Problem(pond(wind_stress=lambda x, y, t: (math.sin(t), 0)), (32, 32), "upwind5")
     assert np.median(np.diff(step_ends(problem))) == pytest.approx(0.55, rel=0.15)
-    (message,) = problem.schedule.warnings
+    (message,) = risks(problem.schedule)
     assert message.startswith("wind_stress: could not be analysed")
     assert "time_step" in message and "full-grid" in message
     (message,) = problem.schedule.warnings_for(fixed_step=True, low_rank=True)
@@ -198,4 +206,4 @@ def test_tables_that_do_not_depend_on_time_give_no_warning(pond):
         wind_stress=lambda x, y, t: (1.0 * (t > 40), 0),
     )
     problem = Problem(case, (32, 32), "upwind5")
-    assert (problem.schedule.warnings, switches(problem)) == ([], pytest.approx([40]))
+    assert (risks(problem.schedule), switches(problem)) == ([], pytest.approx([40]))

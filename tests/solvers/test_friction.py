@@ -105,6 +105,11 @@ def test_macdonalds_channel_reaches_its_steady_state(rise):
     assert max(macdonald_errors(100, rise, backend="full-numba")) < 0.01
 
 
+def test_macdonalds_channel_is_right_up_to_its_sides_where_its_bed_is_unresolved():
+    coarse, fine = (max(macdonald_errors(cells, backend="full-numba")) for cells in (16, 32))
+    assert fine < min(0.01, coarse / 2)
+
+
 @pytest.mark.parametrize("flow", [0.0, 1e-3])
 def test_friction_is_finite_where_there_is_no_water(flow):
     def read(array, field, di, dj):

@@ -1,5 +1,6 @@
 """Land: wetting and drying, and the linear equations' fixed shore."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 import ttswe
 from benchmarks import coast_problems as problems
+from tests.results.test_checkpoint import assert_same_run
 from ttswe.errors import InputError, RunError
 from ttswe.solvers.planning import check_run
 from ttswe.solvers.settings import Settings
@@ -105,17 +107,53 @@ def test_a_river_fills_a_dry_valley():
         end_time=300,
     )
     h = ttswe.solve(case, grid=24, backend=FULL).to_xarray().h
-    assert float(h[-1].mean()) * 1e6 == pytest.approx(100 * 300, rel=0.1)
+    assert float(h[-1].mean()) * 1e6 == pytest.approx(100 * 300, rel=1e-9)
 
 
-def test_a_flat_that_starts_wet_drains_on_the_full_grid_and_stops_in_tt():
+def ebbing_flat():
     ebb = {"eta": lambda x, y, t: -1.5 * np.sin(t / 1000) ** 2}
     sides = {"west": ebb, "east": "wall", "y": "wall"}
     keys = {"depth": lambda x, y: 3 - x / 400, "initial": lambda x, y: (0, 0, 0)}
-    case = lake(boundaries=sides, manning=0.02, end_time=1500, **keys)
+    return lake(boundaries=sides, manning=0.02, end_time=1500, gauges={"flat": (900, 1)}, **keys)
+
+
+def test_a_flat_that_starts_wet_drains_on_the_full_grid_and_stops_in_tt():
+    case = ebbing_flat()
     assert 0 <= ttswe.solve(case, grid=(25, 1), backend=FULL).to_xarray().h.min() < 0.01
     with pytest.raises(RunError, match=r"h reached zero.*backend auto"):
         ttswe.solve(case, grid=(25, 1), backend="tt-numpy")
+
+
+@pytest.mark.parametrize("backend", [FULL, "auto"])
+def test_a_run_resumes_before_and_after_it_begins_to_dry(
+    interrupt, race_lost_at, tmp_path, caplog, backend
+):
+    race_lost_at(None)
+    caplog.set_level("INFO", "ttswe")
+    options = {"grid": "12x1", "backend": backend}
+    whole = ttswe.solve(ebbing_flat(), **options)
+    switch = int(re.search(r"runs thin at step (\d+)", caplog.text)[1])
+    for step in (switch, switch + 1, switch + 9):
+        interrupt(ebbing_flat(), tmp_path, step, **options)
+    resumed = ttswe.solve(ebbing_flat(), out=tmp_path, **options)
+    assert resumed.resumed == 3
+    assert_same_run(resumed, whole)
+
+
+@pytest.mark.parametrize("backend", [FULL, "auto"])
+def test_a_dry_patch_between_the_surveyed_points_starts_dry(backend):
+    case = lake(depth=1, initial=lambda x, y: (-5.0 * (abs(x - 502) < 1.6), 0, 0), end_time=1)
+    result = ttswe.solve(case, grid=(1000, 1), backend=backend)
+    assert result.to_xarray().h[0].min() == 0 < result.to_xarray().h[-1].min()
+    assert result.mass_drift < 1e-14
+
+
+def test_a_dam_breaks_onto_a_plain_at_the_datum():
+    def thickness(depth):
+        case = lake(depth=depth, initial=lambda x, y: (2.0 * (x < 500) - depth, 0, 0), end_time=30)
+        return ttswe.solve(case, grid=(50, 1), backend=FULL).to_xarray().h
+
+    np.testing.assert_allclose(thickness(0), thickness(2), rtol=0, atol=1e-9)
 
 
 def test_a_strong_dam_break_goes_on_with_the_scheme_for_the_shore():

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from tests.solvers.test_beds import basin, random_bed
 from ttswe.backends.engine import Engine
 from ttswe.numerics.finite_volume import rate_passes
 from ttswe.numerics.runge_kutta import RK5
@@ -12,9 +13,10 @@ from ttswe.solvers.step import Step
 from ttswe.solvers.surroundings import Surroundings, Window
 from ttswe.solvers.time_step import TimeStep
 
-WAVE, RIVER = {"eta": 0}, {"discharge": 0}
-KINDS = ["wall", "no-slip", "open", WAVE, RIVER]
+WAVE, RIVER, LEVEL = {"eta": 0}, {"discharge": 0}, {"level": 0}
+KINDS = ["wall", "no-slip", "open", WAVE, RIVER, LEVEL]
 PAIRS = [*zip(KINDS, KINDS, strict=True), (WAVE, "wall"), (RIVER, "no-slip"), (WAVE, RIVER)]
+PAIRS += [(LEVEL, "wall"), (LEVEL, RIVER), (WAVE, LEVEL)]
 
 
 def spectrum(problem):
@@ -52,3 +54,13 @@ def test_nothing_grows_at_the_default_step(pond, x, y, terms, scheme):
     problem = Problem(case, (7, 7), scheme)
     step = TimeStep(problem, Settings(grid="7"), RK5, for_bores=False).on_grid(1.0)
     assert growth(step * spectrum(problem)).max() < 1 + 1e-7
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("side", KINDS[2:], ids=str)
+def test_nothing_grows_at_a_side_over_a_random_bed(side, seed):
+    keys = {"depth": random_bed(seed, (5, 5)), "initial": lambda x, y: (0, 0, 0), "coriolis": 0.01}
+    case = basin((5, 5), equations="linear", boundaries={"x": side, "y": side}, **keys)
+    problem = Problem(case, (5, 5), "upwind5")
+    step = TimeStep(problem, Settings(grid="5"), RK5, for_bores=False).on_grid(1.0)
+    assert growth(step * spectrum(problem)).max() < 1 + 1e-12

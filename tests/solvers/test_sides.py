@@ -12,6 +12,7 @@ from ttswe.problem.forced import Series
 both_equations = pytest.mark.parametrize("equations", ["linear", "nonlinear"])
 FULL = {"backend": "full-numpy"}
 DENSITY, GRAVITY = 1025, 9.81
+STREAM = {"discharge": 9e3, "eta": 0.1}
 
 
 def test_a_tide_with_drag_has_the_exact_amplitude_and_phase():
@@ -39,6 +40,49 @@ def test_a_wave_comes_in_and_goes_out_at_second_order(scheme):
     assert fine.errors["eta"].l2 < min(2e-3, coarse.errors["eta"].l2 / 3.5)
 
 
+@pytest.mark.parametrize(
+    ("equations", "backend"), [("linear", "tt-numpy"), ("nonlinear", "full-numpy")]
+)
+def test_a_level_holds_a_standing_wave_at_second_order(equations, backend):
+    def wave(x, y, t):
+        phase, turn = (1e4 - x) / 2500, 98.1**0.5 * t / 2500
+        return (
+            1e-4 * np.cos(phase) * np.cos(turn),
+            1e-4 * 0.981**0.5 * np.sin(phase) * np.sin(turn),
+            0,
+        )
+
+    keys = {"equations": equations, "initial": None, "exact": wave, "end_time": 1500}
+    case = channel(1e4, {"level": lambda *place: wave(*place)[0]}, "wall", **keys)
+    coarse, fine = (
+        next(iter(ttswe.solve(case, grid=(n, 1), backend=backend).errors.values())).l2
+        for n in (24, 48)
+    )
+    assert fine < min(1e-6, coarse / 3.5)
+
+
+def test_a_level_below_the_bed_lets_the_water_fall_out_as_from_a_broken_dam():
+    case = channel(1e3, {"level": -11}, "wall", equations="nonlinear", end_time=60)
+    (h,) = last_fields(ttswe.solve(case, grid="50x1", **FULL), "h")
+    assert (10 - h.mean()) * 1e3 == pytest.approx(60 * 8 / 27 * 10 * 98.1**0.5, rel=0.02)
+
+
+@both_equations
+@pytest.mark.parametrize("depth", [10, lambda x, y: 10 - 0.1 * (x > 9990) + 0 * y])
+def test_a_pulse_leaves_upstream_through_a_river_whose_level_is_given(equations, depth):
+    def initial(x, y):
+        eta = 0.01 * np.exp(-(((x - 3000) / 700) ** 2))
+        return eta, 0.5 - eta * 0.981**0.5, 0
+
+    keys = {"equations": equations, "depth": depth, "initial": initial, "end_time": 560}
+    case = channel(1e4, {"discharge": 5000, "eta": 0}, "open", **keys)
+    result = ttswe.solve(case, grid="80x1", **FULL)
+    first, flow, depth = (f[0, :24] for f in last_fields(result, *result.fields[:2], "depth"))
+    eta, flow = (first, flow * depth) if equations == "linear" else (first - depth, flow)
+    assert np.abs(eta).max() < 0.01 * 0.01
+    assert flow == pytest.approx(5, rel=2e-3)
+
+
 def test_a_high_wave_comes_in_at_its_own_height():
     case = channel(1e3, {"eta": "5 * min(t / 40, 1)"}, "open", equations="nonlinear", end_time=60)
     h, hu = last_fields(ttswe.solve(case, grid="40x1", **FULL), "h", "hu")
@@ -51,12 +95,12 @@ def test_a_high_wave_comes_in_at_its_own_height():
     [
         ((0.0, -2.0, 0.0), (0.1, -1.8, 0.0), (0.0, -2.0)),  # a fast flow leaves untouched
         ((0.1, 2.0, 0.0), (0.0, 2.0, 0.0), (0.0, 2.0)),  # and comes in as it is given
-        ((-1.0, 0.0, 0.0), (0.0, 0.0, 0.0), (-5 / 9, 8 / 27)),  # Ritter's dam break, inward
-        ((0.0, 0.0, 0.0), (-1.0, 0.0, 0.0), (-5 / 9, -8 / 27)),  # and outward
+        ((-1.0, 0.0, 0.0), (0.0, 0.0, 0.0), (-5 / 9, 2 / 3)),  # Ritter's dam break, inward
+        ((0.0, 0.0, 0.0), (-1.0, 0.0, 0.0), (-5 / 9, -2 / 3)),  # and outward
     ],
 )
 def test_critical_and_faster_flows_on_a_side(inside, given, expected):
-    assert nonlinear_meeting(inside, given, 1.0)[:2] == pytest.approx(expected, abs=1e-5)
+    assert nonlinear_meeting(inside, given, 1.0) == pytest.approx(expected, abs=1e-5)
 
 
 @both_equations
@@ -95,20 +139,6 @@ def test_a_river_runs_most_where_it_is_deep():
     assert transport[-1] / transport[0] == pytest.approx((10.5 / 1.5) ** 1.5)
 
 
-@both_equations
-@pytest.mark.parametrize("given", [{"eta": 0.5}, {"eta": 0.5, "u": 1}, {"discharge": 50}], ids=str)
-def test_nothing_enters_where_a_side_is_land(equations, given):
-    problem = Problem(channel(1e3, given, "wall", equations=equations, end_time=1), (4, 6), "weno5")
-    problem.model = problem.model._replace(varying_depth=True)
-    (inflow,) = problem.inflows
-    inflow.depth = depth = np.repeat([-0.2, 1.0], 6)
-    cells = np.zeros((3, 4, 12))
-    cells[0] = np.maximum(-depth, 0) * (equations == "nonlinear")
-    ghosts = problem.sides(np)[0].ghosts(cells, slice(None), inflow.at(0.0))
-    assert np.isfinite(ghosts).all() and (ghosts[1, :, 6:] > 0).all()
-    np.testing.assert_array_equal(ghosts[..., :6], cells[:, :3, :6])
-
-
 @pytest.mark.parametrize(
     ("equations", "scheme", "sides"),
     [
@@ -116,6 +146,9 @@ def test_nothing_enters_where_a_side_is_land(equations, given):
         ("linear", "upwind3", ("no-slip", {"eta": "t / 99", "u": 1}, {"discharge": 9e3}, "open")),
         ("linear", "upwind5", ({"eta": "sin(t / 30 + y / 3e3)"}, "open", "wall", {"eta": 0.1})),
         ("nonlinear", "weno5", ({"discharge": 9e3}, "wall", "no-slip", {"eta": 0.2, "u": 0.3})),
+        ("linear", "upwind5", ({"level": "sin(t / 30)"}, STREAM, "periodic", "periodic")),
+        ("linear", "upwind3", ({"level": "t / 99"}, "wall", STREAM, {"level": 0})),
+        ("nonlinear", "upwind5", ({"level": "t * y / 1e7"}, STREAM, "wall", "wall")),
     ],
 )
 def test_tt_and_a_turned_grid_agree_with_the_full_grid(pond, last_frame, equations, scheme, sides):
@@ -186,6 +219,7 @@ def test_a_side_that_cannot_be_analysed_is_sampled_with_a_warning():
 
 def test_the_fingerprint_follows_what_is_given():
     sides = [{"eta": 0}, {"eta": "t"}, {"eta": 0, "u": 0}, {"discharge": 0}, "wall", "no-slip"]
+    sides += [{"level": 0}, {"discharge": 0, "eta": 0}]
     cases = [channel(1e4, side, "wall", end_time=9) for side in sides]
     cases += [channel(1e4, "wall", "wall", end_time=9, air_pressure=lambda x, y: x)]
     assert len({Problem(case, (8, 1), "upwind5").fingerprint() for case in cases}) == len(cases)
@@ -237,15 +271,3 @@ def test_a_bore_reflects_under_rotation_as_from_a_mirror(pond, last_frame):
 
     mirrored, sloping = frame(0.0), frame(1e-9)
     assert np.abs(sloping - mirrored).max() < 0.03 * np.ptp(mirrored)
-
-
-@both_equations
-def test_a_river_delivers_its_volume_over_cliffs(pond, equations):
-    case = pond(
-        equations=equations,
-        boundaries={"west": {"discharge": "4 * t"}, "east": "wall", "y": "no-slip"},
-        depth=lambda x, y: np.where(np.sin(x / 300 + y / 700) > 0, 3.0, 60.0),
-        coriolis=1e-4,
-    )
-    mass = ttswe.solve(case, grid=(9, 8), **FULL).history["mass"]
-    assert (mass[-1] - mass[0]) / DENSITY == pytest.approx(2 * 300**2, rel=1e-4)

@@ -1,13 +1,14 @@
 """What crosses an open or forced side, under the schemes for rough beds and for shores.
 
-No stencil reaches beyond such a side, where the bed is unknown. The first cell is continued to
-the side, meets the water beyond there, and gets the flux of the outcome.
+The first cell is continued to the side, meets the water beyond there, and gets the flux of the
+outcome. Other stencils reach at most one ghost cell beyond, since the bed there is unknown.
 
 Arrays are (field, 1, place along the side), and states are those of `characteristics`.
 """
 
 from collections.abc import Sequence
 from functools import cache, partial, reduce
+from operator import mul
 
 import numpy as np
 
@@ -32,23 +33,30 @@ def ghost_pass(kind: Given, nonlinear: bool) -> Pass:
     return Pass("result", 6, MARGINS, partial(_ghosts, kind, nonlinear))
 
 
+def ghost_depth(first: Value, second: Value, third: Value) -> Value:
+    """From those of the first cells. The bed slopes on: its mirror image would dam a river."""
+    return first + minmod(first - second, second - third)
+
+
 def on_side(cells: Sequence[State], depths: State, nonlinear: bool) -> tuple[list[Value], Value]:
     """(η, and the two velocities) that the first cells give on the side, and the depth there."""
-    if not nonlinear:  # a slope could feed the energy, and would gain little: η is small
-        return list(cells[0]), depths[0]
-    h = [np.maximum(depth + cell[0], 0.0) for depth, cell in zip(depths, cells, strict=True)]
+    etas, *flows = zip(*cells, strict=True)
+    h = list(depths)
+    if nonlinear:
+        h = [np.maximum(depth + eta, 0.0) for depth, eta in zip(depths, etas, strict=True)]
     # Beside a shore or a cliff, a slope tells nothing.
     alike = reduce(np.minimum, h) / (reduce(np.maximum, h) + FILM)
     reach = clipped(2.0 * alike - 0.5, 0.0, 0.5)
 
     def continued(line: Sequence[Value]) -> Value:
-        return line[0] - reach * minmod(line[1] - line[0], line[2] - line[1])
+        return line[0] + reach * (line[0] - line[1])
 
-    _, *flows = map(continued, zip(*cells, strict=True))
-    # The bed goes on whatever the water does, or a steep river would lose its push.
-    h_side, depth = continued(h), continued(depths)
-    eta = cells[0][0] + ((h_side - h[0]) - (depth - depths[0]))
-    return [eta, *(flow * velocity_factor(h_side) for flow in flows)], depth
+    if nonlinear:
+        per_h = velocity_factor(continued(h))
+    else:
+        flows = [tuple(map(mul, depths, flow)) for flow in flows]
+        per_h = 1.0 / thickness(continued(h), 0.0)
+    return [continued(etas), *(continued(flow) * per_h for flow in flows)], continued(depths)
 
 
 def _ghosts(kind: Given, nonlinear: bool, read: Read, constants: Constants) -> list[Value]:
@@ -57,23 +65,27 @@ def _ghosts(kind: Given, nonlinear: bool, read: Read, constants: Constants) -> l
     given = [read("given", field, 0, 0) for field in range(1 if kind == "discharge" else 3)]
     inside, depth = on_side(cells, depths, nonlinear)
     if kind == "discharge":
-        (eta, speed), along = _river(inside, given[0], depth, nonlinear), 0.0
+        eta, speed = _river(inside, given[0], depth, nonlinear)
     else:
         deepest = read("depths", 1, 0, 0)
-        (eta, speed), along = meeting(kind, inside, given, depth, deepest, nonlinear), given[2]
-    first = cells[0][0]
-    turned = 2.0 * eta - first
+        eta, speed = meeting(kind, inside, given, depth, deepest, nonlinear)
+    first, *flows = cells[0]
+    u, v = (
+        (flow * velocity_factor(thickness(depths[0], first)) for flow in flows)
+        if nonlinear
+        else flows
+    )
+    water = [2.0 * eta - first, 2.0 * speed - u, 2.0 * inside[2] - v]  # turned about it
     if not nonlinear:
-        water = [turned, speed, inside[2]]
-        return [*water, depth * (eta - first), depth * speed, 0.0]
+        return [*water, depths[0] * (eta - first), depth * speed, 0.0]
 
     h_first, h_inside = (np.maximum(h, 0.0) for h in (depths[0] + first, depth + inside[0]))
     h = np.where(depth + eta > 2 * FILM, depth + eta, 0.0)
     # Less the first cell's own pressure, and with the bed's push on its outer half.
     pressure = (h + h_inside) * (eta - inside[0]) + (h_inside + h_first) * (inside[0] - first)
-    h_ghost = np.maximum(2.0 * depths[0] - depths[1] + turned, 0.0)
-    water = [turned, h_ghost * speed, h_ghost * inside[2]]
-    along = np.where(speed > 0.0, along, inside[2])
+    h_ghost = np.maximum(ghost_depth(*depths) + water[0], 0.0)
+    water[1:] = [h_ghost * part for part in water[1:]]
+    along = np.where(speed > 0.0, 0.0 if kind == "discharge" else given[2], inside[2])
     return [*water, h * speed * speed + 0.5 * pressure, h * speed, along]
 
 

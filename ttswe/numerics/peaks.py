@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ttswe.numerics.passes import MIXES, Constants, Pass, Read, even_margin
+from ttswe.numerics.passes import Pass, Read, even_margin
 from ttswe.numerics.stencils import Value
 
 SAMPLES = ("first", "second", "other0", "other1")  # each holds η and the speed
@@ -29,9 +29,11 @@ class Interval(NamedTuple):
     own1: Value
     change1: Value
 
-    def as_constants(self) -> Constants:
-        """They travel in the places of a stage's coefficients."""
-        return Constants(**dict(zip(MIXES, self, strict=False)))
+
+class Wetness(NamedTuple):
+    """The number that the pass of samples takes at run time."""
+
+    dry: Value  # the thickness of a layer that counts as being at rest
 
 
 def bulge_weights(place: Value) -> tuple[Value, Value]:
@@ -49,38 +51,34 @@ def highest(start: Value, end: Value, bulge: Value) -> Value:
     return np.maximum(start, end) + excess * excess / np.maximum(4 * bulge, _TINY)
 
 
-def _least(first: Value, second: Value) -> Value:
-    return -np.maximum(-first, -second)
-
-
 def _is_positive(value: Value) -> Value:
     """1 or 0, in the arithmetic that every engine has."""
-    return _least(np.maximum(value, 0.0) * (1 / _TINY), 1.0)
+    return np.minimum(np.maximum(value, 0.0) * (1 / _TINY), 1.0)
 
 
 @cache
 def sample_pass(nonlinear: bool) -> Pass:
-    """η and the speed of "state". A layer no thicker than `epsilon_height` is at rest."""
+    """η and the speed of "state"."""
 
-    def formula(read: Read, constants: Constants) -> list[Value]:
+    def formula(read: Read, wetness: Wetness) -> list[Value]:
         eta, along_x, along_y = (read("state", field, 0, 0) for field in range(3))
         flow = np.sqrt(along_x * along_x + along_y * along_y)
         if not nonlinear:
             return [eta, flow]
-        thickness, dry = read("depth", 0, 0, 0) + eta, constants.epsilon_height
+        thickness, dry = read("depth", 0, 0, 0) + eta, wetness.dry
         return [eta, _is_positive(thickness - dry) * flow / np.maximum(thickness, dry)]
 
-    return Pass("result", 2, dict.fromkeys(("state", "depth", "result"), even_margin(0)), formula)
+    margins = dict.fromkeys(("state", "depth", "result"), even_margin(0))
+    return Pass("result", 2, margins, formula, numbers=Wetness)
 
 
-def _peaks(read: Read, constants: Constants) -> list[Value]:
-    interval = Interval(*(getattr(constants, name) for name in MIXES[: len(Interval._fields)]))
+def _peaks(read: Read, interval: Interval) -> list[Value]:
     results = []
     for field in range(2):
         start, end, other0, other1 = (read(name, field, 0, 0) for name in SAMPLES)
         one = bulge(start, end, other0, (interval.own0, interval.change0))
         two = bulge(start, end, other1, (interval.own1, interval.change1))
-        agreed = _least(0.5 * (one + two), 2 * _least(one, two))
+        agreed = np.minimum(0.5 * (one + two), 2 * np.minimum(one, two))
         results.append(np.maximum(read("maxima", field, 0, 0), highest(start, end, agreed)))
 
     start, end = (read(name, 0, 0, 0) for name in SAMPLES[:2])
@@ -88,11 +86,15 @@ def _peaks(read: Read, constants: Constants) -> list[Value]:
     beyond = np.maximum(abs(end - initial) - threshold, 0.0)
     since = interval.length * beyond / np.maximum(np.maximum(abs(end - start), beyond), _TINY)
     arrival = interval.end - since + NEVER * (1 - _is_positive(beyond))
-    return [*results, _least(read("maxima", 2, 0, 0), arrival)]
+    return [*results, np.minimum(read("maxima", 2, 0, 0), arrival)]
 
 
 # Updates "maxima" (the highest η, the greatest speed, the arrival time) over one interval.
 # A wave arrives when η leaves the first plane of "trigger" by more than the second.
 PEAKS = Pass(
-    "result", 3, dict.fromkeys((*SAMPLES, "maxima", "trigger", "result"), even_margin(0)), _peaks
+    "result",
+    3,
+    dict.fromkeys((*SAMPLES, "maxima", "trigger", "result"), even_margin(0)),
+    _peaks,
+    numbers=Interval,
 )

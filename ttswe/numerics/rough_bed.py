@@ -6,8 +6,8 @@ of potential energy exactly. Momentum rides on the mass flux, which moves kineti
 none. The dissipation is a sum of squares. All this holds for any openness of the cells from 0 to 1:
 at 1 small waves on a flat bed see the upwind scheme, and at 0 a first-order one.
 
-Nothing crosses a face beside a cell of no depth, and a wall is closed in the same way. So is an
-open or forced side, whose flux comes from `crossing`.
+Nothing crosses a face beside a cell of no depth, and a wall is closed in the same way. The flux
+through an open or forced side comes from `crossing`.
 """
 
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ from ttswe.numerics.stencils import GHOSTS, Value, centred
 
 # The fields of the steady array "bed".
 DEPTH = 0  # the cell's average
-INSIDE = 1  # 0 beyond a wall or an open or forced side, else 1
+INSIDE = 1  # 0 in the ghosts that no stencil may read, as beyond a wall, else 1
 CROSSED = 2  # 1 beyond an open or forced side, else 0
 
 FLUXES = ("rough_flux0", "rough_flux1")  # by axis

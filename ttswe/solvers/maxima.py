@@ -6,8 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ttswe.backends.engine import Engine
-from ttswe.numerics.passes import Constants
-from ttswe.numerics.peaks import NEVER, PEAKS, SAMPLES, Interval, bulge_weights, sample_pass
+from ttswe.numerics.peaks import (
+    NEVER,
+    PEAKS,
+    SAMPLES,
+    Interval,
+    Wetness,
+    bulge_weights,
+    sample_pass,
+)
 from ttswe.problem.case import Case
 from ttswe.problem.discrete.grid import INTERIOR
 from ttswe.problem.discrete.problem import Problem
@@ -61,7 +68,7 @@ class Maxima:
         for rows, values in zip(self._blocks, self._in_blocks(state), strict=True):
             arrays = {"state": values, "depth": self._depth[:, rows]}
             out = self._arrays["samples"][place, :, rows]
-            self._engine.run(passes, arrays, Constants(epsilon_height=self._dry), out)
+            self._engine.run(passes, arrays, Wetness(self._dry), out)
             for interval in due:
                 self._cover(interval, rows)
         if self._count == 1:
@@ -98,8 +105,8 @@ class Maxima:
         samples = (self._arrays["samples"][place, :, rows] for place in ends + others)
         arrays = dict(zip(SAMPLES, samples, strict=True))
         arrays |= {name: self._arrays[name][:, rows] for name in ("maxima", "trigger")}
-        constants = Interval(end, end - start, *one, *two).as_constants()
-        self._engine.run([PEAKS], arrays, constants, arrays["maxima"])
+        numbers = Interval(end, end - start, *one, *two)
+        self._engine.run([PEAKS], arrays, numbers, arrays["maxima"])
 
     def finish(self) -> Maps:
         for interval in range(self._count - 2 if self._count >= _KEPT else 0, self._count - 1):

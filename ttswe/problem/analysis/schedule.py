@@ -41,7 +41,6 @@ class Schedule:
 
     Attributes:
         switches: The times inside the run at which data jumps or kinks over a region at once.
-        unread: The names of the data that was only sampled.
     """
 
     def __init__(
@@ -66,7 +65,6 @@ class Schedule:
                 jumps, pace = scan(function, regions, end)
                 self._switches.append(jumps)
                 self._paces.append(pace)
-        self.unread = list(self._faults)
         switches = distinct(np.concatenate(self._switches), end)
         self.switches: list[float] = (switches / time_unit).tolist()
         starts, steps = Pace.slowest(self._paces)
@@ -85,10 +83,6 @@ class Schedule:
     def longest_step(self, t: float) -> float:
         """The longest step from t that follows the data. The caller must also stop at switches."""
         return self._pace.longest_step(t)
-
-    @property
-    def warnings(self) -> list[str]:
-        return self.warnings_for(fixed_step=False, low_rank=True)
 
     def warnings_for(self, *, fixed_step: bool, low_rank: bool) -> list[str]:
         """Only the risks that remain in a run with or without a `time_step`, and in TT or not."""

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ttswe.numerics.crossing import ghost_depth
 from ttswe.numerics.finite_volume import BedKind
 from ttswe.numerics.passes import oriented
 from ttswe.numerics.stencils import GHOSTS
 from ttswe.problem.discrete.data import Averages, Function, Reader
-from ttswe.problem.discrete.grid import INTERIOR, WALLS, Axis, grid_edges
+from ttswe.problem.discrete.grid import INTERIOR, WALLS, Axis, Edge, grid_edges
 from ttswe.tt.arrays import ALL, Indices, row_blocks
 
 # The most that the high-order scheme keeps to itself, as shares of the least depth in a cell.
@@ -22,36 +23,47 @@ _PROBES = (-0.5, -0.25, 0.0, 0.25, 0.5)  # in cell widths from the centre
 _SCANNED_CELLS = 1024
 _BLOCK_CELLS = 2**12
 _CROSSED = ("open", "forced")
-_CLOSED = (*WALLS, *_CROSSED)  # the sides beyond which the scheme for rough beds reads nothing
 
 
 class Bed(Averages):
-    """The fields that `rough_bed` names. The depth is at least `least`."""
+    """The fields that `rough_bed` names. The depth is at least `least`.
 
-    def __init__(self, depth: Function, axes: Sequence[Axis], read: Reader, least: float) -> None:
+    Stencils read one ghost beyond a side that waves leave by, or its closure would send an echo.
+    Beyond the `reflecting` ones they read none, since nothing there would take up their errors.
+    """
+
+    def __init__(
+        self,
+        depth: Function,
+        axes: Sequence[Axis],
+        read: Reader,
+        least: float,
+        reflecting: Sequence[Edge],
+    ) -> None:
         super().__init__("depth", depth, axes, 1.0, np, read)
         self._least = least
+        self._edges = [edge for edge in grid_edges(axes) if edge.kind in _CROSSED]
+        self._crossed = [axis.ghosts_of(*_CROSSED) for axis in axes]
+        self._unread = [axis.ghosts_of(*WALLS, *_CROSSED) for axis in axes]
+        for edge in self._edges:
+            self._unread[edge.axis][edge.ghost_cells()[0]] = edge in reflecting
 
     def at(self, rows: Indices, columns: Indices, t: float = 0.0) -> np.ndarray:
-        def beyond(*kinds: str) -> np.ndarray:
-            in_x, in_y = (axis.ghosts_of(*kinds) for axis in self._axes)
-            return np.logical_or.outer(in_x[rows], in_y[columns])
+        depth = self._averages(rows, columns)
+        for edge in self._edges:
+            across, along = oriented(edge.axis, rows, columns)
+            if (line := np.arange(edge.across.padded)[across] == edge.ghost_cells()[0]).any():
+                cells = self._averages(*oriented(edge.axis, edge.inner_cells(GHOSTS), along))
+                beyond = ghost_depth(*cells.swapaxes(0, edge.axis))
+                depth.swapaxes(0, edge.axis)[line] = np.maximum(beyond, self._least)
+        unread, crossed = (
+            np.logical_or.outer(in_x[rows], in_y[columns])
+            for in_x, in_y in (self._unread, self._crossed)
+        )
+        return np.array([depth, ~unread, crossed])
 
-        depth = np.maximum(self._sloping_on(rows, columns), self._least)
-        return np.array([depth, ~beyond(*_CLOSED), beyond(*_CROSSED)])
-
-    def _sloping_on(self, rows: Indices, columns: Indices) -> np.ndarray:
-        """The first ghost of an open or forced side continues the bed. Mirrored, it would dam it."""
-        (mirrored,) = super().at(rows, columns)
-        depth = mirrored.copy()
-        for edge in grid_edges(self._axes):
-            first, second, _ = edge.ghost_cells()
-            wanted = np.arange(edge.across.padded)[(rows, columns)[edge.axis]]
-            if edge.kind in _CROSSED and first in wanted:
-                line = oriented(edge.axis, wanted == first, ALL)
-                cells = oriented(edge.axis, np.array([second]), (columns, rows)[edge.axis])
-                depth[line] += mirrored[line] - super().at(*cells)[0]
-        return depth
+    def _averages(self, rows: Indices, columns: Indices) -> np.ndarray:
+        return np.maximum(super().at(rows, columns)[0], self._least)
 
 
 class Resolved(Averages):
@@ -69,7 +81,7 @@ class Resolved(Averages):
         roughness = self.roughness(*places)
         for axis, cells in enumerate(wanted):
             # A side is a cliff too. The schemes close it differently, and their blend is unstable.
-            beyond = self._axes[axis].ghosts_of(*_CLOSED)[places[axis]]
+            beyond = self._axes[axis].ghosts_of(*WALLS, *_CROSSED)[places[axis]]
             roughness[oriented(axis, beyond, ALL)] = np.inf
             worst = sliding_window_view(roughness, 2 * GHOSTS + 1, axis).max(axis=-1)
             roughness = worst.take(np.searchsorted(near[axis], cells) - GHOSTS, axis)

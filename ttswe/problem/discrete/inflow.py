@@ -40,7 +40,7 @@ class Inflow:
         height, speed, self._time_unit = units
         inward, along = "uv"[edge.axis], "vu"[edge.axis]
         self.kind = _kind(forced, inward)
-        self.is_river = self.kind == "discharge"
+        self.is_river, self.reflects = self.kind == "discharge", self.kind in ("discharge", "level")
         # A discharge is held as its mean transport, until it is spread.
         length = edge.along.stop - edge.along.start
         transport = {"discharge": 1 / (height * speed * length)}
