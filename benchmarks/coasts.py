@@ -3,6 +3,7 @@
 import importlib.util
 import math
 import tempfile
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -32,6 +33,9 @@ _WITHOUT_LAND = {
 def thacker() -> None:
     grids = [(cells, cells) for cells in sized((50, 100, 200), (12, 24))]
     _convergence("Thacker's bowl, after a period", problems.thacker(), grids)
+    run = ttswe.solve(replace(problems.thacker(), maxima=True), grid=grids[-1], backend=FULL)
+    fastest = float(run.to_xarray().speed_max.max())
+    print(f"\nOn the finest grid the fastest water has {fastest:.2f} m/s, where 0.70 is exact.")
 
 
 def ritter() -> None:
@@ -53,7 +57,7 @@ def macdonald() -> None:
     rows = [
         [cells, backend]
         + [judged(error, ".2%", most=0.01) for error in macdonald_errors(cells, backend=backend)]
-        for cells, backend in sized([(100, FULL), (200, FULL), (100, TT)], [(24, FULL)])
+        for cells, backend in sized([(32, FULL), (100, FULL), (200, FULL), (100, TT)], [(24, FULL)])
     ]
     title = "MacDonald's channel: the worst errors, of at most 1%"
     show(title, ["cells", "backend", "h", "hu"], rows)
@@ -74,16 +78,18 @@ def beach() -> None:
 def monai() -> None:
     _require_data("monai")
     with tempfile.TemporaryDirectory() as folder:
-        case = load_case(problems.monai(Path(folder)))
+        case, as_wave = (load_case(problems.monai(Path(folder), key)) for key in ("level", "eta"))
     nx, ny = sized((392, 243), (40, 24))
-    ours = ttswe.solve(case, grid=(nx, ny), backend=FULL)
+    ours, incident = (ttswe.solve(each, grid=(nx, ny), backend=FULL) for each in (case, as_wave))
     misfits, peaks, run_up = problems.monai_measures(ours)
     rows = [
         [name, judged(misfit, ".3f", most=0.46), judged(peak - 1, "+.1%", least=-0.1, most=0.1)]
         for name, misfit, peak in zip(case.gauges, misfits, peaks, strict=True)
     ]
     note = f"The run-up is {judged(run_up, '.3f', least=0.07, most=0.11)} m (0.07 to 0.11). "
-    note += f"Stepping took {ours.seconds:.1f} s."
+    note += f"Stepping took {ours.seconds:.1f} s. The record is the side's `level`. "
+    others = ", ".join(f"{misfit:.3f}" for misfit in problems.monai_measures(incident)[0])
+    note += f"Taken as the incident wave, `eta`, it gives misfits of {others} cm."
     headers = ["gauge", "misfit, cm (≤ 0.46)", "peak (within 10%)"]
     show(f"Monai on {nx} × {ny}", headers, rows, note)
 

@@ -2,7 +2,7 @@
 equations: nonlinear
 domain: {x: [0, 1.2e4], y: [-3e3, 3e3]}
 boundaries:
-  west: {eta: "1.5 * sin(2 * pi * t / 44712)", u: 0}    # the M2 tide, as a tide gauge gives it
+  west: {eta: "1.5 * sin(2 * pi * t / 44712)", u: 0}    # the M2 tide, in a still sea beyond
   east: wall
   y: wall
 end_time: 18 h

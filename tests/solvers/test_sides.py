@@ -47,8 +47,8 @@ def test_a_level_holds_a_standing_wave_at_second_order(equations, backend):
     def wave(x, y, t):
         phase, turn = (1e4 - x) / 2500, 98.1**0.5 * t / 2500
         return (
-            1e-4 * np.cos(phase) * np.cos(turn),
-            1e-4 * 0.981**0.5 * np.sin(phase) * np.sin(turn),
+            1e-7 * np.cos(phase) * np.cos(turn),
+            1e-7 * 0.981**0.5 * np.sin(phase) * np.sin(turn),
             0,
         )
 
@@ -58,7 +58,7 @@ def test_a_level_holds_a_standing_wave_at_second_order(equations, backend):
         next(iter(ttswe.solve(case, grid=(n, 1), backend=backend).errors.values())).l2
         for n in (24, 48)
     )
-    assert fine < min(1e-6, coarse / 3.5)
+    assert fine < min(1e-10, coarse / 3.5)
 
 
 def test_a_level_below_the_bed_lets_the_water_fall_out_as_from_a_broken_dam():

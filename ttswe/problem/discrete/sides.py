@@ -86,6 +86,7 @@ class SmoothSide(ForcedSide):
         super().__init__(inflow.edge)
         self.inflow, self._nonlinear = inflow, model.nonlinear
         self._expects_jumps = model.nonlinear or model.scheme.weno
+        self._curved = _guarded_parabola if self._expects_jumps else _parabola
         self._depths = xp.asarray(inflow.depth) if model.varying_depth else None
         self._deepest = float(inflow.depth.max()) if model.varying_depth else 1.0
 
@@ -110,14 +111,24 @@ class WaveSide(SmoothSide):
             side[1:] = [h * speed for speed in side[1:]]
             # Less of the slope goes on where all of it would thin the ghosts by half.
             share = h / np.maximum(2 * abs(mirrors[0] - side[0]).max(axis=0), h)
-        ghosts = [on + share * (on - mirror) for on, mirror in zip(side, mirrors, strict=True)]
-        if kind == "level":  # a flow that went on with its slope would need far shorter steps
-            ghosts[1] = np.minimum(mirrors[1], h * np.sqrt(h)) if self._nonlinear else mirrors[1]
-        return ghosts
+        return [on + share * (on - mirror) for on, mirror in zip(side, mirrors, strict=True)]
 
     def _first_step(self, line: Array) -> Array:
         first = line[1] - line[0]
         return minmod(first, 2 * (line[2] - line[1])) if self._expects_jumps else first
+
+
+class LevelSide(WaveSide):
+    """Only η is turned. With the flow turned too, it would need far shorter steps."""
+
+    def _continued(self, cells: list[Array], along: Indices, given: Array) -> Sequence[Array]:
+        eta, *_ = super()._continued(cells, along, given)
+        inward, tangential = self._curved(cells[1]), self._curved(cells[2])
+        if not self._nonlinear:
+            return eta, inward, tangential
+        h = thickness(self._depth(along), given[0])
+        brought = inflow_share(cells[1][0], h)
+        return eta, np.minimum(inward, h * np.sqrt(h)), tangential * (1 - 2 * brought)
 
 
 class RiverSide(SmoothSide):
@@ -125,8 +136,7 @@ class RiverSide(SmoothSide):
 
     def _continued(self, cells: list[Array], along: Indices, given: Array) -> Sequence[Array]:
         depth, (transport,), mirror = self._depth(along), given, cells[1][:GHOSTS]
-        continued = _guarded_parabola if self._expects_jumps else _parabola
-        eta, tangential = continued(cells[0]), continued(cells[2])
+        eta, tangential = self._curved(cells[0]), self._curved(cells[2])
         if not self._nonlinear:
             return eta, 2 * transport / depth - mirror, tangential
         h = thickness(depth, cells[0][0])
@@ -185,7 +195,9 @@ class RoughOpenSide(CrossedSide):
 
 
 def smooth_side(inflow: Inflow, model: Model, xp: Any) -> ForcedSide:
-    return (RiverSide if inflow.is_river else WaveSide)(inflow, model, xp)
+    return {"discharge": RiverSide, "level": LevelSide}.get(inflow.kind, WaveSide)(
+        inflow, model, xp
+    )
 
 
 def _with_velocities(on_side: list[Array], first_cell: list[Array], depth: Value) -> list[Array]:
