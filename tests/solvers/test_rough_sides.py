@@ -77,6 +77,20 @@ def test_a_tide_raises_no_false_current_where_its_side_crosses_a_shore(side):
     assert run.eta_max[0, 0] == pytest.approx(1, abs=0.03)
 
 
+def test_a_current_between_two_equal_levels_does_not_feed_itself():
+    """It comes in fast through the shallows, and leaves slowly where it is deep."""
+
+    def depth(x, y):
+        return np.where(x < 500, 2.0, 4.0) + 0 * y
+
+    keys = {"equations": "nonlinear", "depth": depth, "end_time": 2000}
+    case = channel(
+        1e3, {"level": 0}, {"level": 0}, initial=lambda x, y: (0, 1 / depth(x, y), 0), **keys
+    )
+    (flow,) = last_fields(ttswe.solve(case, grid="10x1", **FULL), "hu")
+    assert 0.5 < flow.mean() < 1
+
+
 @both_equations
 @pytest.mark.parametrize("given", [{"eta": 0.2}, {"eta": 0.5, "u": 1}, {"level": 0.5}], ids=str)
 def test_nothing_enters_where_a_side_is_higher_than_the_water(equations, given):

@@ -61,6 +61,13 @@ def test_a_level_holds_a_standing_wave_at_second_order(equations, backend):
     assert fine < min(1e-10, coarse / 3.5)
 
 
+def test_a_high_level_is_held_while_it_sends_in_a_wave():
+    side = {"level": "5 * min(t / 40, 1)"}
+    case = channel(1e3, side, "open", equations="nonlinear", end_time=60)
+    (h,) = last_fields(ttswe.solve(case, grid="40x1", **FULL), "h")
+    assert h[0, :3] == pytest.approx(15, rel=2e-3)
+
+
 def test_a_level_below_the_bed_lets_the_water_fall_out_as_from_a_broken_dam():
     case = channel(1e3, {"level": -11}, "wall", equations="nonlinear", end_time=60)
     (h,) = last_fields(ttswe.solve(case, grid="50x1", **FULL), "h")

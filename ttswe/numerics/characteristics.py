@@ -40,6 +40,10 @@ def meeting(
 
     if kind == "wave":
         eta, speed = _incident(eta, depth, deepest)
+    elif kind == "level":
+        # An inflow pays with its level for any speed beyond a wave's. Else a jet would feed itself.
+        inflow, wave = np.maximum(inside[1], 0.0), 2 * _celerity_rise(deepest, 0.0, eta)
+        eta = eta - clipped(0.5 * (inflow * inflow - wave * wave), 0.0, thickness(depth, eta) / 3)
     eta = np.maximum(eta, -depth)
     h = thickness(depth, eta)
     if kind == "level":  # a level alone cannot drive a supercritical flow
