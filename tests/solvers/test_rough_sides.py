@@ -1,5 +1,8 @@
 """Open and forced sides over rough beds, and where they cross a shore."""
 
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -7,6 +10,7 @@ import ttswe
 from benchmarks.side_problems import channel, last_fields
 from tests.solvers.test_land import lake
 from ttswe.problem.case import WATER_DENSITY
+from ttswe.problem.language.loading import load_case
 
 both_equations = pytest.mark.parametrize("equations", ["linear", "nonlinear"])
 FULL = {"backend": "full-numpy"}
@@ -75,6 +79,16 @@ def test_a_tide_raises_no_false_current_where_its_side_crosses_a_shore(side):
     run = ttswe.solve(case, grid=12, backend="full-numba").to_xarray()
     assert run.speed_max.max() < 0.35  # filling the bay takes about 0.25 m/s
     assert run.eta_max[0, 0] == pytest.approx(1, abs=0.03)
+
+
+def test_a_level_over_real_bathymetry_grows_no_jet():
+    coast = load_case(Path(__file__).parents[2] / "config/cases/tsunami.yaml")
+    sides = {"x": "wall", "y": {"level": "sin(pi * t / 44712)^2"}}
+    case = replace(
+        coast, boundaries=sides, initial=lambda x, y: (0, 0, 0), end_time=9000, gauges={}
+    )
+    run = ttswe.solve(case, grid=32, backend="full-numba").to_xarray()
+    assert run.speed_max.max() < 0.25
 
 
 def test_a_current_between_two_equal_levels_does_not_feed_itself():

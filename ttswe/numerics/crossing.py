@@ -44,9 +44,9 @@ def on_side(cells: Sequence[State], depths: State, nonlinear: bool) -> tuple[lis
     h = list(depths)
     if nonlinear:
         h = [np.maximum(depth + eta, 0.0) for depth, eta in zip(depths, etas, strict=True)]
-    # Beside a shore or a cliff, a slope tells nothing.
+    # Where the thickness changes by more than a fifth, a slope tells little, and can drive a jet.
     alike = reduce(np.minimum, h) / (reduce(np.maximum, h) + FILM)
-    reach = clipped(2.0 * alike - 0.5, 0.0, 0.5)
+    reach = clipped(2.5 * alike - 1.5, 0.0, 0.5)
 
     def continued(line: Sequence[Value]) -> Value:
         return line[0] + reach * (line[0] - line[1])
