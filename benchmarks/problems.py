@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import ttswe
-from ttswe.problem.language.loading import load_case
+from ttswe.api import load_case  # where older revisions have it too
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = {file.stem: file for file in sorted(ROOT.glob("config/cases/*.yaml"))}

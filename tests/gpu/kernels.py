@@ -7,6 +7,8 @@ from typing import get_args
 
 from ttswe.backends.cuda_source import source
 from ttswe.backends.tracing import trace
+from ttswe.numerics.characteristics import Given
+from ttswe.numerics.crossing import ghost_pass
 from ttswe.numerics.finite_volume import AXES, BedKind, Model, rate_passes, survey_passes
 from ttswe.numerics.friction import Friction
 from ttswe.numerics.peaks import PEAKS, sample_pass
@@ -67,4 +69,5 @@ def every_kernel():
     ]
     passes += [*(_weno_pass(0, (edge,)) for edge in EDGES), _weno_pass(1, GAUSS[5][0])]
     passes += [PEAKS, sample_pass(False), sample_pass(True)]
+    passes += [ghost_pass(*choice) for choice in product(get_args(Given), (False, True))]
     return {source(trace(step)): step for step in dict.fromkeys(passes)}

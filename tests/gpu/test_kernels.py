@@ -12,6 +12,7 @@ from ttswe.backends.cuda_source import KERNEL_NAME, THREADS_PER_BLOCK
 from ttswe.backends.tracing import trace
 from ttswe.numerics.finite_volume import survey_passes
 from ttswe.numerics.passes import Constants
+from ttswe.numerics.rough_bed import CROSSED
 
 # The drag is an int, as it may be in a Case, and must still arrive as a double.
 CONSTANTS = Constants(*np.linspace(0.3, 1.1, len(Constants._fields)))._replace(drag=2)
@@ -45,6 +46,8 @@ def inputs(step, shape, spacing, random):
         extra = np.sum(step.margins[name], axis=1) - np.sum(step.margins[step.output], axis=1)
         low, high = (1, 2) if "depth" in name or name in ("bed", "water") else (-0.2, 0.2)
         arrays[name] = random.uniform(low, high, (fields, *(shape + extra * spacing)))
+        if name == "bed" and fields > CROSSED:  # or every face would be on a side
+            arrays[name][CROSSED] = arrays[name][CROSSED] > 1.8
     return arrays
 
 
@@ -70,13 +73,14 @@ def test_every_kernel_agrees_with_numpy(cupy, shape, spacing, transposed):
     engine, random = load_engine("cupy"), np.random.default_rng(0)
     for step in every_kernel().values():
         arrays, expected = inputs(step, shape, spacing, random), np.empty((step.fields, *shape))
-        load_engine("numpy").kernel(step)(expected, arrays, CONSTANTS, spacing)
+        numbers = step.numbers(*CONSTANTS[: len(step.numbers._fields)])
+        load_engine("numpy").kernel(step)(expected, arrays, numbers, spacing)
         assert np.isfinite(expected).all()
 
         # A stray read brings in NaN, and a stray write spoils the frame.
         views = {name: framed(cupy, part, np.nan, transposed)[1] for name, part in arrays.items()}
         frame, out = framed(cupy, np.full_like(expected, np.nan), UNTOUCHED, transposed)
-        engine.kernel(step)(out, views, CONSTANTS, spacing)
+        engine.kernel(step)(out, views, numbers, spacing)
         expected = np.pad(expected, 1, constant_values=UNTOUCHED)
         np.testing.assert_allclose(frame.get(), expected, rtol=1e-12, atol=1e-13)
 

@@ -1,7 +1,6 @@
 """Prints a traced pass as a CUDA kernel with one thread for each cell."""
 
 from ttswe.backends.tracing import Trace
-from ttswe.numerics.passes import Constants
 
 KERNEL_NAME = "run"
 THREADS_PER_BLOCK = 128  # few enough that each may have as many registers as WENO wants
@@ -27,7 +26,7 @@ def source(traced: Trace) -> str:
         _array_parameters("out", "double"),
         *(_array_parameters(array, "const double") for array in traced.arrays),
         ", ".join(f"long long {name}" for name in ("nx", "ny", "spacing_x", "spacing_y")),
-        ", ".join(f"double {name}" for name in Constants._fields),
+        ", ".join(f"double {name}" for name in traced.numbers),
     ]
     body = [f"const double {load.name} = {_entry(*load[1:])};" for load in traced.loads]
     body += [f"const double {name} = {expression};" for name, expression in traced.statements]

@@ -8,7 +8,7 @@ from ttswe.backends.cuda_device import TimedCompiler, describe, open_cupy
 from ttswe.backends.cuda_source import KERNEL_NAME, THREADS_PER_BLOCK, source
 from ttswe.backends.engine import Engine, Kernel, Spacing
 from ttswe.backends.tracing import trace
-from ttswe.numerics.passes import Constants, Pass
+from ttswe.numerics.passes import Pass
 from ttswe.tt.arrays import Array
 
 
@@ -35,7 +35,7 @@ class CupyEngine(Engine):
         launch, names = self.xp.RawKernel(source(traced), KERNEL_NAME), traced.arrays
 
         def kernel(
-            out: Array, arrays: Mapping[str, Array], constants: Constants, spacing: Spacing
+            out: Array, arrays: Mapping[str, Array], constants: tuple, spacing: Spacing
         ) -> None:
             # CuPy passes an int as a long long and a float as a double, whatever the kernel takes.
             arguments: list[Any] = []

@@ -8,13 +8,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ttswe.numerics.passes import Constants, Pass
+from ttswe.numerics.passes import Pass
 from ttswe.tt.arrays import Array
 
 # How far apart, along each axis of an array, neighbouring cells are. (1, 1) is a plain block.
 # With (m, n), an array interleaves the neighbourhoods of m scattered rows and n scattered columns.
 Spacing: TypeAlias = tuple[int, int]
-Kernel: TypeAlias = Callable[[Array, Mapping[str, Array], Constants, Spacing], None]
+Kernel: TypeAlias = Callable[[Array, Mapping[str, Array], tuple, Spacing], None]
 
 
 class Engine:
@@ -31,7 +31,7 @@ class Engine:
         self,
         passes: Sequence[Pass],
         arrays: Mapping[str, Array],
-        constants: Constants,
+        constants: tuple,
         out: Array,
         spacing: Spacing = (1, 1),
     ) -> Array:
@@ -87,9 +87,7 @@ class Engine:
 
 @cache
 def _array_kernel(step: Pass) -> Kernel:
-    def kernel(
-        out: Array, arrays: Mapping[str, Array], constants: Constants, spacing: Spacing
-    ) -> None:
+    def kernel(out: Array, arrays: Mapping[str, Array], constants: tuple, spacing: Spacing) -> None:
         _, nx, ny = out.shape
 
         def load(array: str, field: int, di: int, dj: int) -> Array:

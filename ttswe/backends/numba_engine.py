@@ -13,7 +13,7 @@ from ttswe.backends.engine import Engine, Kernel, Spacing
 from ttswe.backends.kernel_cache import kernel_cache
 from ttswe.backends.tracing import Trace, trace
 from ttswe.files import write_text
-from ttswe.numerics.passes import Constants, Pass
+from ttswe.numerics.passes import Pass
 from ttswe.tt.arrays import Array
 
 _KERNELS: dict[Pass, Kernel] = {}
@@ -74,10 +74,8 @@ def source(traced: Trace) -> str:
     body += [f"{out}_row[j] = {value}" for out, value in zip(outputs, traced.results, strict=True)]
     return _TEMPLATE.format(
         arrays=len(outputs) + len(traced.arrays),
-        constants=len(Constants._fields),
-        parameters=", ".join(
-            [*outputs, *traced.arrays, "spacing_x", "spacing_y", *Constants._fields]
-        ),
+        constants=len(traced.numbers),
+        parameters=", ".join([*outputs, *traced.arrays, "spacing_x", "spacing_y", *traced.numbers]),
         pointers=("\n" + 8 * " ").join(pointers),
         loop=_ZONE_OF_ROW.format(zone=traced.zone.name) if traced.zone else _WHOLE_ROW,
         body=("\n" + 12 * " ").join(body),
@@ -90,9 +88,7 @@ def _compiled(step: Pass) -> Kernel:
         traced.loads.append(traced.zone)
     run, names = _load(source(traced)), traced.arrays
 
-    def kernel(
-        out: Array, arrays: Mapping[str, Array], constants: Constants, spacing: Spacing
-    ) -> None:
+    def kernel(out: Array, arrays: Mapping[str, Array], constants: tuple, spacing: Spacing) -> None:
         run(*[out] * step.fields, *[arrays[name] for name in names], *spacing, *constants)
 
     return kernel

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ttswe.numerics.passes import Constants, Pass
+from ttswe.numerics.passes import Pass
 
 _UFUNCS = {
     np.sqrt: "sqrt({})",
@@ -33,6 +33,7 @@ class Trace(NamedTuple):
     statements: list[tuple[str, str]]  # (name, expression)
     results: list[str]
     zone: Load | None  # for an engine that skips cells
+    numbers: tuple[str, ...]  # that the kernel takes at run time
 
     @property
     def arrays(self) -> list[str]:
@@ -87,8 +88,8 @@ def trace(step: Pass) -> Trace:
         loads[name] = Load(name, array, field, di, dj)
         return _Symbol(name, names)
 
-    constants = Constants(*(_Symbol(name, names) for name in Constants._fields))
+    constants = step.numbers(*(_Symbol(name, names) for name in step.numbers._fields))
     results = [_spelled(value) for value in step.evaluate(load, constants)]
     zone = loads.pop(step.reader(load)(step.zone, 0, 0, 0).name) if step.zone else None
     statements = [(name, text) for text, name in names.items()]
-    return Trace(list(loads.values()), statements, results, zone)
+    return Trace(list(loads.values()), statements, results, zone, step.numbers._fields)

@@ -64,7 +64,7 @@ MARGINS: dict[str, Margin] = {
     **{f"face_depth{axis}": oriented(axis, (2, 3), (2, 2)) for axis in AXES},
     **{f"flux{axis}": oriented(axis, (0, 1), (0, 0)) for axis in AXES},
 }
-_BETWEEN_ROWS = ("flux1", rough_bed.FLUXES[1], "unlimited1")
+_BETWEEN_ROWS = ("flux1", rough_bed.FLUXES[1], shore.UNLIMITED[1])
 
 
 class Model(NamedTuple):

@@ -6,7 +6,7 @@ A pass applies one formula to every cell of a block. The formula is plain arithm
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -55,12 +55,13 @@ class Pass:
     output: str
     fields: int
     margins: dict[str, Margin]  # of the output and of every array that may be read
-    formula: Callable[[Read, Constants], Sequence[Value]]
+    formula: Callable[[Read, Any], Sequence[Value]]
     # An array that is 0 in cells that an engine may skip, since their output is never used or is
     # already there. Along y, the others come in runs of `LEAST_RUN` or more, but at its ends.
     zone: str | None = None
+    numbers: Any = Constants  # the named tuple that its formula takes at run time
 
-    def evaluate(self, load: Read, constants: Constants) -> Sequence[Value]:
+    def evaluate(self, load: Read, constants: tuple) -> Sequence[Value]:
         return self.formula(self.reader(load), constants)
 
     def reader(self, load: Read) -> Read:

@@ -27,7 +27,7 @@ from ttswe.numerics.passes import (
 from ttswe.numerics.rough_bed import CROSSED, DEPTH, FLUXES, INSIDE, with_sides
 from ttswe.numerics.stencils import GHOSTS, Value, total
 
-_UNLIMITED = ("unlimited0", "unlimited1")
+UNLIMITED = ("unlimited0", "unlimited1")
 MARGINS: dict[str, Margin] = {
     **rough_bed.MARGINS,
     "water": even_margin(GHOSTS),
@@ -36,7 +36,7 @@ MARGINS: dict[str, Margin] = {
     "result": even_margin(0),
     "open": even_margin(1),  # the share that the other schemes keep
     "affordable": even_margin(1),
-    **{name: oriented(axis, (1, 2), (1, 1)) for axis, name in enumerate(_UNLIMITED)},
+    **{name: oriented(axis, (1, 2), (1, 1)) for axis, name in enumerate(UNLIMITED)},
     "fastest": even_margin(0),
 }
 STABLE_COURANT = 0.62  # SSP-RK3's, for the shortest wave, which has no slopes
@@ -61,7 +61,7 @@ def flux_passes(viscous: bool) -> tuple[Pass, ...]:
     """They blend their fluxes into those of `rough_bed`, whose passes must come first."""
     return (
         Pass("water", 3, MARGINS, _thickness_and_velocity),
-        *(Pass(_UNLIMITED[axis], 5, MARGINS, partial(_fluxes, viscous, axis)) for axis in (0, 1)),
+        *(Pass(UNLIMITED[axis], 5, MARGINS, partial(_fluxes, viscous, axis)) for axis in (0, 1)),
         Pass("affordable", 1, MARGINS, _affordable),
         *(Pass(FLUXES[axis], 4, MARGINS, partial(_limited, axis)) for axis in (0, 1)),
         Pass("fastest", 2, MARGINS, _fastest),
@@ -193,14 +193,14 @@ def _affordable(read: Read, constants: Constants) -> list[Value]:
             np.maximum(read(name, 0, *oriented(axis, 1, 0)), 0.0)
             - np.minimum(read(name, 0, 0, 0), 0.0)
         )
-        for axis, name in enumerate(_UNLIMITED)
+        for axis, name in enumerate(UNLIMITED)
     )
     spare = _spare_rate(read("water", 0, 0, 0), constants)
     return [np.maximum(np.where(outflow > spare, spare / outflow, 1.0), read("bed", CROSSED, 0, 0))]
 
 
 def _limited(axis: int, read: Read, constants: Constants) -> list[Value]:
-    *fluxes, before, after = (read(_UNLIMITED[axis], field, 0, 0) for field in range(5))
+    *fluxes, before, after = (read(UNLIMITED[axis], field, 0, 0) for field in range(5))
     shares = (read("affordable", 0, *oriented(axis, cell, 0)) for cell in (-1, 0))
     share = np.where(fluxes[0] > 0.0, *shares)
     fluxes = [share * flux for flux in fluxes]

@@ -57,9 +57,9 @@ class Case:
         domain: {"x": (west, east), "y": (south, north)}, or with "lon" and "lat" in degrees, or
             "sphere". The default is the depth file's extent.
         boundaries: By axis (x, y) or side (west, east, ...): periodic, wall, no-slip, open, exact,
-            or what enters there, as {"eta": ..., "u": ..., "v": ...} or {"discharge": ...}. Each
-            of these is a number, an expression, a function of (x, y, t) or {"file": ...}.
-            Poles need none, nor does a full circle of longitude.
+            or what enters there, as {"eta": ..., "u": ..., "v": ...}, {"level": ...} or
+            {"discharge": ...}, perhaps with "eta". Each of these is a number, an expression, a
+            function of (x, y, t) or {"file": ...}. Poles need none, nor does a full circle.
         end_time: Seconds.
         depth: Rest depth, positive: a number, `depth(x, y)`, or {"file": ...} as in YAML.
         coriolis: The Coriolis parameter: a number or `coriolis(x, y)`. The default is 0 on a
@@ -188,7 +188,8 @@ class Case:
         for key, value in numbers.items():
             if key in losses and value < 0:
                 raise InputError(f"{key}: must be zero or positive, not {value:g}")
-            if key not in (*losses, "coriolis") and value <= 0:
+            is_plain = key == "depth" and value == 0 and self.equations == "nonlinear"  # to flood
+            if key not in (*losses, "coriolis") and value <= 0 and not is_plain:
                 raise InputError(f"{key}: must be positive, not {value:g}")
         if self.manning and self.quadratic_drag:
             raise InputError("manning: is a law of friction, and so is quadratic_drag. Keep one")

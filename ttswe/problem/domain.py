@@ -147,4 +147,6 @@ def _boundary(given: Any, key: str, read_series: Callable[..., Series]) -> str |
     try:
         return choose(given, _KINDS, key)
     except InputError as error:
-        raise InputError(f"{error}, or give {{eta: ...}} or {{discharge: ...}}") from None
+        raise InputError(
+            f"{error}, or give {{eta: ...}}, {{level: ...}} or {{discharge: ...}}"
+        ) from None

@@ -11,6 +11,7 @@ from ttswe.problem.case import WATER_DENSITY
 from ttswe.problem.discrete.data import Averages, Dense, Separated
 from ttswe.problem.discrete.grid import INTERIOR, Axis
 from ttswe.problem.discrete.problem import Problem
+from ttswe.problem.domain import POLE
 from ttswe.solvers.stepper import State
 from ttswe.tt.arrays import ALL, Array, beside, lattice, row_blocks
 from ttswe.tt.stack import Stack
@@ -182,6 +183,8 @@ def _with_neighbours(axis: Axis) -> tuple[np.ndarray, np.ndarray]:
     """(before, itself, after) for a lattice of cells, and the metres from before to after."""
     cells = lattice(axis.cells, _INTEGRAL_LINES) + np.array([[-1], [0], [1]])
     if axis.low != "periodic":
-        cells = np.clip(cells, 0, axis.cells - 1)
+        # A pole is no side: a flow round it is the same beyond it.
+        cells = np.clip(cells, -(axis.low == POLE), axis.cells - (axis.high != POLE))
+    inside = axis.nearest_inside(cells + INTERIOR.start) - INTERIOR.start
     # A lone cell is its own neighbour, and has no slope over any distance.
-    return cells % axis.cells, np.maximum(cells[2] - cells[0], 1) * axis.length / axis.cells
+    return inside, np.maximum(cells[2] - cells[0], 1) * axis.length / axis.cells

@@ -104,12 +104,12 @@ class Surroundings:
         # What lies beyond each kind of boundary. Beyond an open one the water stays as it began,
         # and the upwind flux lets waves out. Copies of the edge are unstable over a sloping bed.
         self.beyond: dict[str, Data] = {}
-        if "open" in problem.case.boundaries.values():
+        if "open" in problem.case.boundaries.values() and model.bed == "resolved":
             self.beyond["open"] = self._stored(problem.initial(for_stencils=True))
         if problem.has_exact_boundary:
             self.beyond["exact"] = problem.exact(engine.xp, for_stencils=True)
         self.ghosts = [problem.ghosts(axis, engine.xp) for axis in AXES]
-        self._sides = problem.sides(engine.xp)
+        self._sides = problem.sides(engine)
         self.forced_sides = [side for side in self._sides if isinstance(side, ForcedSide)]
         self._masks = [
             (data, axis, line.ghosts_of(kind))

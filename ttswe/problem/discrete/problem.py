@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from ttswe.backends.engine import Engine
 from ttswe.errors import InputError
 from ttswe.numerics.characteristics import FILM
 from ttswe.numerics.finite_volume import Model
@@ -40,7 +41,13 @@ from ttswe.problem.discrete.ghosts import Ghosts
 from ttswe.problem.discrete.grid import INTERIOR, WALLS, Edge, grid_axes, grid_edges
 from ttswe.problem.discrete.inflow import Inflow
 from ttswe.problem.discrete.land import Flooded, Offshore, PerDepth
-from ttswe.problem.discrete.sides import GuardedWall, Side, side_for
+from ttswe.problem.discrete.sides import (
+    GuardedWall,
+    RoughForcedSide,
+    RoughOpenSide,
+    Side,
+    smooth_side,
+)
 from ttswe.problem.domain import is_spherical
 from ttswe.problem.forced import Series
 from ttswe.problem.language.expressions import Opaque, Term, X, Y, apply
@@ -120,7 +127,7 @@ class Problem:
     def _choose_schemes(self, land: bool) -> None:
         bed, land = bed_kind(self._usual_thickness, self.axes, land)
         # Between its points a file's bed is of second order, and the rough scheme costs half.
-        if land and is_gridded(self.case.depth):
+        if bed == "mixed" and is_gridded(self.case.depth):
             bed = "rough"
         self.model = self.model._replace(varying_depth=True, bed=bed, land=land)
 
@@ -185,9 +192,17 @@ class Problem:
         sloping = self._has_sloping_walls and not self.model.scheme.weno
         return Ghosts(self.axes[axis], 1 + axis, sloping, xp)
 
-    def sides(self, xp: Any) -> list[Side]:
+    def sides(self, engine: Engine) -> list[Side]:
         """Those that `ghosts` leaves unfinished. The later ones take the corners."""
-        sides: list[Side] = [side_for(inflow, self.model, xp) for inflow in self.inflows]
+        if self.model.bed != "resolved":
+            rough = self.bed(), self.model, engine
+            opened = [edge for edge in grid_edges(self.axes) if edge.kind == "open"]
+            return [
+                *(RoughOpenSide(edge, self.initial(), *rough) for edge in opened),
+                *(RoughForcedSide(inflow, *rough) for inflow in self.inflows),
+            ]
+        xp = engine.xp
+        sides: list[Side] = [smooth_side(inflow, self.model, xp) for inflow in self.inflows]
         if self._has_sloping_walls and self.model.scheme.weno:
             walls = [edge for edge in grid_edges(self.axes) if edge.kind in WALLS]
             sides += [GuardedWall(edge, xp) for edge in walls if edge.across.cells > GHOSTS]
@@ -195,8 +210,8 @@ class Problem:
 
     @property
     def has_sloping_corner(self) -> bool:
-        """Whether η goes on as a parabola beyond two sides that meet."""
-        rivers = [inflow.edge for inflow in self.inflows if inflow.is_river]
+        """Whether η or the flow goes on as a parabola beyond two sides that meet."""
+        rivers = [inflow.edge for inflow in self.inflows if inflow.reflects]
         walls = [edge for edge in grid_edges(self.axes) if edge.kind in WALLS]
         edges = rivers + walls * self._has_sloping_walls
         return len({edge.axis for edge in edges if edge.across.cells >= GHOSTS}) == 2
@@ -209,12 +224,12 @@ class Problem:
 
     @cached_property
     def inflows(self) -> list[Inflow]:
-        def bed(edge: Edge, x: Any, y: Any, cell: int) -> list[Any]:
+        def bed(edge: Edge, x: Any, y: Any) -> list[Any]:
             water = self._depth(x, y, 0.0) + self._initial(x, y, 0.0)[: self.model.nonlinear]
             if self.model.bed == "resolved":
                 return water
             # The scheme for rough beds knows the cells' averages alone.
-            cells = oriented(edge.axis, edge.inner_cells(cell + 1)[cell:], ALL)
+            cells = oriented(edge.axis, edge.inner_cells(1), ALL)
             averages = (self.depth(), self.initial())[: len(water)]
             return [data.at(*cells)[0].reshape(-1, 1) for data in averages]
 
@@ -325,7 +340,8 @@ class Problem:
 
     def bed(self) -> Bed:
         least = -np.inf if self.model.nonlinear else 0.0
-        return Bed(self._depth, self.axes, partial(self._terms, self._depth), least)
+        reflecting = [inflow.edge for inflow in self.inflows if inflow.reflects]
+        return Bed(self._depth, self.axes, partial(self._terms, self._depth), least, reflecting)
 
     def resolved(self) -> Resolved:
         return Resolved(self._usual_thickness, self.axes, partial(self._terms, self._depth))
