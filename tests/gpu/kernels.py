@@ -5,6 +5,7 @@ from itertools import product
 from pathlib import Path
 from typing import get_args
 
+from tests.gpu.globes import GLOBES, SHAPE
 from ttswe.backends.cuda_source import source
 from ttswe.backends.tracing import trace
 from ttswe.numerics.characteristics import Given
@@ -15,7 +16,8 @@ from ttswe.numerics.peaks import PEAKS, sample_pass
 from ttswe.numerics.reconstruction import SCHEMES
 from ttswe.numerics.runge_kutta import METHODS
 from ttswe.numerics.shore import CALM_PASSES
-from ttswe.numerics.stages import stage_passes
+from ttswe.numerics.sphere import PLAIN_MEANS, damping_pass
+from ttswe.numerics.stages import stage_passes, stage_with
 from ttswe.numerics.stencils import EDGES, GAUSS
 from ttswe.problem.discrete.problem import Problem
 from ttswe.problem.language.loading import load_case
@@ -56,6 +58,7 @@ def every_kernel():
         Problem(load_case(EXAMPLES / f"{name}.yaml"), (16, 16), scheme).model._replace(bed=bed)
         for name, scheme, bed in product(COASTS, SCHEMES, ("mixed", "rough"))
     ]
+    models += [Problem(case, SHAPE, scheme).model for case, scheme in GLOBES.values()]
     mixed = [max(len(stage.mix) for stage in method.stages) for method in METHODS.values()]
     passes = [step for model in models for step in rate_passes(model)]
     passes += [stage_passes(*choice)[-1] for choice in product(models, mixed)]
@@ -68,6 +71,12 @@ def every_kernel():
         *CALM_PASSES,
     ]
     passes += [*(_weno_pass(0, (edge,)) for edge in EDGES), _weno_pass(1, GAUSS[5][0])]
+    dampings = [damping_pass(order) for order in (None, 3, 5)]
+    passes += [
+        PLAIN_MEANS,
+        *dampings,
+        *(stage_with(*choice) for choice in product(dampings, mixed)),
+    ]
     passes += [PEAKS, sample_pass(False), sample_pass(True)]
     passes += [ghost_pass(*choice) for choice in product(get_args(Given), (False, True))]
     return {source(trace(step)): step for step in dict.fromkeys(passes)}

@@ -12,12 +12,18 @@ from ttswe.errors import InputError, RunError
 from ttswe.numerics.reconstruction import SCHEMES
 from ttswe.problem.builtin import CASES
 from ttswe.problem.discrete.problem import has_land
+from ttswe.problem.domain import is_spherical
 from ttswe.problem.language.expressions import FUNCTIONS
 from ttswe.problem.language.loading import load_case
 from ttswe.tt.train import Train
 
 EXAMPLES = Path(__file__).parents[2] / "config/cases"
 PAPER_CASES = ["kelvin", "inertia-gravity", "tide", "manufactured"]
+ON_A_PLANE = [
+    case
+    for case in (*CASES, *sorted(EXAMPLES.glob("*.yaml")))
+    if not is_spherical(load_case(case).domain)
+]
 FORMS = ["tt", "full"]
 GRID = "23x19"
 
@@ -77,9 +83,7 @@ def test_errors_of_the_papers_method_match_the_cpu(cupy, case, scheme):
 
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("scheme", SCHEMES)
-@pytest.mark.parametrize(
-    "case", [*CASES, *sorted(EXAMPLES.glob("*.yaml"))], ids=lambda case: Path(case).stem
-)
+@pytest.mark.parametrize("case", ON_A_PLANE, ids=lambda case: Path(case).stem)
 def test_fields_match_the_cpu(assert_agree, case, scheme, form):
     if form == "tt" and has_land(load_case(case)):
         pytest.skip("TT refuses land")

@@ -44,7 +44,7 @@ def inputs(step, shape, spacing, random):
     for name in sorted({load.array for load in loads}):
         fields = 1 + max(load.field for load in loads if load.array == name)
         extra = np.sum(step.margins[name], axis=1) - np.sum(step.margins[step.output], axis=1)
-        low, high = (1, 2) if "depth" in name or name in ("bed", "water") else (-0.2, 0.2)
+        low, high = (1, 2) if "depth" in name or name in ("bed", "water", "metric") else (-0.2, 0.2)
         arrays[name] = random.uniform(low, high, (fields, *(shape + extra * spacing)))
         if name == "bed" and fields > CROSSED:  # or every face would be on a side
             arrays[name][CROSSED] = arrays[name][CROSSED] > 1.8

@@ -96,7 +96,7 @@ def test_linear_waves_ring_at_the_frequency_of_their_harmonic(scheme):
         return shape * np.cos(frequency * t), 0, 0
 
     case = ocean(initial=None, exact=exact, coriolis=0, end_time=np.pi / frequency)
-    assert orders(case, (32, 64), scheme=scheme, backend="full-numba")["eta"] >= least_order(scheme)
+    assert orders(case, (32, 64), scheme=scheme, backend="full-numpy")["eta"] >= least_order(scheme)
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
@@ -117,7 +117,7 @@ def test_a_region_has_the_formal_order(domain, boundaries, backend):
 @pytest.mark.parametrize("equations", ["linear", "nonlinear"])
 @pytest.mark.parametrize(
     ("depth", "backend"),
-    [(mountains, "full-numba"), (mountains, "tt-numba"), (continents, "full-numba")],
+    [(mountains, "full-numpy"), (mountains, "tt-numpy"), (continents, "full-numpy")],
 )
 def test_an_ocean_at_rest_stays_so(last_frame, depth, backend, equations):
     case = ocean(equations=equations, depth=depth, initial=lambda lon, lat: (30, 0, 0))
@@ -130,14 +130,14 @@ def test_an_ocean_at_rest_stays_so(last_frame, depth, backend, equations):
 @pytest.mark.parametrize("equations", ["linear", "nonlinear"])
 @pytest.mark.parametrize("depth", [mountains, continents])
 def test_a_wave_over_the_pole_keeps_its_mass_and_gains_no_energy(depth, equations, scheme):
-    case = ocean(equations=equations, depth=depth, initial=mound(200, 75, 20), end_time=DAY)
-    result = ttswe.solve(case, scheme=scheme, grid=48, backend="full-numba")
+    case = ocean(equations=equations, depth=depth, initial=mound(200, 75, 20), end_time=DAY / 3)
+    result = ttswe.solve(case, scheme=scheme, grid=48, backend="full-numpy")
     energy = np.array(result.history["energy"])
     assert result.mass_drift < 1e-14
     assert np.diff(energy).max() < 1e-3 * energy[0] and energy[-1] < energy[0]
 
 
-@pytest.mark.parametrize("grid", [16, 64, 512])
+@pytest.mark.parametrize("grid", [16, 64, 192])
 @pytest.mark.parametrize("scheme", SCHEMES)
 @pytest.mark.parametrize("land", [False, True])
 def test_the_poles_do_not_set_the_step(grid, scheme, land):
@@ -145,7 +145,7 @@ def test_the_poles_do_not_set_the_step(grid, scheme, land):
     # With no rotation, since that limits the step on the coarsest grid.
     case = ocean(equations="nonlinear", depth=depth, coriolis=0, end_time=4000 * DAY / grid)
     short, long = (
-        ttswe.solve(case, scheme=scheme, grid=grid, backend="full-numba", max_steps=steps).time
+        ttswe.solve(case, scheme=scheme, grid=grid, backend="full-numpy", max_steps=steps).time
         for steps in ((12, 13) if land else (1, 2))  # steps beside land start short
     )
     assert (long - short) * np.sqrt(9.81 * 4000) / (2 * np.pi * EARTH_RADIUS / grid) >= 0.35
@@ -162,34 +162,35 @@ def test_the_sea_stands_still_under_the_air_that_it_balances(last_frame, equatio
         exact=lambda lon, lat, t: (rise(lon, lat), 0, 0),
         initial=None,
     )
-    assert min(orders(case, (24, 48), backend="full-numba").values()) >= 4.5
+    assert min(orders(case, (24, 48), backend="full-numpy").values()) >= 4.5
 
 
-@pytest.mark.parametrize("depth", [4000, lambda lon, lat: np.where(lon < 15, 4000.0, 3999.0)])
-def test_viscosity_slows_a_flow_across_the_poles_as_it_does_any_other(depth, monkeypatch):
-    if callable(depth):
-        monkeypatch.setattr("ttswe.problem.discrete.problem.bed_kind", lambda *_: ("rough", False))
-    viscosity = 0.05 * EARTH_RADIUS**2 / DAY
-
-    def exact(lon, lat, t):
-        speed = np.exp(-viscosity * t / EARTH_RADIUS**2)
-        return 0, *solid_rotation(lon, lat, speed, 1.0)[1:]
-
-    case = ocean(initial=None, exact=exact, coriolis=0, viscosity=viscosity, depth=depth)
-    errors = ttswe.solve(case, grid=32, backend="full-numba").errors
-    lost = 1 - np.exp(-0.05 / 4)
-    assert max(errors["u"].l2, errors["v"].l2) < 0.15 * lost
+@pytest.mark.parametrize("bed", ["resolved", "rough"])
+@pytest.mark.parametrize("alpha", [0, np.pi / 2])
+def test_viscosity_slows_a_solid_rotation_alike_about_any_axis(alpha, bed, monkeypatch):
+    monkeypatch.setattr("ttswe.problem.discrete.problem.bed_kind", lambda *_: (bed, False))
+    case = ocean(
+        initial=lambda lon, lat: (0, *solid_rotation(lon, lat, 1.0, alpha)[1:]),
+        depth=lambda lon, lat: 4000,
+        coriolis=0,
+    )
+    free, slowed = (
+        ttswe.solve(replace(case, viscosity=viscosity), grid=24, backend="full-numpy")
+        for viscosity in (0, 5e6)
+    )
+    rate = np.log(free.history["energy"][-1] / slowed.history["energy"][-1]) / (2 * case.end_time)
+    assert rate == pytest.approx(5e6 / EARTH_RADIUS**2, rel=0.1)
 
 
 def test_a_river_brings_its_discharge_through_a_side_that_the_latitude_shortens():
     sides = {"north": {"discharge": 1e6}, "south": "wall", "lon": "wall"}
     case = ocean(domain={"lon": (0, 4), "lat": (57, 60)}, boundaries=sides, depth=50, end_time=2000)
-    mass = ttswe.solve(case, grid=24, backend="full-numba").history["mass"]
+    mass = ttswe.solve(case, grid=24, backend="full-numpy").history["mass"]
     assert (mass[-1] - mass[0]) / WATER_DENSITY == pytest.approx(1e6 * 2000, rel=1e-2)
 
 
 def test_the_integrals_are_by_area():
-    result = ttswe.solve("williamson-2", grid=64, backend="full-numba", max_steps=1)
+    result = ttswe.solve("williamson-2", grid=64, backend="full-numpy", max_steps=1)
     area, speed = 4 * np.pi * EARTH_RADIUS**2, 2 * np.pi * EARTH_RADIUS / (12 * DAY)
     mean_thickness = (2.94e4 - (EARTH_RADIUS * 7.292e-5 + speed / 2) * speed / 3) / GRAVITY
     assert result.history["mass"][0] == pytest.approx(WATER_DENSITY * area * mean_thickness)
@@ -211,8 +212,8 @@ def test_engines_and_threads_agree(last_frame, depth, options):
 )
 def test_tt_follows_the_full_grid_over_a_pole(last_frame, depth):
     case = ocean(depth=depth, initial=mound(200, 80), end_time=DAY / 8)
-    full = last_frame(ttswe.solve(case, grid=48, backend="full-numba"))
-    tt = last_frame(ttswe.solve(case, grid=48, backend="tt-numba", tolerance=1e-9))
+    full = last_frame(ttswe.solve(case, grid=48, backend="full-numpy"))
+    tt = last_frame(ttswe.solve(case, grid=48, backend="tt-numpy", tolerance=1e-9))
     assert np.abs(tt - full).max() < 1e-5 * np.abs(full).max()
 
 

@@ -96,6 +96,7 @@ def array_memory(
     planes += 9 * callable(case.depth) + callable(case.coriolis)
     planes += callable(case.manning) + callable(case.quadratic_drag)
     planes += 3 * (case.wind_stress is not None) + 3 * (case.air_pressure is not None)
+    planes += 7 * is_spherical(case.domain)  # the plain means, and the polar filter's share
     if not on_device:
         return 8 * planes * nx * ny
     # On the host, these fit in the room that the output takes at the end.

@@ -163,7 +163,7 @@ class ndarray:
     __lt__, __le__ = _operator(np.less), _operator(np.less_equal)
     __gt__, __ge__ = _operator(np.greater), _operator(np.greater_equal)
     __eq__, __ne__ = _operator(np.equal), _operator(np.not_equal)
-    __iadd__, __imul__ = _in_place(np.add), _in_place(np.multiply)
+    __iadd__, __isub__, __imul__ = map(_in_place, (np.add, np.subtract, np.multiply))
     sum, mean, min, max = map(_reduction, (np.sum, np.mean, np.min, np.max))
 
     def astype(self, dtype):

@@ -24,6 +24,7 @@ __all__ = [
     "fft",
     "full",
     "get_default_memory_pool",
+    "lib",
     "linalg",
     "matmul",
     "minimum",
@@ -142,6 +143,10 @@ def _qr(a, mode="reduced"):
     return r if mode == "r" else (new(q, launches=2, order="F"), r)
 
 
+def _as_strided(x, shape=None, strides=None):
+    return ndarray(np.lib.stride_tricks.as_strided(held(x), shape, strides))
+
+
 def get_default_memory_pool():
     return device
 
@@ -153,6 +158,7 @@ class CUDARuntimeError(RuntimeError):
 
 
 fft = SimpleNamespace(rfft=_rfft, irfft=_irfft)
+lib = SimpleNamespace(stride_tricks=SimpleNamespace(as_strided=_as_strided))
 linalg = SimpleNamespace(qr=_qr)
 cuda = SimpleNamespace(
     compiler=SimpleNamespace(_compile_module_with_cache=compile_for_host),
