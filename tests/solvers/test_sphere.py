@@ -175,11 +175,11 @@ def test_viscosity_slows_a_solid_rotation_alike_about_any_axis(alpha, bed, monke
         coriolis=0,
     )
     free, slowed = (
-        ttswe.solve(replace(case, viscosity=viscosity), grid=24, backend="full-numpy")
-        for viscosity in (0, 5e6)
+        ttswe.solve(replace(case, viscosity=viscosity), grid=32, backend="full-numpy")
+        for viscosity in (0, 2e6)
     )
     rate = np.log(free.history["energy"][-1] / slowed.history["energy"][-1]) / (2 * case.end_time)
-    assert rate == pytest.approx(5e6 / EARTH_RADIUS**2, rel=0.1)
+    assert rate == pytest.approx(2e6 / EARTH_RADIUS**2, rel=0.1)
 
 
 def test_a_river_brings_its_discharge_through_a_side_that_the_latitude_shortens():
