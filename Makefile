@@ -2,6 +2,8 @@
 PYTHON ?= python3
 # 12 or 13 adds CuPy for that version of CUDA.
 CUDA ?=
+# For Snakemake in `make run`, such as --logger-ttswe-full.
+FLAGS ?=
 
 BIN := $(CURDIR)/.venv/bin
 INSTALL := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check -c constraints.txt
@@ -12,7 +14,7 @@ export PATH := $(BIN):$(PATH)
 install: .venv/.product$(CUDA)
 
 run: install
-	"$(BIN)/snakemake" --profile profiles/local
+	@"$(BIN)/snakemake" --profile profiles/local $(FLAGS)
 
 test: .venv/.tools .venv/.cupy
 	"$(BIN)/pytest" -n 2 --dist worksteal
@@ -37,12 +39,13 @@ bench: install
 .venv/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else \
 		"ttswe needs Python 3.11 or newer. Name one: make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
+	@$(PYTHON) -m venv .venv
 
 .venv/.product: pyproject.toml constraints.txt | .venv/pyvenv.cfg
-	$(INSTALL) -e .
-	"$(BIN)/python" -m compileall -q ttswe workflow
-	touch $@
+	@echo "Installing ttswe in .venv"
+	@$(INSTALL) -e .
+	@"$(BIN)/python" -m compileall -q ttswe workflow
+	@touch $@
 
 # The builds of CuPy overwrite each other, so any other one goes first.
 .venv/.product12 .venv/.product13: .venv/.product%: .venv/.product

@@ -11,8 +11,8 @@ import ttswe
 
 PACKAGE = Path(ttswe.__file__).parent
 LAYERS = [
-    *("__main__", "cli", "cluster", "study", "api", "results", "solvers", "problem"),
-    *("backends", "numerics", "tt", "reading", "files", "errors"),
+    *("__main__", "cli", "cluster", "study", "terminal", "api", "results", "solvers"),
+    *("problem", "backends", "numerics", "tt", "reading", "files", "errors"),
 ]
 
 

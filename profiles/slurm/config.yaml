@@ -2,6 +2,7 @@
 # What differs between clusters is in site.yaml.
 executor: dask
 dask-default-site: site.yaml
+logger: ttswe  # a progress bar; --logger-ttswe-full prints Snakemake's own log
 keep-going: true
 rerun-incomplete: true
 latency-wait: 90  # seconds for a shared file system to show a node's output

@@ -63,6 +63,9 @@ def rerun(
         typer.Option(help="The Snakemake profile, such as slurm. The default is the sweep's own."),
     ] = None,
     results: Results = _DEFAULT_RESULTS,
+    full_log: Annotated[
+        bool, typer.Option("--full-log", help="Print Snakemake's full log, and no progress bar.")
+    ] = False,
 ) -> None:
     """Rerun one configuration, one member, or all that failed, and bring the tables up to date.
 
@@ -85,13 +88,16 @@ def rerun(
     if not chosen:
         typer.echo("No run has failed. `snakemake` runs any that are pending.")
         return
-    command = snakemake_command(plan, chosen, profile)
+    command = snakemake_command(plan, chosen, profile, full_log)
     # Snakemake takes this process over, and so gets its signals and gives its exit status.
     os.execv(sys.executable, command)
 
 
 @app.command()
-def report(results: Results = _DEFAULT_RESULTS) -> None:
+def report(
+    results: Results = _DEFAULT_RESULTS,
+    brief: Annotated[bool, typer.Option("--brief", help="Print only the verdict.")] = False,
+) -> None:
     """Bring the tables, figures and report.html up to date, and print the main tables.
 
     Every sweep ends with this. It also works while a sweep runs, on the runs that are done.
@@ -99,7 +105,8 @@ def report(results: Results = _DEFAULT_RESULTS) -> None:
     from ttswe.study.planning.plan import read_plan
     from ttswe.study.reporting.publish import summarise
 
-    typer.echo(f"\n{summarise(read_plan(results))}\n")
+    summary = summarise(read_plan(results), brief)
+    typer.echo(summary if brief else f"\n{summary}\n")
 
 
 @app.command()

@@ -26,12 +26,13 @@ async def run_job(
 ) -> Outcome:
     losses, furthest = 0, 0.0
     while True:
-        job.state = "waiting"
+        job.activity.enter("waiting")
         try:
             allocation = await pool.acquire(job, first=bool(job.worker))
         except StartError as error:
             return Outcome(None, kind="cluster", message=str(error))
-        job.state, job.worker = "running", allocation.name
+        job.activity.enter("running")
+        job.worker = allocation.name
         age_at_start = allocation.age
         try:
             ending = await _attempt(job, allocation, client)
@@ -83,8 +84,7 @@ async def _attempt(job: Job, allocation: Allocation, client: Client) -> Outcome 
                 [result, allocation.ending], timeout=1, return_when=asyncio.FIRST_COMPLETED
             )
             if job.progress_file and not result.done():
-                progress = await asyncio.to_thread(_read_progress, job.progress_file)
-                job.progress = progress or job.progress
+                await _note_progress(job, job.progress_file)
         with suppress(WorkerStoppingError, KilledWorker):
             if result.done():
                 return Outcome(0, result.result())
@@ -98,6 +98,12 @@ async def _attempt(job: Job, allocation: Allocation, client: Client) -> Outcome 
     allocation.draining = True
     # Only when Slurm has ended the allocation is the command sure to have stopped writing.
     return await asyncio.shield(allocation.ending)
+
+
+async def _note_progress(job: Job, file: Path) -> None:
+    if progress := await asyncio.to_thread(_read_progress, file):
+        job.progress = progress
+        job.activity.reach(progress["fraction"])
 
 
 def task_key(label: str) -> str:

@@ -42,7 +42,8 @@ class Cluster:
     """A context manager. On leaving it, commands are stopped and allocations given back.
 
     Logs go to `logs`, and Dask's performance report to `report`. `say` is given each message for
-    the user. `locks` are files to remove if this process is killed.
+    the user, and `warn`, if there is one, those that must not be missed. `locks` are files to
+    remove if this process is killed.
     """
 
     def __init__(
@@ -52,9 +53,10 @@ class Cluster:
         say: Callable[[str], None],
         report: Path | None = None,
         locks: Sequence[Path] = (),
+        warn: Callable[[str], None] | None = None,
     ) -> None:
         self._site, self._logs, self._say = site, logs, say
-        self._report, self._locks = report, locks
+        self._report, self._locks, self._warn = report, locks, warn or say
         self._name = f"ttswe-{secrets.token_hex(4)}"
         self._key_file = _KEY_FOLDER / f"{self._name}.pem"
         self._jobs: list[Job] = []
@@ -142,7 +144,7 @@ class Cluster:
         if left := slurm.cancel_all(self._name, self._queue.clusters, patience=120):
             self._janitor.leave_behind()
             commands = "; ".join(slurm.cancel_command(self._name, cluster) for cluster in left)
-            self._say(
+            self._warn(
                 "Slurm has not ended all jobs, and a process stays behind to ask again. "
                 f"To end them yourself: {commands}"
             )
@@ -186,7 +188,9 @@ class Cluster:
             login = f"{getpass.getuser()}@{socket.gethostname()}"
             self._say(
                 "From your own machine, first run: "
-                f"ssh -N -L {port}:{network.LOOPBACK}:{port} {login}\n"
+                f"ssh -N -L {port}:{network.LOOPBACK}:{port} {login}"
+            )
+            self._say(
                 f"Scheduler: {self._scheduler.address}, for the Slurm jobs named {self._name}, "
                 f"with the site file {self._site.file}"
             )
@@ -198,7 +202,8 @@ class Cluster:
         task.add_done_callback(self._running.discard)
         self._jobs.append(job)
         outcome = await run_job(job, pool, self._client, self._site, self._say)
-        job.state, job.note = "done" if outcome.status == 0 else "failed", outcome.message
+        job.activity.enter("done" if outcome.status == 0 else "failed")
+        job.note = outcome.message
         return outcome
 
     async def _close(self) -> None:
@@ -221,7 +226,7 @@ class Cluster:
         try:
             write_text(path, await asyncio.wait_for(page, timeout=20))
         except Exception as error:  # the allocations must be given back all the same
-            self._say(f"The Dask performance report {path} could not be saved: {error!r}")
+            self._warn(f"The Dask performance report {path} could not be saved: {error!r}")
 
 
 def _divert_library_logs(file: Path, cleanup: ExitStack) -> None:

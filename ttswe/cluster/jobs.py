@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+from ttswe.terminal.tasks import Activity, State
+
 
 @dataclass(eq=False)
 class Job:
@@ -17,12 +19,16 @@ class Job:
     progress_file: Path | None = None  # JSON that the command keeps current, with a `fraction`
 
     # What has happened so far.
-    state: Literal["waiting", "running", "done", "failed"] = "waiting"
+    activity: Activity = field(default_factory=Activity)
     note: str = ""
     worker: str = ""
     progress: dict[str, Any] = field(default_factory=dict)
     shared_worker: bool = False  # in its last attempt
     needs_own_worker: bool = False
+
+    @property
+    def state(self) -> State:
+        return self.activity.state
 
     @property
     def fraction(self) -> float:

@@ -24,6 +24,7 @@ from ttswe.cluster.jobs import Job, Outcome
 from ttswe.cluster.site import SITE_VARIABLE, Site, choose_site_file, read_site, this_machine
 from ttswe.errors import InputError
 from ttswe.results.record import write_failure
+from ttswe.terminal.plugin import NOTICE, display_of
 
 if TYPE_CHECKING:
     from ttswe.cluster.driver import Cluster
@@ -74,10 +75,13 @@ class Executor(RealExecutor):
     def __post_init__(self) -> None:
         self._cleanup = ExitStack()
         self._started = self._ending = False
-        jobs = [_needs(job) for job in self.workflow.dag.needrun_jobs() if not job.is_local]
+        self._display = display_of(self.workflow)
+        jobs = {job: _needs(job) for job in self.workflow.dag.needrun_jobs() if not job.is_local}
+        for job, task in jobs.items():
+            self._show(job, task)
         try:
             if jobs:
-                self._site.refuse_misfits(jobs)
+                self._site.refuse_misfits(list(jobs.values()))
                 self._cluster.check()
         except InputError as error:
             self.logger.error(f"error: {error}")
@@ -97,9 +101,22 @@ class Executor(RealExecutor):
         results = Path(self.workflow.config.get("results", "results"))
         # Snakemake has no public name for the lock files that it holds.
         locks = list(map(Path, getattr(self.workflow.persistence, "_lockfile", {}).values()))
-        return Cluster(
-            self._site, results / "logs", self.logger.info, dask_report_file(results), locks
-        )
+        report = dask_report_file(results)
+        return Cluster(self._site, results / "logs", self._say, report, locks, self.logger.warning)
+
+    def _say(self, text: str) -> None:
+        """The first line is the notice, and the rest is detail for the log."""
+        notice, _, detail = text.partition("\n")
+        self.logger.info(notice, extra=NOTICE)
+        if detail:
+            self.logger.info(detail)
+
+    def _show(self, job: Any, task: Job) -> None:
+        """To Snakemake a job runs once it is handed over, so the progress bar follows `task`."""
+        if self._display:
+            for each in job.jobs if job.is_group() else [job]:
+                shown = self._display.tasks[each.jobid]
+                shown.activity, shown.pool = task.activity, "gpu" if task.gpu else "cpu"
 
     def run_jobs(self, jobs: list[Any]) -> None:
         """Large jobs go first, so that none is left to run alone at the end."""
@@ -115,6 +132,7 @@ class Executor(RealExecutor):
             self._start()
         info = SubmittedJobInfo(job)
         task = _needs(job)
+        self._show(job, task)
         try:
             task.command = self._prepare(job)
             # Snakemake redoes a registered job whose end it missed, even if the job had finished.
@@ -163,7 +181,8 @@ class Executor(RealExecutor):
 
     def _report(self, info: SubmittedJobInfo, outcome: Outcome) -> None:
         if outcome.output.strip():
-            self.logger.info(outcome.output.rstrip())
+            # That of a failure ends its message, which is shown anyway.
+            self.logger.info(outcome.output.rstrip(), extra=None if outcome.status else NOTICE)
         if outcome.status == 0:
             self.report_job_success(info)
             return
@@ -171,6 +190,12 @@ class Executor(RealExecutor):
             _record_failure(info.job, outcome)
         finally:
             self.report_job_error(info, msg=outcome.message)
+
+    def handle_job_error(self, job: Any) -> None:
+        """Also called for what Dask never sees fail, such as a job that left no output."""
+        super().handle_job_error(job)
+        self._show(job, task := _needs(job))
+        task.activity.enter("failed")
 
     def _on_signal(self, *_: object) -> None:
         if not self._ending:

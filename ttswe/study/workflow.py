@@ -7,6 +7,7 @@ import os
 import subprocess
 import sys
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -14,8 +15,11 @@ from ttswe.errors import InputError
 from ttswe.results.record import FAILURE, PROGRESS, RESULT, SOLUTION
 from ttswe.study.analysis.outcomes import read_outcome
 from ttswe.study.planning import layout
+from ttswe.study.planning.cost import guess_cost
 from ttswe.study.planning.plan import DEFAULT_SWEEP_FILE, Configuration, Launch, write_plan
 from ttswe.study.planning.sweep import read_sweep
+from ttswe.terminal.display import Display
+from ttswe.terminal.plugin import display_of
 
 # The interpreter that runs Snakemake, so that jobs need no activated environment. With -P, a case
 # file named like a module, such as signal.py, does not take that module's place.
@@ -154,11 +158,28 @@ class SweepWorkflow:
                 f"the results folder {self.results} cannot be written: {error.strerror}. "
                 "Change its permissions, or choose another with --config results=DIR"
             )
+        if display := display_of(self._workflow):
+            self._describe_runs(display)
+
+    def _solve_jobs(self) -> list[Any]:
+        return [job for job in self._workflow.dag.needrun_jobs() if job.rule.name == "solve"]
+
+    def _describe_runs(self, display: Display) -> None:
+        display.status_command = self._plan.status_command()
+        for job in self._solve_jobs():
+            configuration, task = self.configuration(job.wildcards), display.tasks[job.jobid]
+            task.cost = guess_cost(configuration)
+            task.rerun = self._plan.rerun_command(configuration)
+            task.cause = partial(self._cause_of_failure, configuration)
+
+    def _cause_of_failure(self, configuration: Configuration) -> str:
+        outcome = read_outcome(configuration, self._plan.folder(configuration))
+        return outcome.reason if outcome.state == "failed" else ""
 
     def _check_threads(self) -> None:
         """Snakemake would quietly lower a job's threads, which spoils its timings."""
-        for job in self._workflow.dag.needrun_jobs():
-            if job.rule.name == "solve" and job.threads != (wanted := self.threads(job.wildcards)):
+        for job in self._solve_jobs():
+            if job.threads != (wanted := self.threads(job.wildcards)):
                 _refuse(
                     f"threads: the sweep asks for {wanted} a run, but Snakemake would give "
                     f"{job.threads}. Raise --cores, or change `threads` in the sweep file"
@@ -167,7 +188,16 @@ class SweepWorkflow:
     def close(self) -> None:
         """Bring tables, figures and report up to date, holes included, and print the summary."""
         sys.stderr.flush()
-        if subprocess.run(self.report_command(), check=False).returncode:
+        display = display_of(self._workflow)
+        command = self.report_command() + ["--brief"] * bool(display)
+        try:
+            done = subprocess.run(command, capture_output=bool(display), text=True, check=False)
+        except KeyboardInterrupt:
+            _refuse("stopped before the report was up to date. `ttswe report` makes it", status=130)
+        if display:
+            sys.stderr.write(done.stderr)
+            display.conclude(done.stdout)
+        if done.returncode:
             _refuse("the tables and the report could not be brought up to date", status=1)
 
     def _close_if_idle(self) -> None:

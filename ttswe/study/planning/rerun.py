@@ -59,7 +59,7 @@ def _spelling(label: str) -> str:
 
 
 def snakemake_command(
-    plan: Plan, configurations: list[Configuration], profile: str | None
+    plan: Plan, configurations: list[Configuration], profile: str | None, full_log: bool = False
 ) -> list[str]:
     """The sweep files are read again, so that a setting mended there takes effect."""
     launch = plan.launch
@@ -70,7 +70,9 @@ def snakemake_command(
         )
     profile = profile or launch.profile
     command = [sys.executable, "-P", "-m", "snakemake", f"--snakefile={launch.snakefile}"]
-    command.append(f"--profile={profile}" if profile else "--cores=all")
+    command += [f"--profile={profile}"] if profile else ["--cores=all", "--logger=ttswe"]
+    if full_log:
+        command.append("--logger-ttswe-full")
     if launch.site and profile == launch.profile:
         command.append(f"--dask-site={launch.site}")
     # The last file goes through `sweep`, since --configfile cannot read every encoding.

@@ -23,12 +23,12 @@ _MOST_ROWS = 60
 _MOST_MEMBER_ROWS = 12
 _MOST_COLUMNS = 12
 _MOST_HOLES = 5
-# The fingerprint of what the files were last made from, then the tables that were printed.
+# The fingerprint of what the files were last made from, then the tables and the verdict.
 _MEMO_FILE = ".summary"
 
 
-def summarise(plan: Plan) -> str:
-    """Rewrites nothing if no run has changed since the last time."""
+def summarise(plan: Plan, brief: bool = False) -> str:
+    """Rewrites nothing if no run has changed since the last time. `brief` gives no tables."""
     findings = Findings(plan)
     memo = plan.results / _MEMO_FILE
     files = [
@@ -42,11 +42,19 @@ def summarise(plan: Plan) -> str:
         remembered = memo.read_text("utf-8", "replace") if all(map(Path.exists, files)) else ""
         if not remembered.startswith(fingerprint):
             memo.unlink(missing_ok=True)
+            if not brief:
+                print(
+                    "Bringing the tables, the figures and the report up to date.", file=sys.stderr
+                )
             remembered = fingerprint + _write_files(findings)
             write_text(memo, remembered)
     except OSError as error:
         raise RunError(f"the tables and the report cannot be written: {error}", "output") from error
-    return "\n\n".join([remembered.removeprefix(fingerprint), *_holes(findings), _places(plan)])
+    text = remembered.removeprefix(fingerprint)
+    if brief:
+        report = f"Report: {layout.report_file(plan.results)}"
+        return "\n".join([text.rpartition("\n\n")[2], *_first_failure(findings), report])
+    return "\n\n".join([text, *_holes(findings), _places(plan)])
 
 
 def _fingerprint(findings: Findings) -> str:
@@ -67,7 +75,6 @@ def _write_files(findings: Findings) -> str:
     from ttswe.study.drawing.sweep_figures import write_figures
     from ttswe.study.reporting.page import write_report
 
-    print("Bringing the tables, the figures and the report up to date.", file=sys.stderr)
     tables = all_tables(findings)
     if findings.plan.has_members:
         tables[layout.MEMBERS_TABLE] = members_table(findings)
@@ -89,7 +96,29 @@ def _printed_tables(findings: Findings, written: dict[str, Table]) -> str:
         tables[0] = replace(members, columns=members.shown_columns[:_MOST_COLUMNS])
     most = _MOST_MEMBER_ROWS if findings.plan.has_members else _MOST_ROWS
     texts = [as_text(table, most) for table in tables if table.rows]
-    return "\n\n".join([*texts, f"{findings.orders_sentence}\n{findings.runs_sentence}"])
+    verdict = [*_speedup_sentence(speedups), findings.orders_sentence, findings.runs_sentence]
+    return "\n\n".join([*texts, "\n".join(verdict)])
+
+
+def _speedup_sentence(table: Table) -> list[str]:
+    rows = [row for row in table.rows if row["speedup"] is not None]
+    if not rows:
+        return []
+    ends = (f"{pick(row['speedup'] for row in rows):,.2f}" for pick in (min, max))
+    caveat = ", partly from probes" * any(row["source"] == "probes" for row in rows)
+    caveat += "; see the table's notes" * any(row["note"] for row in rows)
+    return [f"{table.title}: {' to '.join(dict.fromkeys(ends))}{caveat}."]
+
+
+def _first_failure(findings: Findings) -> list[str]:
+    """Its cause in full, since the advice at the end seldom fits in a failure's one line."""
+    plan = findings.plan
+    if not findings.holes or (first := findings.holes[0]).state != "failed":
+        return []
+    return [
+        f"{first.configuration.label} failed: {first.reason}",
+        f"To see each cause and log: {plan.status_command()}. To rerun all: {plan.rerun_command()}",
+    ]
 
 
 def _holes(findings: Findings) -> list[str]:
