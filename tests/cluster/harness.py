@@ -37,7 +37,7 @@ class Command:
     """A command in the background, with its output in a file."""
 
     def __init__(self, arguments, folder, environment, log):
-        self._log = log
+        self._log, self._folder = log, folder
         with log.open("w") as output:
             self.process = subprocess.Popen(
                 # A test run in the background of a shell would pass on its deafness to Ctrl-C.
@@ -52,6 +52,11 @@ class Command:
 
     @property
     def output(self):
+        """With long lines joined up again."""
+        return self.printed.replace("\n    ", " ")
+
+    @property
+    def printed(self):
         return self._log.read_text()
 
     def until(self, condition, what):
@@ -67,6 +72,11 @@ class Command:
 
     def says(self, pattern):
         return self.until(lambda: re.search(pattern, self.output), f"the message {pattern!r}")
+
+    def logs(self, text):
+        """Wait for `text` in Snakemake's own log."""
+        log = self._folder / self.says(r"Snakemake's log: (.*)\n")[1]
+        self.until(lambda: text in log.read_text(), f"{text!r} in {log}")
 
     def page(self, name):
         address = self.says(r"Dashboard: (http://127\.0\.0\.1:\d+)")[1]

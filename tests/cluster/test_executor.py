@@ -61,7 +61,7 @@ def test_the_dashboard_shows_progress_and_kill_9_leaves_nothing_behind(folder):
         "sleep 600 & echo $! > $DIR/pid; wait",
     )
     sweep = folder.start(*SWEEP)
-    sweep.says("1 of 4 steps")
+    sweep.logs("1 of 4 steps")
     sweep.until(lambda: "25%" in sweep.page("runs"), "the progress")
     page = " ".join(re.sub("<[^>]+>", " ", sweep.page("runs")).split())
     assert "toy-case/slow/tt-numba running 25% 5 of 20 &lt;b&gt; local-1" in page

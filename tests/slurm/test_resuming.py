@@ -53,7 +53,7 @@ def write_sweep(study, unbroken, **more):
 
 def start_until_mid_run(study):
     sweep = study.start(*SWEEP)
-    sweep.says("1 of 4 steps")
+    sweep.logs("1 of 4 steps")
     progress = sweep.until(lambda: study.text(f"{RUN}/progress.json"), "the run's first step")
     return sweep, json.loads(progress)["pid"]
 

@@ -47,6 +47,19 @@ def test_the_literal_command_gives_the_local_profiles_tables(study, slurm):
         assert study.text(f"results/tables/{table}") == study.text(f"local/tables/{table}") != ""
 
 
+def test_members_run_on_the_nodes_and_the_terminal_stays_short(study, slurm):
+    write_sweep(study, cases="hump", grids=8, parameters={"end_time": [100, 200, 300, 400]})
+    study.write_yaml(SITE, cpu={"cores": 2, "max_jobs": 1})
+    lines = study.start(*SWEEP).succeeds().splitlines()
+    assert len(lines) <= 15 and max(map(len, lines)) <= 200
+    assert any(line.startswith("From your own machine, first run: ssh") for line in lines)
+    assert any(line.endswith("4/4 done, 0 running, 0 queued, 0 failed") for line in lines)
+    assert lines[-2:] == ["4 of 4 runs done.", "Report: results/report.html"]
+    results = [json.loads(file.read_text()) for file in study.path.glob("results/**/result.json")]
+    assert sorted(result["time"] for result in results) == pytest.approx([100, 200, 300, 400])
+    assert len(slurm.history()) == 1
+
+
 def test_one_failure_leaves_partial_tables_and_is_rerun_alone(study):
     write_sweep(study, grids=[12, 16, 20])
     in_the_way = study / "results/runs/kelvin/upwind3/16/full-numpy/run.log"

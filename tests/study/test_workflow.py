@@ -33,6 +33,7 @@ def test_a_sweep_on_dask_runs_once_and_ends_with_its_tables(study):
     output = study.snakemake(*LOCAL)
     for text in ("http://127.0.0.1:", "met in 2 of 2 series", "Speed-up", "results/report.html"):
         assert text in output
+    assert len(output.splitlines()) <= 15 and "6/6 done, 0 running, 0 queued, 0 failed" in output
 
     convergence = table("convergence")
     columns = ["case", "scheme", "backend", "nx", "ny", "field", "l1", "l2", "linf", "order"]
@@ -178,6 +179,7 @@ def test_a_failure_leaves_partial_tables_and_one_command_mends_it(study):
     Path("my sweep.yaml").write_text(Path("my sweep.yaml").read_text().replace("100", "20"))
     command = re.search("^  rerun  (.*)$", study.ttswe("status", "--results", results), re.M)[1]
     assert "--profile profiles/local" in command
+    assert re.search(rf"^Failed: .*  Rerun: {re.escape(command)}$", output, re.M)
     study.shell(command)
     (rerun,) = changed(before, study.modified(results=results))
     assert "/64/" in rerun

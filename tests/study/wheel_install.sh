@@ -28,7 +28,8 @@ test -f slurm/site.yaml
 snakemake --lint
 snakemake --profile profiles/local --config \
     cases=inertia-gravity,cases/seamount.yaml schemes=upwind3 grids=40,80 probe_grids= \
-    backends=tt-numpy,full-numpy
+    backends=tt-numpy,full-numpy 2>&1 | tee printed.txt
+grep -q "8/8 done, 0 running" printed.txt
 ttswe status | grep -Fx "8 of 8 runs done."
 grep -q "^inertia-gravity,upwind3,tt-numpy,80,.*,pass," results/tables/orders.csv
 test -s results/report.html

@@ -65,11 +65,11 @@ class Display:
                 self._say_once(f"More such messages are in {self.log_file}")
 
     def run_failed(self, task: Task, cause: str) -> None:
-        ending = f" | {task.rerun}"
+        ending = f"  Rerun: {task.rerun}"
         room = max(WIDTH - len(ending), _SHORTEST_CAUSE)
         line = shortened(wrapped(f"Failed: {' '.join(cause.split())}")[0], room) + ending
         with self._lock:
-            if self._rations.take("failure"):
+            if self._rations.take_failure(cause):
                 self._screen.print([line], "red")
             else:
                 self._say_once(f"More runs have failed. To list them all: {self.status_command}")
@@ -128,6 +128,7 @@ class Display:
             if not counts["waiting"]:
                 return "summing up"
             return "waiting for a worker" + f". {self._notice}" * bool(self._notice)
+        self._notice = ""
         if time.monotonic() >= self._next_forecast:
             from ttswe.terminal.forecast import seconds_left
 

@@ -18,6 +18,7 @@ NOTICE = {"is_notice": True}
 # Snakemake marks these messages with no event.
 _STOPPING = ("Terminating processes on user request", "Will exit after finishing")
 _NOTHING_TO_DO = "Nothing to be done"
+_SHELL_FAILED = "RuleException:\nCalledProcessError"  # the job's own error follows
 _AFTER_FAILURES = (
     "Exiting because a job execution failed",
     "WorkflowError:\nAt least one job did not complete successfully",
@@ -92,6 +93,8 @@ class LogHandler(LogHandlerBase):
                 self._move(record.job_id, "done")
             case LogEvent.JOB_ERROR:
                 self._job_failed(record)
+            case LogEvent.ERROR if text.startswith(_SHELL_FAILED):
+                pass
             case _ if text.startswith(_STOPPING):
                 display.stop()
             case _ if text.startswith(_AFTER_FAILURES) and (

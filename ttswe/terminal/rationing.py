@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from typing import Literal
 
-Topic = Literal["failure", "notice", "progress"]
+Topic = Literal["failure", "new cause", "notice", "progress"]
 
 _SMALL_SWEEP = 120  # runs
 _RUNS_A_LINE = 10  # beyond those
@@ -22,8 +22,8 @@ class Rations:
     """Each topic has lines of its own, so that none crowds another out. The rest are shared."""
 
     def __init__(self, runs: int = 0) -> None:
-        self._own = {"failure": 5, "notice": 9, "progress": 4}
-        self._shared = 7 + _extra_lines(runs)
+        self._own = {"failure": 5, "new cause": 2, "notice": 8, "progress": 4}
+        self._shared = 6 + _extra_lines(runs)
         self._notices: set[str] = set()
         self._gists: Counter[str] = Counter()
 
@@ -34,6 +34,10 @@ class Rations:
         self._own[topic] -= own
         self._shared -= lines - own
         return True
+
+    def take_failure(self, cause: str) -> bool:
+        self._gists[gist(cause)] += 1
+        return self.take("failure") or (self._gists[gist(cause)] == 1 and self.take("new cause"))
 
     def is_repeated(self, notice: str) -> bool:
         return notice in self._notices

@@ -1,12 +1,13 @@
-"""A rough guess at a run's stepping time. The progress bar corrects it from the runs that it sees."""
+"""A rough guess at a run's stepping time, which the progress bar corrects as runs finish."""
 
 from ttswe.study.planning.plan import Configuration
 from ttswe.terminal.tasks import Cost
 
-_STEPS_A_CELL = 1.0  # along the longer side
-_FULL_SECONDS = 5e-7  # a step, for each cell
-_TT_SECONDS = 2e-5  # a step, for each cell along the two sides
-_TT_FIXED_CELLS = 500  # as many as would take the time of a TT step on the smallest grid
+_STEPS_A_CELL = 0.2  # along the longer side
+_FULL_SECONDS = 1e-7  # a step, for each cell
+_TT_SECONDS = 5e-7  # a step, for each cell along the two sides
+_TT_FIXED_CELLS = 3000  # as many as would take the time of a TT step on the smallest grid
+_WENO_SLOWDOWN = 6
 _NUMPY_SLOWDOWN = 8  # on the full grid
 
 
@@ -17,6 +18,7 @@ def guess_cost(configuration: Configuration) -> Cost:
         step = _FULL_SECONDS * nx * ny * (_NUMPY_SLOWDOWN if settings.engine == "numpy" else 1)
     else:
         step = _TT_SECONDS * (nx + ny + _TT_FIXED_CELLS)
+    step *= _WENO_SLOWDOWN if settings.scheme == "weno5" else 1
     case, backend, is_probe = configuration.case.name, settings.backend, configuration.is_probe
     traits = (
         backend,
