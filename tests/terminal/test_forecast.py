@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ttswe.cluster.jobs import Job
 from ttswe.study.planning.cost import guess_cost
 from ttswe.study.planning.plan import Launch
 from ttswe.study.planning.sweep import read_sweep
@@ -29,7 +28,7 @@ def made_up_seconds(run, noise):
 @pytest.mark.parametrize("slots", [2, 16])
 def test_it_is_fair_although_runs_differ_a_thousandfold(clock, slots):
     runs = read_sweep(Launch([str(PAPER)])).plan.configurations
-    runs.sort(key=lambda run: Job(run.label, "", memory=run.memory_bytes).turn)
+    runs.sort(key=lambda run: (-run.memory_bytes, run.label))  # as the executor does
     noises = np.random.default_rng(0).lognormal(0, 0.15, len(runs))
     seconds = list(map(made_up_seconds, runs, noises))
     assert max(seconds) > 1000 * min(seconds)
@@ -52,8 +51,9 @@ def test_it_is_fair_although_runs_differ_a_thousandfold(clock, slots):
                     task.activity.enter("done")
         clock.now = now
         ratios.append(seconds_left(tasks) / (max(free) - now))
-    print(np.round(ratios, 2))
-    assert 0.5 < min(ratios) <= max(ratios) < 2
+    # At first only probes have run, which cannot show how many steps a case takes.
+    assert 1 / 5 < min(ratios[:3]) <= max(ratios[:3]) < 5
+    assert ratios[3:] == pytest.approx([1] * 6, abs=0.25)
 
 
 def test_a_resumed_run_is_judged_by_its_own_pace_and_a_pool_with_no_worker_by_none(clock):

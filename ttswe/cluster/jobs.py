@@ -27,12 +27,6 @@ class Job:
     needs_own_worker: bool = False
 
     @property
-    def turn(self) -> tuple[int, list[str]]:
-        """Large jobs go first, so that none is left to run alone at the end. Labels count from
-        their end, so that cases alternate and the time left soon rests on all of them."""
-        return -self.memory, self.label.split("/")[::-1]
-
-    @property
     def state(self) -> State:
         return self.activity.state
 

@@ -119,7 +119,13 @@ class Executor(RealExecutor):
                 shown.activity, shown.pool = task.activity, "gpu" if task.gpu else "cpu"
 
     def run_jobs(self, jobs: list[Any]) -> None:
-        super().run_jobs(sorted(jobs, key=lambda job: (-job.priority, _needs(job).turn)))
+        """Large jobs go first, so that none is left to run alone at the end."""
+
+        def order(job: Any) -> tuple[float, int, str]:
+            needs = _needs(job)
+            return -job.priority, -needs.memory, needs.label
+
+        super().run_jobs(sorted(jobs, key=order))
 
     def run_job(self, job: Any) -> None:
         if not self._started:
