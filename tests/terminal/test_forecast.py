@@ -15,7 +15,7 @@ PAPER = Path(__file__).parents[2] / "config/paper.yaml"
 
 
 def made_up_seconds(run, noise):
-    """By other laws than the guess has, and for a slower machine and cases that differ thirtyfold."""
+    """By other laws than the guess has, on a slower machine, for cases that differ thirtyfold."""
     length = {"kelvin": 1, "inertia-gravity": 0.3, "tide": 3}.get(run.case.name, 10)
     n, settings = run.shape[0], run.settings
     step = {"tt-numba": 2e-4 * n**0.6, "full-numba": 3e-8 * n**2.2}.get(
