@@ -132,7 +132,7 @@ class Surroundings:
         if problem.model.reads_plain_means:
             self.plain_means = PlainMeans(problem.axes, self.engine)
         self.poles = Poles(problem.axes, xp) if POLE in (lat.low, lat.high) else None
-        self.polar_filter = polar_filter(problem)
+        self.polar_filter = polar_filter(problem, self._depth.get("depth"))
 
     def for_stencils(self, basis: Array) -> Array:
         """A basis along y, with the means that the stencils read."""

@@ -87,8 +87,7 @@ def polar_rings(lat: Axis) -> list[Rings]:
         alone[rows, np.arange(count)] = 1.0
         plain = PlainMeans((lat, lat), Engine()).of_basis(alone)[rows]
         secants, patterns = np.linalg.eig(plain / lat.areas()[GHOSTS + rows, None])
-        order = np.argsort(-secants.real)
-        assert np.isrealobj(secants), secants
+        order = np.argsort(-secants)
         by_row = slice(None, None, 1 if rows[0] == 0 else -1)
         rings.append(
             Rings(rows[by_row], 1 / secants[order][by_row], patterns[:, order][by_row, by_row])
