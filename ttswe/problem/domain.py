@@ -8,6 +8,7 @@ import numpy as np
 
 from ttswe.errors import InputError
 from ttswe.problem.forced import Forced, Series, forced_side
+from ttswe.problem.language.geometry import PLANE, Geometry, sphere
 from ttswe.problem.language.parser import Names
 from ttswe.reading.values import choose, finite
 
@@ -16,7 +17,8 @@ EARTH_RADIUS = 6.37122e6  # m
 EARTH_ROTATION = 7.292e-5  # 1/s
 
 SIDES = {"x": ("west", "east"), "y": ("south", "north")}
-DEGREES = ("lon", "lat")
+SPHERE = sphere(EARTH_RADIUS)
+DEGREES = SPHERE.axes
 POLE = "pole"  # the kind of a side that has shrunk to a point
 _KINDS = ("periodic", "wall", "open", "exact", "no-slip")  # and forced ones, given by their values
 _POLES = {"south": -90.0, "north": 90.0}
@@ -26,6 +28,19 @@ Domain = Mapping[str, tuple[float, float]]  # x and y in metres, or lon and lat 
 
 def is_spherical(domain: Domain) -> bool:
     return "lon" in domain
+
+
+def geometry_of(domain: Any) -> Geometry:
+    """The one that its author means, even if `domain` is not yet checked."""
+    if isinstance(domain, Mapping):
+        return SPHERE if any(str(axis).lower().startswith(DEGREES) for axis in domain) else PLANE
+    return SPHERE if isinstance(domain, str) else PLANE
+
+
+def place_in_words(domain: Domain, x: float, y: float) -> str:
+    if is_spherical(domain):
+        return f"lon = {x:.8g}, lat = {y:.8g}"
+    return f"x = {x:.8g} m, y = {y:.8g} m"
 
 
 def earths_coriolis(lon: Any, lat: Any) -> Any:
@@ -114,7 +129,9 @@ def boundaries_by_side(
                     f"boundaries.{name}: the domain has no {side} side, since it {cause}. "
                     "Leave that boundary out, or choose a region with `lon` and `lat`"
                 )
-            kinds[side] = implied.get(side) or _boundary(kind, f"boundaries.{name}", read_series)
+            kinds[side] = implied.get(side) or _boundary(
+                kind, f"boundaries.{name}", domain, read_series
+            )
     kinds |= implied
     for axis, sides in axes.items():
         for side in sides:
@@ -132,6 +149,11 @@ def boundaries_by_side(
     return kinds
 
 
+def on_every_side(kind: str, domain: Domain) -> dict[str, str]:
+    """Boundaries that are all of one kind. A full circle of longitude has none to set."""
+    return {axis: kind for axis in domain if axis != "lon" or not _is_full_circle(domain)}
+
+
 def _implied_sides(domain: Domain) -> dict[str, str]:
     if not _is_full_circle(domain):
         return {}
@@ -139,11 +161,13 @@ def _implied_sides(domain: Domain) -> dict[str, str]:
     return dict.fromkeys(SIDES["x"], "periodic") | poles
 
 
-def _boundary(given: Any, key: str, read_series: Callable[..., Series]) -> str | Forced:
+def _boundary(
+    given: Any, key: str, domain: Domain, read_series: Callable[..., Series]
+) -> str | Forced:
     if isinstance(given, Forced):
         return given
     if isinstance(given, Mapping):
-        return forced_side(given, key, Names({}), read_series)
+        return forced_side(given, key, Names({}, geometry_of(domain)), read_series)
     try:
         return choose(given, _KINDS, key)
     except InputError as error:

@@ -64,6 +64,14 @@ def plane_at(origin: Any, key: str) -> TangentPlane | None:
     return TangentPlane(number(origin["lon"], f"{key}.lon"), number(origin["lat"], f"{key}.lat"))
 
 
+def refuse_origin(keys: Mapping[str, Any], where: str = "") -> None:
+    if keys.get("origin"):
+        raise InputError(
+            f"{where}origin: places a plane on the Earth, but this `domain` is in degrees already. "
+            "Remove `origin`, or give `domain` as x and y, in metres from it"
+        )
+
+
 def distortion_warning(plane: TangentPlane, domain: Domain) -> str | None:
     south, north = domain["y"]
     equator = min(max(plane.metres(plane.lon, 0)[1], south), north)  # or the nearest to it

@@ -13,7 +13,8 @@ import numpy as np
 from ttswe.errors import InputError
 from ttswe.problem.case import FIELDS, FRICTION_LAWS, Case
 from ttswe.problem.datafiles.files import DataFiles, names_file
-from ttswe.problem.datafiles.plane import plane_at
+from ttswe.problem.datafiles.plane import plane_at, refuse_origin
+from ttswe.problem.domain import SPHERE, checked_domain, earths_coriolis, geometry_of, on_every_side
 from ttswe.problem.forced import forced_side
 from ttswe.problem.language.expressions import Term, X, Y, apply, variables_of
 from ttswe.problem.language.formula import Formula, SteadyFormula
@@ -25,6 +26,7 @@ from ttswe.problem.language.parameters import (
     require_known,
 )
 from ttswe.problem.language.parser import Names, free_name, parse
+from ttswe.problem.language.symbols import Symbol
 from ttswe.reading.documents import check_format_version, read_yaml
 from ttswe.reading.keys import check_keys
 from ttswe.reading.values import (
@@ -54,7 +56,9 @@ _STATE_UNITS = {"eta": "m", "u": "m/s", "v": "m/s"}
 def read_case_file(path: Path, parameters: Parameters | None = None) -> Case:
     document = read_yaml(path)
     check_format_version(document, FORMAT_VERSION)
-    check_keys(document, _KEYS, _REQUIRED)
+    # Which sides a part of the sphere has is for `Case` to say.
+    optional = ["boundaries"] if geometry_of(document.get("domain")) is SPHERE else []
+    check_keys(document, _KEYS, [key for key in _REQUIRED if key not in optional])
     try:
         return _CaseFile(path, document, parameters or {}).read()
     except RecursionError:  # derivatives nest far deeper than the expressions that they come from
@@ -81,6 +85,7 @@ class _CaseFile:
         self._path = path
         self._written = {key: value for key, value in document.items() if value is not None}
         self._document = _with_parameters(self._written, parameters)
+        self._geometry = geometry_of(document.get("domain"))
         self._files = DataFiles(path.parent, plane_at(document.get("origin"), "origin"))
         self._coefficient = cache(self._read_coefficient)
         self._names = self._define_names()
@@ -140,17 +145,19 @@ class _CaseFile:
         definitions = {key: partial(self._coefficient, key) for key in _COEFFICIENTS}
         for typed, value in parameters.items():
             key = f"parameters.{typed}"
-            name = free_name(typed, key)
+            name = free_name(typed, key, self._geometry)
             if name in _COEFFICIENTS and not self._has(name):
                 raise InputError(
                     f"{key}: would not reach the solver. Make `{name}` a key of its own"
                 )
             definitions[name] = partial(self._term, value, key, "xyt")
-        return Names(definitions)
+        return Names(definitions, self._geometry)
 
     def _read_coefficient(self, key: str) -> Term:
         if key == "depth":
             return self._depth()
+        if key == "coriolis" and self._geometry is SPHERE and not self._has(key):
+            return earths_coriolis(Symbol(X), Symbol(Y)).term
         if not self._has(key):
             return getattr(Case, key) or 0.0
         return self._term(self._document[key], key, "xy" if key == "coriolis" else "", "1/s")
@@ -172,10 +179,11 @@ class _CaseFile:
             raise InputError(f"{key}: must be a number, or {kinds}, not {shown(value)}")
         term = parse(value, self._names, key)
         if extra := variables_of(term) - set(variables):
+            spelled = self._geometry.spelled
             allowed = (
-                f"may depend only on {' and '.join(variables)}" if variables else "must be constant"
+                f"may depend only on {spelled(variables)}" if variables else "must be constant"
             )
-            raise InputError(f"{key}: {allowed}, but it depends on {' and '.join(sorted(extra))}")
+            raise InputError(f"{key}: {allowed}, but it depends on {spelled(sorted(extra))}")
         return term
 
     def _constant(self, value: Any, key: str) -> float:
@@ -188,9 +196,9 @@ class _CaseFile:
         return self._constant(value, key) if is_formula(value) else seconds(value, key)
 
     def _boundaries(self) -> Any:
-        given = self._document["boundaries"]
+        given = self._document.get("boundaries", {})
         if not isinstance(given, Mapping):
-            return {"x": given, "y": given} if isinstance(given, str) else given
+            return on_every_side(given, self._domain) if isinstance(given, str) else given
         return {
             side: forced_side(kind, f"boundaries.{side}", self._names, self._files.series)
             if isinstance(kind, Mapping)
@@ -211,16 +219,21 @@ class _CaseFile:
         depth = self._document["depth"]
         if self._has("origin") and isinstance(depth, Mapping) and depth.get("origin"):
             raise InputError("origin: is also set inside `depth`. Keep one")
+        if self._geometry is SPHERE:
+            refuse_origin(self._document)
+            is_word = isinstance(self._document["domain"], str)
+            return checked_domain(self._document["domain"] if is_word else self._ranges())
         # Read even when `domain` is given, so that the depth's file sets the default origin.
         extent = self._files.extent(depth) if isinstance(depth, Mapping) else None
         if extent and not self._has("domain"):
             return extent
         check_keys(self._document, _KEYS, ["domain"])
-        check_keys(self._document["domain"], ("x", "y"), ("x", "y"), "domain")
-        return {
-            axis: self._two_constants(self._document["domain"][axis], f"domain.{axis}")
-            for axis in "xy"
-        }
+        return self._ranges()
+
+    def _ranges(self) -> dict[str, tuple[float, float]]:
+        given, axes = self._document["domain"], self._geometry.axes
+        check_keys(given, axes, axes, "domain")
+        return {axis: self._two_constants(given[axis], f"domain.{axis}") for axis in axes}
 
     def _two_constants(self, value: Any, key: str) -> tuple[float, float]:
         first, second = _pair(value, key)
@@ -288,8 +301,9 @@ class _CaseFile:
         )
 
         coefficients = {key: self._coefficient(key) for key in _COEFFICIENTS} | self._friction
+        stress, spherical = wind_stress or (0.0, 0.0), self._geometry is SPHERE
         return manufactured_source(
-            equations, exact, wind_stress or (0.0, 0.0), air_pressure, **coefficients
+            equations, exact, stress, air_pressure, spherical, **coefficients
         )
 
 

@@ -1,5 +1,6 @@
 """The source term that makes given fields an exact solution of the equations."""
 
+import math
 from collections.abc import Sequence
 from functools import cache, reduce
 from typing import Any
@@ -9,6 +10,7 @@ import sympy
 
 from ttswe.errors import InputError
 from ttswe.problem.case import FRICTION_LAWS, WATER_DENSITY
+from ttswe.problem.domain import EARTH_RADIUS
 from ttswe.problem.language.expressions import (
     SMOOTH_FUNCTIONS,
     STEP_FUNCTIONS,
@@ -23,6 +25,7 @@ from ttswe.problem.language.expressions import (
     apply,
     where,
 )
+from ttswe.problem.language.geometry import DEGREE_FUNCTIONS
 
 _SYMBOLS = {variable: sympy.Symbol(variable.name, real=True) for variable in (X, Y, T)}
 _OPERANDS = sympy.symbols("a b", real=True)
@@ -52,6 +55,7 @@ def manufactured_source(
     exact: Sequence[Term],
     wind_stress: Sequence[Term],
     air_pressure: Term = 0.0,
+    spherical: bool = False,
     **coefficients: Term,
 ) -> list[Term]:
     """What is left of the equations when `exact`, which is (eta, u, v), is put into them.
@@ -63,11 +67,23 @@ def manufactured_source(
     """
     given = dict(zip(("eta", "u", "v", "tau_x", "tau_y"), (*exact, *wind_stress), strict=True))
     given |= {"air_pressure": air_pressure, **coefficients}
-    unknowns = {name: sympy.Function(name)(*_SYMBOLS.values()) for name in given}
+    given |= _sphere_measures() if spherical else {}
+    unknowns = {"per_x": 1, "per_y": 1, "tangent": 0}
+    unknowns |= {name: sympy.Function(name)(*_SYMBOLS.values()) for name in given}
     terms = {unknowns[name]: term for name, term in given.items()}
     unknowns |= {law: 0 for law in FRICTION_LAWS if given.get(law, 0.0) == 0.0}
     calculus = _Calculus()
     return [calculus.term(residual, terms) for residual in _residuals(equations, unknowns)]
+
+
+def _sphere_measures() -> dict[str, Term]:
+    """Degrees in a metre east and north, and how fast those directions turn along a parallel."""
+    per_y = 1 / math.radians(EARTH_RADIUS)
+    return {
+        "per_x": apply(np.divide, per_y, DEGREE_FUNCTIONS["cosd"](Y)),
+        "per_y": per_y,
+        "tangent": apply(np.divide, DEGREE_FUNCTIONS["tand"](Y), EARTH_RADIUS),
+    }
 
 
 def _residuals(equations: str, given: dict[str, Any]) -> list[Any]:
@@ -79,23 +95,39 @@ def _residuals(equations: str, given: dict[str, Any]) -> list[Any]:
     manning = given["gravity"] * given["manning"] ** 2 / thickness ** sympy.Rational(1, 3)
     slowing = (manning + given["quadratic_drag"]) * sympy.sqrt(u**2 + v**2) / thickness
 
-    def momentum(velocity: Any, along: Any, rotation: Any, stress: Any) -> Any:
+    tangent = given["tangent"]
+    spin = given["coriolis"] + (0 if is_linear else tangent * u)
+
+    def east(q: Any) -> Any:
+        return given["per_x"] * q.diff(x)
+
+    def north(q: Any) -> Any:
+        return given["per_y"] * q.diff(y)
+
+    def divergence(eastward: Any, northward: Any) -> Any:
+        return east(eastward) + north(northward) - tangent * northward
+
+    def momentum(velocity: Any, turned: Any, slope: Function, stress: Any) -> Any:
+        """`turned` is this component of the velocity, once that is turned 90° clockwise."""
         field = weight * velocity
-        advection = 0 if is_linear else (field * u).diff(x) + (field * v).diff(y)
-        air = given["air_pressure"].diff(along) / WATER_DENSITY
+        advection = 0 if is_linear else divergence(field * u, field * v)
+        air = slope(given["air_pressure"]) / WATER_DENSITY
+        # Bochner's: a vector's components change as east and north turn.
+        laplacian = divergence(east(field), north(field))
+        laplacian -= 2 * tangent * east(weight * turned) + tangent**2 * field
         return (
             field.diff(t)
             + advection
-            + weight * (given["gravity"] * eta.diff(along) + air - rotation)
+            + weight * (given["gravity"] * slope(eta) + air - spin * turned)
             + (given["drag"] + slowing) * field
-            - given["viscosity"] * (field.diff(x, 2) + field.diff(y, 2))
+            - given["viscosity"] * laplacian
             - weight / thickness * stress / WATER_DENSITY
         )
 
     return [
-        eta.diff(t) + (thickness * u).diff(x) + (thickness * v).diff(y),
-        momentum(u, x, given["coriolis"] * v, given["tau_x"]),
-        momentum(v, y, -given["coriolis"] * u, given["tau_y"]),
+        eta.diff(t) + divergence(thickness * u, thickness * v),
+        momentum(u, v, east, given["tau_x"]),
+        momentum(v, -u, north, given["tau_y"]),
     ]
 
 

@@ -13,25 +13,21 @@ import numpy as np
 
 from ttswe.errors import InputError
 from ttswe.problem.language.expressions import (
-    CONSTANTS,
     FUNCTIONS,
     TESTS,
     Expression,
     Function,
-    T,
     Term,
-    X,
-    Y,
     apply,
-    where,
 )
+from ttswe.problem.language.geometry import DEGREE_FUNCTIONS, PLANE, Geometry
 from ttswe.reading.values import refuse_decimal_comma, shown, suggestion
 
 MAX_LENGTH = 2000  # characters
 MAX_NESTING = 100  # operations inside one another, through parameters too
 MAX_EXPONENT = 100  # in size, for a constant exponent
 
-_BUILT_IN: dict[str, Term] = {"x": X, "y": Y, "t": T, **CONSTANTS}
+_COORDINATES = ("x", "y", "lon", "lat", "longitude", "latitude")
 # `and` and `or` bind as people expect & and | to, and ** as they expect ^ to.
 _SYMBOLS = {"^": "**", "&&": " and ", "&": " and ", "||": " or ", "|": " or "} | dict(
     zip("−–×·≤≥²³", ("-", "-", "*", "*", "<=", ">=", "**2", "**3"), strict=True)
@@ -62,14 +58,16 @@ _OPERATORS: dict[type, Function] = {
 class Names:
     """What names stand for. Each is worked out when first used, so their order is free."""
 
-    def __init__(self, definitions: Mapping[str, Callable[[], Term]]) -> None:
-        self._definitions = definitions
-        self._terms = dict(_BUILT_IN)
+    def __init__(
+        self, definitions: Mapping[str, Callable[[], Term]], geometry: Geometry = PLANE
+    ) -> None:
+        self._definitions, self.geometry = definitions, geometry
+        self._terms = geometry.names
         self._pending: list[str] = []
         self.nesting = 0  # of the parser, across the definitions that it is inside
 
     def __iter__(self) -> Iterator[str]:
-        return iter({**_BUILT_IN, **self._definitions})
+        return iter({**self.geometry.names, **self._definitions})
 
     def term(self, name: str) -> Term:
         if name in self._pending:
@@ -82,12 +80,12 @@ class Names:
         return self._terms[name]
 
 
-def free_name(name: str, key: str) -> str:
+def free_name(name: str, key: str, geometry: Geometry) -> str:
     """`name` as expressions spell it, if a parameter may have it."""
     if not name.isidentifier():
         raise InputError(f"{key}: a name has only letters, digits and _, and no digit first")
     name = normalize("NFKC", name)  # as Python's parser does: µ is μ
-    if iskeyword(name) or name in _BUILT_IN:
+    if iskeyword(name) or name in geometry.names:
         raise InputError(f"{key}: this name already has a meaning. Use another, such as {name}0")
     return name
 
@@ -164,23 +162,33 @@ class _Parser:
     def _named(self, name: str) -> Term:
         if name in self._names:
             return self._names.term(name)
+        if name.lower() in _COORDINATES and name.lower() not in self._names:
+            self._refuse(f"unknown name {shown(name)}. {self._names.geometry.advice}")
         self._refuse(
             f"unknown name {shown(name)}. {suggestion(name, list(self._names))}, "
             "or define it under `parameters`"
         )
 
     def _call(self, name: str, arguments: list[ast.expr]) -> Term:
-        function = FUNCTIONS.get(_OTHER_NAMES.get(name, name))
+        composed: dict[str, Function] = {
+            **DEGREE_FUNCTIONS,
+            "distance": self._names.geometry.distance,
+        }
+        functions = FUNCTIONS | composed
+        function = functions.get(_OTHER_NAMES.get(name, name))
         if function is None and name in self._names:
             self._refuse(f"{name} is not a function. For a product, write {name} * (...)")
         if function is None:
-            self._refuse(f"unknown function {shown(name)}. {suggestion(name, list(FUNCTIONS))}")
-        count = 3 if function is where else getattr(function, "nin", 1)
+            self._refuse(f"unknown function {shown(name)}. {suggestion(name, list(functions))}")
+        count = {"where": 3, "distance": 2}.get(name) or getattr(function, "nin", 1)
         if len(arguments) != count:
             self._refuse_form(
                 f"{name} takes {count} argument{'s' * (count > 1)}, not {len(arguments)}"
             )
-        return self._apply(function, *map(self._term, arguments))
+        operands = map(self._term, arguments)
+        if name in composed:
+            return self._within_nesting(function(*operands))
+        return self._apply(function, *operands)
 
     def _chain(self, function: Function, terms: list[Term]) -> Term:
         result = terms[0]
@@ -194,7 +202,9 @@ class _Parser:
             self._refuse(f"the exponent {last:g} is above the limit of {MAX_EXPONENT}")
         if function in (np.divide, np.mod) and last == 0:
             self._refuse(f"{shown(self._text)} divides by zero")
-        term = apply(function, *operands)
+        return self._within_nesting(apply(function, *operands))
+
+    def _within_nesting(self, term: Term) -> Term:
         if isinstance(term, Expression) and term.nesting > MAX_NESTING:
             self._refuse_nesting()
         return term
