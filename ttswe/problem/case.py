@@ -9,11 +9,14 @@ from typing import Any, NamedTuple
 
 from ttswe.errors import InputError
 from ttswe.problem.datafiles.files import DataFiles, names_file
-from ttswe.problem.datafiles.plane import Domain, TangentPlane
+from ttswe.problem.datafiles.plane import TangentPlane
 from ttswe.problem.domain import (
+    SPHERE,
+    Domain,
     boundaries_by_side,
     checked_domain,
     earths_coriolis,
+    geometry_of,
     is_spherical,
     pair,
 )
@@ -74,7 +77,7 @@ class Case:
         quadratic_drag: In its place, C in the bottom stress ρC|u|u: a number or a function.
         viscosity: m²/s.
         output_every: Seconds between stored frames. The default stores the first and the last.
-        gauges: {name: (x, y)}, or {"file": ...} for a table of them.
+        gauges: {name: (x, y)} or {name: (lon, lat)}, or {"file": ...} for a table of them.
         gauge_every: Seconds between the gauges' readings. The default is every step.
         maxima: Whether to keep maps of the highest water, the greatest speed and the arrival time.
     """
@@ -168,7 +171,7 @@ class Case:
 
     def _read_bed(self, files: DataFiles) -> Domain:
         """Puts the field in place of the mapping that names its file, and returns the domain."""
-        extent = files.extent(self.depth)
+        extent = None if geometry_of(self.domain) is SPHERE else files.extent(self.depth)
         domain = checked_domain(self.domain or extent)
         min_depth = self.depth.get("min_depth")
         if min_depth is not None and finite(min_depth, "depth.min_depth") <= 0:

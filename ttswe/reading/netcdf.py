@@ -67,7 +67,7 @@ class Variable(Surface):
         wanted = {self.x.dimension: columns, self.y.dimension: rows}
         order = [name for name in self._variable.dimensions if name in wanted]
         # NetCDF reads ascending indices fast. They are put in the order asked for afterwards.
-        ascending = {name: np.sort(indices) for name, indices in wanted.items()}
+        ascending = {name: np.unique(indices) for name, indices in wanted.items()}
         index = tuple((self._indices | ascending)[name] for name in self._variable.dimensions)
         values = floats(self._variable[index])
         values = values[np.ix_(*(ascending[name].searchsorted(wanted[name]) for name in order))]

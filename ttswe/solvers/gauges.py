@@ -11,6 +11,7 @@ from ttswe.errors import InputError
 from ttswe.numerics.resampling import resampled
 from ttswe.numerics.stencils import GHOSTS, point_weights, total
 from ttswe.problem.discrete.grid import Axis
+from ttswe.problem.discrete.metric import weights_at
 from ttswe.problem.discrete.problem import Problem
 from ttswe.solvers.stepper import State
 from ttswe.solvers.wetness import wet
@@ -49,10 +50,15 @@ class _Line(NamedTuple):
         if axis.low != "periodic" or width < _WIDTH:
             first = np.clip(first, 0, axis.cells - width)
         offsets, steps = position - 0.5 - first, np.arange(width)
-        polynomial = [point_weights(range(width), offset) for offset in offsets.tolist()]
         linear = np.maximum(1 - np.abs(offsets[:, None] - steps), 0)
         cells = (first[:, None] + steps) % axis.cells
-        return cls(cells, np.array(polynomial, dtype=float), linear, own - first)
+        if axis.by_area:
+            polynomial = weights_at(axis, cells, position)
+        else:
+            polynomial = np.array(
+                [point_weights(range(width), at) for at in offsets.tolist()], float
+            )
+        return cls(cells, polynomial, linear, own - first)
 
 
 class Gauges:

@@ -3,6 +3,7 @@
 Each cell takes the exact mean of the data's bilinear interpolant. A quartic through five such
 means then gives values at the cell's faces and Gauss points, which is where the solver looks.
 They are kept within the range of the data under the cell, so a cliff does not ring.
+On the sphere the means are by area, and a full circle of longitude has no ends.
 """
 
 from functools import cache
@@ -12,26 +13,39 @@ import numpy as np
 from scipy import sparse
 
 from ttswe.numerics.stencils import GAUSS
+from ttswe.problem.discrete.grid import Axis, cosine
+from ttswe.problem.discrete.metric import weights_at
 from ttswe.tt.arrays import row_blocks
 
 _STENCIL = 5  # cells
 _BLOCK = 2**16  # cells at a time, to keep the temporaries small
 _OFFSETS = np.array([-0.5, *GAUSS[5][0], 0.5])  # from a cell's centre, in cells
 
+# Where each cell's stencil starts, and the weights (cell, offset, stencil) on the means in it.
+_Quartics = tuple[np.ndarray, np.ndarray]
+
 
 def averaged(
-    points: list[np.ndarray], values: np.ndarray, faces: list[np.ndarray | None]
+    points: list[np.ndarray],
+    values: np.ndarray,
+    faces: list[np.ndarray | None],
+    spherical: bool = False,
 ) -> tuple[list[np.ndarray], np.ndarray]:
     """New points along each axis, and the values there. An axis with no `faces` stays as it is."""
     axes = {axis: edges for axis, edges in enumerate(faces) if edges is not None}
     low = high = values
     for axis, edges in axes.items():
-        values = _along(axis, _mean_weights(points[axis], edges), values)
+        values = _along(axis, _mean_weights(points[axis], edges, spherical and axis == 1), values)
         low = _extreme(np.minimum, low, axis, points[axis], edges)
         high = _extreme(np.maximum, high, axis, points[axis], edges)
+    if spherical and 0 in axes and axes[0][0] + 360 == axes[0][-1]:
+        lon, more = axes[0], _STENCIL // 2 + 1
+        axes[0] = lon[0] + (lon[1] - lon[0]) * np.arange(-more, len(lon) + more)
+        around = np.arange(-more, len(values) + more) % len(values)
+        values, low, high = values[around], low[around], high[around]
     points = list(points)
     for axis, edges in axes.items():
-        values = _refined(axis, values, low, high)
+        values = _refined(axis, _quartics(edges, spherical and axis == 1), values, low, high)
         if axis < max(axes):  # for the pass along y
             low, high = _bounds(low, np.minimum), _bounds(high, np.maximum)
         inner = edges[:-1, None] + np.diff(edges)[:, None] * (_OFFSETS[:-1] + 0.5)
@@ -43,12 +57,18 @@ def _along(axis: int, weights: Any, values: np.ndarray) -> np.ndarray:
     return (weights @ values.T).T if axis else weights @ values
 
 
-def _mean_weights(points: np.ndarray, faces: np.ndarray) -> Any:
+def _mean_weights(points: np.ndarray, faces: np.ndarray, by_area: bool) -> Any:
     """(cells, points). The midpoint rule is exact between one point or face and the next."""
     cuts = np.union1d(faces, points[(faces[0] < points) & (points < faces[-1])])
     middles = (cuts[:-1] + cuts[1:]) / 2
     cell = np.minimum(faces.searchsorted(cuts[:-1], side="right"), len(faces) - 1) - 1
     share = np.diff(cuts) / np.diff(faces)[cell]
+    if by_area:  # the rule then takes each piece's centroid
+        nodes, parts = map(np.array, GAUSS[5])
+        within = middles[:, None] + np.diff(cuts)[:, None] * nodes
+        areas = cosine(within) * parts + np.finfo(float).tiny
+        middles, share = np.average(within, axis=1, weights=areas), share * areas.sum(axis=1)
+        share /= np.bincount(cell, share)[cell]
     position = np.interp(middles, points, np.arange(len(points)))
     before = np.minimum(position.astype(int), len(points) - 2)
     weights = np.concatenate([share * (before + 1 - position), share * (position - before)])
@@ -68,22 +88,34 @@ def _extreme(
     return result
 
 
-def _refined(axis: int, means: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+def _refined(
+    axis: int, quartics: _Quartics, means: np.ndarray, low: np.ndarray, high: np.ndarray
+) -> np.ndarray:
     lines = [np.moveaxis(part, axis, 0) for part in (means, low, high)]
     cells, count = lines[0].shape
     blocks = [
-        _within_cells(*(part[:, block] for part in lines))
+        _within_cells(quartics, *(part[:, block] for part in lines))
         for block in row_blocks(count, cells, _BLOCK)
     ]
     return np.moveaxis(np.concatenate(blocks, axis=1), 0, axis)
 
 
-def _within_cells(means: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+def _quartics(faces: np.ndarray, by_area: bool) -> _Quartics:
+    count = len(faces) - 1
+    own, width = np.arange(count), min(_STENCIL, count)
+    start = np.clip(own - width // 2, 0, count - width)
+    if not by_area:
+        return start, np.array([_point_weights(width, k) for k in range(width)])[own - start]
+    lat, cells = Axis(faces[0], faces[-1], count, "open", "open"), start[:, None] + np.arange(width)
+    return start, np.stack([weights_at(lat, cells, own + 0.5 + at) for at in _OFFSETS], axis=1)
+
+
+def _within_cells(
+    quartics: _Quartics, means: np.ndarray, low: np.ndarray, high: np.ndarray
+) -> np.ndarray:
     """The values at each face and Gauss point along the first axis, in order."""
-    count = len(means)
-    width = min(_STENCIL, count)
-    start = np.clip(np.arange(count) - width // 2, 0, count - width)
-    weights = np.array([_point_weights(width, k) for k in range(width)])[np.arange(count) - start]
+    start, weights = quartics
+    width = weights.shape[2]
     # As departures from the mean, which are exactly zero where the data are flat.
     change = sum(weights[:, :, k, None] * (means[start + k] - means)[:, None] for k in range(width))
     assert isinstance(change, np.ndarray)

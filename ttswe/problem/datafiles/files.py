@@ -11,18 +11,20 @@ import numpy as np
 from ttswe.errors import InputError
 from ttswe.files import expanded
 from ttswe.problem.datafiles.gridded import GriddedField
+from ttswe.problem.datafiles.longitudes import laid_round, turned_towards
 from ttswe.problem.datafiles.plane import (
-    Domain,
     TangentPlane,
     distortion_warning,
     plane_at,
     refuse_domain_in_degrees,
+    refuse_origin,
 )
+from ttswe.problem.domain import Domain, is_spherical, place_in_words
 from ttswe.problem.forced import Series
 from ttswe.reading.formats import SURFACE_KEYS, open_surface
 from ttswe.reading.keys import check_keys, in_file
 from ttswe.reading.series import SERIES_KEYS, read_series
-from ttswe.reading.stations import read_stations
+from ttswe.reading.stations import Station, read_stations
 from ttswe.reading.surface import LoadedSurface, Surface
 from ttswe.reading.tables import read_table
 from ttswe.reading.units import unit_size
@@ -32,6 +34,9 @@ _DEPTH_KEYS = (*SURFACE_KEYS, "positive", "min_depth", "origin")
 _SLACK = 1e-3  # of a data cell: coordinates are often stored in single precision
 
 Source = Mapping[str, Any]  # {file: ...}, with the keys beside it
+_Points = tuple[
+    np.ndarray, np.ndarray
+]  # rising positions along an axis, and their indices in a file
 
 
 def names_file(given: Any) -> TypeGuard[Source]:
@@ -39,7 +44,7 @@ def names_file(given: Any) -> TypeGuard[Source]:
 
 
 class DataFiles:
-    """Reads the files of one case onto one plane, and remembers what it read."""
+    """Reads the files of one case onto one plane or the sphere, and remembers what it read."""
 
     def __init__(self, folder: Path, plane: TangentPlane | None) -> None:
         self._folder = folder
@@ -60,6 +65,8 @@ class DataFiles:
         return {"x": (float(x.min()), float(x.max())), "y": (float(y.min()), float(y.max()))}
 
     def depth(self, source: Source, domain: Domain, min_depth: float | None) -> GriddedField:
+        if is_spherical(domain):
+            refuse_origin(source, "depth.")
         with self._open(source, "depth") as surface:
             field = self._read(surface, source, domain, "m")
             direction = self._direction(surface, source, field.values)
@@ -70,7 +77,7 @@ class DataFiles:
                     f"Check `domain`, or set `positive: {'down' if direction == 'up' else 'up'}`"
                 )
             if min_depth is None:
-                self._refuse(field, np.isnan(depth), "missing", surface)
+                self._refuse_missing(field, domain, surface)
         # Before interpolation: clamping afterwards would cut along curves, and raise the rank.
         return self._kept(field, depth if min_depth is None else np.fmax(depth, min_depth))
 
@@ -85,7 +92,7 @@ class DataFiles:
                 raise InputError(f"{surface.name} has no values in the domain. Check `domain`")
             if missing.any() and not fill:
                 raise InputError(
-                    f"{surface.name} is missing at {self._places(field, missing, surface)}. "
+                    f"{surface.name} is missing at {self._gaps(field, domain, surface)}. "
                     "If that is land, set `min_depth`, and each takes the nearest valid value"
                 )
         return self._kept(field, _filled(field.values) if missing.any() else field.values)
@@ -100,27 +107,42 @@ class DataFiles:
         gauges = {}
         with self._file(source, "gauges", ("file", "coordinates")) as path:
             for name, station in read_stations(read_table(path), source.get("coordinates")).items():
-                place = station.x, station.y
-                if station.is_geographic:
-                    if not self.plane:
-                        raise InputError(
-                            "has longitudes and latitudes, but the case is in metres. "
-                            "Give x and y, or set `origin` to the place of x = y = 0"
-                        )
-                    place = self.plane.metres(*place)
+                place = self._place_of(station, domain)
                 gauges[name] = self.inside(place, domain, f"line {station.line}: {name}")
         self.hash.update(repr(gauges).encode())
         return gauges
 
+    def _place_of(self, station: Station, domain: Domain) -> tuple[float, float]:
+        if station.is_geographic == is_spherical(domain):
+            return station.x, station.y
+        if is_spherical(domain):
+            raise InputError(
+                "has x and y, but the case is on the sphere. Head the columns lon and lat, "
+                "or set `coordinates: degrees` beside `file` if that is what they are"
+            )
+        if not self.plane:
+            raise InputError(
+                "has longitudes and latitudes, but the case is in metres. Give x and y, set "
+                "`origin` to the place of x = y = 0, or give `domain` as lon and lat"
+            )
+        return self.plane.metres(station.x, station.y)
+
     def inside(self, place: tuple[float, float], domain: Domain, key: str) -> tuple[float, float]:
         """A gauge's place, which may miss an edge of the domain by round-off and no more."""
-        x, y = nearest = _nearest(place, domain)
-        if not np.allclose(nearest, place, rtol=0, atol=1e-9 * np.ptp(domain["x"])):
-            (west, east), (south, north) = domain["x"], domain["y"]
+        (west, east), _ = domain.values()
+        turned = place
+        if is_spherical(domain):
+            if abs(place[1]) > 90 or abs(place[0]) > max(720, -west, east):
+                raise InputError(
+                    f"{key}: [{place[0]:g}, {place[1]:g}] is no place on the sphere. "
+                    "Give the longitude and then the latitude, in degrees"
+                )
+            turned = turned_towards(place[0], (west + east) / 2), place[1]
+        x, y = nearest = _nearest(turned, domain)
+        if not np.allclose(nearest, turned, rtol=0, atol=1e-9 * (east - west)):
             raise InputError(
-                f"{key}: is outside the domain, at {self._where(*place, self.plane is not None)}. "
-                f"The domain has x: [{west:.8g}, {east:.8g}], y: [{south:.8g}, {north:.8g}]. "
-                "Move the gauge, or widen `domain`"
+                f"{key}: is outside the domain, at {self._where(place, domain, True)}. "
+                f"The domain has {_ranges(domain, 8)}. Move the gauge, or widen `domain`"
             )
         meant = self.plane.metres(x, y) if self.plane and 0 < abs(x) < 400 else None
         if meant and _nearest(meant, domain) == meant:
@@ -169,6 +191,12 @@ class DataFiles:
     def _read(
         self, surface: Surface, source: Source, domain: Domain, unit: str | None
     ) -> GriddedField:
+        locate = _on_sphere if is_spherical(domain) else self._on_plane
+        (x, columns), (y, rows) = locate(surface, domain)
+        size = unit_size(source.get("units") or surface.unit, unit, surface.name, "units")
+        return GriddedField(x, y, surface.read(columns, rows) * size, is_spherical(domain))
+
+    def _on_plane(self, surface: Surface, domain: Domain) -> tuple[_Points, _Points]:
         x, y = self._positions(surface)
         note = ""
         if self.plane and surface.coordinates.is_geographic:
@@ -177,8 +205,7 @@ class DataFiles:
                 self.warnings.append(warning)
             note = f" from the `origin` at lon {self.plane.lon:g}, lat {self.plane.lat:g}"
         columns, rows = _window(x, domain, "x", note), _window(y, domain, "y", note)
-        size = unit_size(source.get("units") or surface.unit, unit, surface.name, "units")
-        return GriddedField(x[columns], y[rows], surface.read(columns, rows) * size)
+        return (x[columns], columns), (y[rows], rows)
 
     def _direction(self, surface: Surface, source: Source, values: np.ndarray) -> str:
         """Whether `values` are elevations ("up") or depths ("down")."""
@@ -198,10 +225,10 @@ class DataFiles:
         )
         return direction
 
-    def _refuse(self, field: GriddedField, marked: np.ndarray, what: str, surface: Surface) -> None:
-        if marked.any():
+    def _refuse_missing(self, field: GriddedField, domain: Domain, surface: Surface) -> None:
+        if np.isnan(field.values).any():
             raise InputError(
-                f"{surface.name} is {what} at {self._places(field, marked, surface)}. "
+                f"{surface.name} is missing at {self._gaps(field, domain, surface)}. "
                 "Set `min_depth`, such as `min_depth: 10`, to make these points water of that "
                 "depth, or choose a `domain` without them"
             )
@@ -209,39 +236,70 @@ class DataFiles:
     def _kept(self, field: GriddedField, values: np.ndarray) -> GriddedField:
         for array in (field.x, field.y, values):
             self.hash.update(array.tobytes())
-        return GriddedField(field.x, field.y, values)
+        return GriddedField(field.x, field.y, values, field.spherical)
 
-    def _places(self, field: GriddedField, marked: np.ndarray, surface: Surface) -> str:
+    def _gaps(self, field: GriddedField, domain: Domain, surface: Surface) -> str:
+        marked = np.isnan(field.values)
         x, y = field.x[marked.any(axis=1)], field.y[marked.any(axis=0)]
         first = x[0], field.y[marked[field.x == x[0]][0]][0]
+        box = dict(zip(domain, [(x[0], x[-1]), (y[0], y[-1])], strict=True))
         return (
             f"{marked.sum():,} of {marked.size:,} points, the first at "
-            f"{self._where(*first, surface.coordinates.is_geographic)}, "
-            f"all within x: [{x[0]:g}, {x[-1]:g}], y: [{y[0]:g}, {y[-1]:g}]"
+            f"{self._where(first, domain, surface.coordinates.is_geographic)}, "
+            f"all within {_ranges(box, 6)}"
         )
 
-    def _where(self, x: float, y: float, in_degrees_too: bool) -> str:
-        metres = f"x = {x:.8g} m, y = {y:.8g} m"
+    def _where(self, place: tuple[float, float], domain: Domain, in_degrees_too: bool) -> str:
+        words = place_in_words(domain, *place)
         if not (self.plane and in_degrees_too):
-            return metres
-        return "{} (lon {:.4f}, lat {:.4f})".format(metres, *self.plane.degrees(x, y))
+            return words
+        return "{} (lon {:.4f}, lat {:.4f})".format(words, *self.plane.degrees(*place))
 
 
 def _nearest(place: tuple[float, float], domain: Domain) -> tuple[float, float]:
-    return float(np.clip(place[0], *domain["x"])), float(np.clip(place[1], *domain["y"]))
+    x, y = (float(np.clip(at, *ends)) for at, ends in zip(place, domain.values(), strict=True))
+    return x, y
 
 
-def _window(positions: np.ndarray, domain: Domain, axis: str, note: str) -> np.ndarray:
+def _ranges(box: Domain, digits: int) -> str:
+    return ", ".join(f"{axis}: [{a:.{digits}g}, {b:.{digits}g}]" for axis, (a, b) in box.items())
+
+
+def _on_sphere(surface: Surface, domain: Domain) -> tuple[_Points, _Points]:
+    if not surface.coordinates.is_geographic:
+        raise InputError(
+            "has its coordinates in metres, but `domain` is on the sphere. Reproject the file to "
+            "longitude and latitude, or give `domain` as x and y. If they are degrees, say so: in "
+            "NetCDF by their units, and otherwise by `coordinates: degrees` beside `file`"
+        )
+    lon, indices, is_global = laid_round(surface.coordinates.x, sum(domain["lon"]) / 2)
+    lat = surface.coordinates.y
+    columns, rows = (
+        _window(lon, domain, "lon"),
+        _window(lat, domain, "lat", reaches_poles=is_global),
+    )
+    return (lon[columns], indices[columns]), (lat[rows], rows)
+
+
+def _window(
+    positions: np.ndarray, domain: Domain, axis: str, note: str = "", reaches_poles: bool = False
+) -> np.ndarray:
     """The indices of the points that interpolation in the domain uses, from low to high."""
     low, high = domain[axis]
     points, order = np.unique(positions, return_index=True)
     first_step, last_step = points[1] - points[0], points[-1] - points[-2]
     # Points are often cell centres, so the data reach half a cell further.
-    reach = 0.5 + _SLACK
-    if low < points[0] - reach * first_step or high > points[-1] + reach * last_step:
+    ends, steps = points[[0, -1]], np.array([-first_step, last_step])
+    reach = ends + (0.5 + _SLACK) * steps
+    if reaches_poles:  # from up to a whole cell away, as a Gaussian grid does
+        reach = np.where(np.abs(ends + (1 + _SLACK) * steps) >= 90, [-90, 90], reach)
+    if low < reach[0] or high > reach[1]:
+        unit, fix = f" m{note}", "or leave it out to use the whole file"
+        if is_spherical(domain):
+            unit, fix = "", "or use a file that covers it"
         raise InputError(
-            f"covers {axis}: [{points[0]:g}, {points[-1]:g}] m{note}, but the domain has "
-            f"{axis}: [{low:g}, {high:g}]. Change `domain`, or leave it out to use the whole file"
+            f"covers {axis}: [{points[0]:g}, {points[-1]:g}]{unit}, but the domain has "
+            f"{axis}: [{low:g}, {high:g}]. Change `domain`, {fix}"
         )
     slack = _SLACK * np.diff(points).min()
     start = np.clip(points.searchsorted(low + slack, side="right") - 1, 0, len(points) - 2)

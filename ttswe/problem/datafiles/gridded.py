@@ -15,7 +15,10 @@ _FINER = 0.99  # of a cell. Data at the grid's own spacing differ from it by the
 class GriddedField:
     """Bilinear between points and constant beyond them, so no rank above the data's own."""
 
-    def __init__(self, x: np.ndarray, y: np.ndarray, values: np.ndarray) -> None:
+    def __init__(
+        self, x: np.ndarray, y: np.ndarray, values: np.ndarray, spherical: bool = False
+    ) -> None:
+        self.spherical = spherical  # whether x and y are longitude and latitude
         self.x, self.y, self.values = x, y, values  # values[x, y]
         self._opaque = Opaque(self, values)
         self._by_array_type: dict[type, list[Any]] = {}  # so that a GPU gets its copy once
@@ -49,8 +52,8 @@ class GriddedField:
         if not original._averaged or original._averaged[0] != faces:
             from ttswe.problem.datafiles.averaging import averaged  # SciPy is slow to import
 
-            (x, y), values = averaged(points, original.values, edges)
-            original._averaged = faces, GriddedField(x, y, values)
+            (x, y), values = averaged(points, original.values, edges, self.spherical)
+            original._averaged = faces, GriddedField(x, y, values, self.spherical)
             original._averaged[1]._original = original
         return original._averaged[1]
 

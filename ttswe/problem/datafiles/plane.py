@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from ttswe.errors import InputError
+from ttswe.problem.domain import Domain
 from ttswe.reading.keys import check_keys
 from ttswe.reading.surface import Coordinates
 from ttswe.reading.values import number
 
 EARTH_RADIUS = 6_371_000.0  # m
 _FAIR_DISTORTION = 0.05
-
-Domain = Mapping[str, tuple[float, float]]  # m
 
 
 @dataclass(frozen=True)
@@ -85,9 +84,17 @@ def distortion_warning(plane: TangentPlane, domain: Domain) -> str | None:
         error = f"{stretch:.3g} times too long" if stretch < 1000 else "too long without bound"
     return (
         f"domain: the plane's distortion is large: east-west distances are {error} at latitude "
-        f"{plane.degrees(0, worst)[1]:.3g}. A region this large needs the sphere, and ttswe solves "
-        "only on a plane. Choose a `domain` a few degrees across, with `origin` at its centre"
+        f"{plane.degrees(0, worst)[1]:.3g}. A region this large needs the sphere: write "
+        f"`domain: {_in_degrees(plane, domain)}`, with no `origin`"
     )
+
+
+def _in_degrees(plane: TangentPlane, domain: Domain) -> str:
+    """The nearest domain on the sphere, as YAML."""
+    (west, south), (east, north) = map(plane.degrees, domain["x"], domain["y"])
+    if east - west > 350 and north - south > 170:
+        return "sphere"
+    return f"{{lon: [{west:.6g}, {east:.6g}], lat: [{south:.6g}, {north:.6g}]}}"
 
 
 def refuse_domain_in_degrees(domain: Domain, data: Coordinates) -> None:
@@ -104,7 +111,8 @@ def refuse_domain_in_degrees(domain: Domain, data: Coordinates) -> None:
     if overlaps and north - south < 2 * np.diff(y).max():
         raise InputError(
             f"is in degrees, and `domain` seems to be too: as metres, it is only {east - west:g} m "
-            f"by {north - south:g} m. `domain` is always in metres from `origin`. For those "
-            f"degrees, write `origin: {{lon: {lon:.10g}, lat: {lat:.10g}}}` and `domain: "
-            f"{{x: [{-half_x}, {half_x}], y: [{-half_y}, {half_y}]}}`"
+            f"by {north - south:g} m. For those degrees on the sphere, write `domain: "
+            f"{{lon: [{west:.10g}, {east:.10g}], lat: [{south:.10g}, {north:.10g}]}}`. On a plane, "
+            f"x and y are metres: write `origin: {{lon: {lon:.10g}, lat: {lat:.10g}}}` and "
+            f"`domain: {{x: [{-half_x}, {half_x}], y: [{-half_y}, {half_y}]}}`"
         )
