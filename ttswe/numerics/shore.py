@@ -13,6 +13,7 @@ import numpy as np
 
 from ttswe.numerics import rough_bed
 from ttswe.numerics.characteristics import FILM
+from ttswe.numerics.limiters import clipped
 from ttswe.numerics.passes import (
     Constants,
     Margin,
@@ -23,17 +24,19 @@ from ttswe.numerics.passes import (
     even_margin,
     oriented,
 )
-from ttswe.numerics.rough_bed import DEPTH, FLUXES, INSIDE
+from ttswe.numerics.rough_bed import CROSSED, DEPTH, FLUXES, INSIDE, with_sides
 from ttswe.numerics.stencils import GHOSTS, Value, total
 
-_UNLIMITED = ("unlimited0", "unlimited1")
+UNLIMITED = ("unlimited0", "unlimited1")
 MARGINS: dict[str, Margin] = {
     **rough_bed.MARGINS,
     "water": even_margin(GHOSTS),
     "calm": even_margin(GHOSTS - 1),
+    "calm_along_x": ((0, 0), (GHOSTS - 1, GHOSTS - 1)),
+    "result": even_margin(0),
     "open": even_margin(1),  # the share that the other schemes keep
     "affordable": even_margin(1),
-    **{name: oriented(axis, (1, 2), (1, 1)) for axis, name in enumerate(_UNLIMITED)},
+    **{name: oriented(axis, (1, 2), (1, 1)) for axis, name in enumerate(UNLIMITED)},
     "fastest": even_margin(0),
 }
 STABLE_COURANT = 0.62  # SSP-RK3's, for the shortest wave, which has no slopes
@@ -58,7 +61,7 @@ def flux_passes(viscous: bool) -> tuple[Pass, ...]:
     """They blend their fluxes into those of `rough_bed`, whose passes must come first."""
     return (
         Pass("water", 3, MARGINS, _thickness_and_velocity),
-        *(Pass(_UNLIMITED[axis], 5, MARGINS, partial(_fluxes, viscous, axis)) for axis in (0, 1)),
+        *(Pass(UNLIMITED[axis], 5, MARGINS, partial(_fluxes, viscous, axis)) for axis in (0, 1)),
         Pass("affordable", 1, MARGINS, _affordable),
         *(Pass(FLUXES[axis], 4, MARGINS, partial(_limited, axis)) for axis in (0, 1)),
         Pass("fastest", 2, MARGINS, _fastest),
@@ -77,7 +80,7 @@ def settled(result: Sequence[Value], read: Read) -> list[Value]:
     moving = h * np.minimum(h * (1 / _STILL), 1.0)
     for axis, part in enumerate(flow):
         most = moving * read("fastest", axis, 0, 0)
-        flow[axis] = np.where(read("open", 0, 0, 0) > 0.0, part, _clipped(part, -most, most))
+        flow[axis] = np.where(read("open", 0, 0, 0) > 0.0, part, clipped(part, -most, most))
     return [eta, *flow]
 
 
@@ -87,7 +90,7 @@ def with_forcing(rates: Sequence[Value], read: Read, constants: Constants) -> li
     mass, *flow = rates
     source, *forces = (read("forcing", field, 0, 0) for field in range(3))
     spare = np.maximum(mass + _spare_rate(h, constants), 0.0)
-    grip = _clipped(h * (1 / _THIN) - 1.0, 0.0, 1.0)
+    grip = clipped(h * (1 / _THIN) - 1.0, 0.0, 1.0)
     flow = [rate + grip * force for rate, force in zip(flow, forces, strict=True)]
     return [mass + np.maximum(source, -spare), *flow]
 
@@ -102,7 +105,7 @@ def _calm(read: Read, constants: Constants) -> list[Value]:
     ]
     least = reduce(np.minimum, (cell.h for cell in (own, *others)))
     change = (reduce(np.maximum, changes) + _ABRUPT * _THIN) / np.maximum(least, FILM)
-    return [_clipped((_ABRUPT - change) * (1 / (_ABRUPT - _CALM)), 0.0, 1.0)]
+    return [clipped((_ABRUPT - change) * (1 / (_ABRUPT - _CALM)), read("bed", CROSSED, 0, 0), 1.0)]
 
 
 def _thickness_and_velocity(read: Read, constants: Constants) -> list[Value]:
@@ -111,7 +114,18 @@ def _thickness_and_velocity(read: Read, constants: Constants) -> list[Value]:
     return [h, *(factor * read("state", field, 0, 0) for field in (1, 2))]
 
 
-CALM_PASSES = (Pass("water", 3, MARGINS, _thickness_and_velocity), Pass("calm", 1, MARGINS, _calm))
+def _least_along(axis: int, array: str, read: Read, constants: Constants) -> list[Value]:
+    cells = range(1 - GHOSTS, GHOSTS)
+    return [reduce(np.minimum, (read(array, 0, *oriented(axis, cell, 0)) for cell in cells))]
+
+
+# Their result is "open". Open water is calm as far as the widest stencil reads.
+CALM_PASSES = (
+    Pass("water", 3, MARGINS, _thickness_and_velocity),
+    Pass("calm", 1, MARGINS, _calm),
+    Pass("calm_along_x", 1, MARGINS, partial(_least_along, 0, "calm")),
+    Pass("result", 1, MARGINS, partial(_least_along, 1, "calm_along_x")),
+)
 
 
 def _cell(read: Read, di: int, dj: int) -> _Water:
@@ -126,13 +140,13 @@ def _edge(behind: _Water, own: _Water, ahead: _Water) -> _Water:
         """Half of the limited slope. It tops the lesser of the two rises by `excess` at most."""
         back, on = own[field] - behind[field], ahead[field] - own[field]
         up, down = np.maximum(np.minimum(back, on), 0.0), np.minimum(np.maximum(back, on), 0.0)
-        central = _clipped(0.25 * (back + on), _STEEPEST / 2 * down, _STEEPEST / 2 * up)
+        central = clipped(0.25 * (back + on), _STEEPEST / 2 * down, _STEEPEST / 2 * up)
         if excess is None:
             return central
-        return _clipped(central, 0.5 * (down - excess), 0.5 * (up + excess))
+        return clipped(central, 0.5 * (down - excess), 0.5 * (up + excess))
 
     # Steeper surfaces would overlap by more than a film is thick, and dam it on a slope.
-    surface = _clipped(rise(1, excess=0.5 * own.h), -_TILT * own.h, _TILT * own.h)
+    surface = clipped(rise(1, excess=0.5 * own.h), -_TILT * own.h, _TILT * own.h)
     # A cell that drains through its slower edge leaves the rest ever faster.
     alike = np.minimum(
         2.0 * np.minimum(behind.h, ahead.h) / (np.maximum(behind.h, ahead.h) + FILM), 1.0
@@ -146,7 +160,7 @@ def _fluxes(viscous: bool, axis: int, read: Read, constants: Constants) -> list[
     line = [_cell(read, *oriented(axis, cell, 0)) for cell in range(-2, 2)]
     cells, edges = line[1:3], (_edge(*line[:3]), _edge(*line[:0:-1]))
     bed = np.maximum(*(edge.eta - edge.h for edge in edges))
-    h = [_clipped(edge.eta - bed, 0.0, edge.h) for edge in edges]
+    h = [clipped(edge.eta - bed, 0.0, edge.h) for edge in edges]
     u, c = [edge[2 + axis] for edge in edges], [np.sqrt(side) for side in h]
 
     # The flux of Harten, Lax and van Leer, as a weight for each side and a diffusion.
@@ -168,25 +182,25 @@ def _fluxes(viscous: bool, axis: int, read: Read, constants: Constants) -> list[
         # Water that runs against a bank is stopped by it. Else a puddle would keep its speed.
         bank = np.maximum(edge.h - 2.0 * h[side], 0.0) * np.sqrt(cell.h) * u[side]
         forces.append(share * jump - slope + bank if side else (1.0 - share) * jump + slope + bank)
-    return [mass, *carried, *forces]
+    return with_sides(axis, read, [mass, *carried, *forces])
 
 
 def _affordable(read: Read, constants: Constants) -> list[Value]:
-    """The share of its outflow that a cell has the water for."""
+    """The share of its outflow that a cell has the water for. Beyond a side there is enough."""
     outflow = total(
         constants.per_width(axis)
         * (
             np.maximum(read(name, 0, *oriented(axis, 1, 0)), 0.0)
             - np.minimum(read(name, 0, 0, 0), 0.0)
         )
-        for axis, name in enumerate(_UNLIMITED)
+        for axis, name in enumerate(UNLIMITED)
     )
     spare = _spare_rate(read("water", 0, 0, 0), constants)
-    return [np.where(outflow > spare, spare / outflow, 1.0)]
+    return [np.maximum(np.where(outflow > spare, spare / outflow, 1.0), read("bed", CROSSED, 0, 0))]
 
 
 def _limited(axis: int, read: Read, constants: Constants) -> list[Value]:
-    *fluxes, before, after = (read(_UNLIMITED[axis], field, 0, 0) for field in range(5))
+    *fluxes, before, after = (read(UNLIMITED[axis], field, 0, 0) for field in range(5))
     shares = (read("affordable", 0, *oriented(axis, cell, 0)) for cell in (-1, 0))
     share = np.where(fluxes[0] > 0.0, *shares)
     fluxes = [share * flux for flux in fluxes]
@@ -209,7 +223,3 @@ def _fastest(read: Read, constants: Constants) -> list[Value]:
 def _spare_rate(h: Value, constants: Constants) -> Value:
     """That would drain a cell in one step. A film stays, so round-off cannot take h below 0."""
     return np.maximum(h - FILM, 0.0) * (1.0 / constants.dt)
-
-
-def _clipped(value: Value, low: Value, high: Value) -> Value:
-    return np.minimum(np.maximum(value, low), high)

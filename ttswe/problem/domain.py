@@ -171,4 +171,6 @@ def _boundary(
     try:
         return choose(given, _KINDS, key)
     except InputError as error:
-        raise InputError(f"{error}, or give {{eta: ...}} or {{discharge: ...}}") from None
+        raise InputError(
+            f"{error}, or give {{eta: ...}}, {{level: ...}} or {{discharge: ...}}"
+        ) from None
