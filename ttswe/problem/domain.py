@@ -37,10 +37,10 @@ def geometry_of(domain: Any) -> Geometry:
     return SPHERE if isinstance(domain, str) else PLANE
 
 
-def place_in_words(domain: Domain, x: float, y: float) -> str:
-    if is_spherical(domain):
-        return f"lon = {x:.8g}, lat = {y:.8g}"
-    return f"x = {x:.8g} m, y = {y:.8g} m"
+def place_in_words(x: float, y: float, spherical: bool, digits: int = 8) -> str:
+    if spherical:
+        return f"lon = {x:.{digits}g}, lat = {y:.{digits}g}"
+    return f"x = {x:.{digits}g} m, y = {y:.{digits}g} m"
 
 
 def earths_coriolis(lon: Any, lat: Any) -> Any:

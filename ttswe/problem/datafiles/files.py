@@ -250,7 +250,7 @@ class DataFiles:
         )
 
     def _where(self, place: tuple[float, float], domain: Domain, in_degrees_too: bool) -> str:
-        words = place_in_words(domain, *place)
+        words = place_in_words(*place, is_spherical(domain))
         if not (self.plane and in_degrees_too):
             return words
         return "{} (lon {:.4f}, lat {:.4f})".format(words, *self.plane.degrees(*place))
