@@ -44,7 +44,7 @@ def arrivals() -> None:
     rows = []
     for source in ((200, 0), (10, 60), (0, 90)):
         errors = problems.arrival_errors(
-            source, sized(5e5, 2e6), (30, 150), grid=sized(360, 32), backend=FULL
+            source, sized(2.5e5, 2e6), (30, 150), grid=sized(720, 32), backend=FULL
         )
         times = (judged(100 * errors[key], ".2f", most=1) for key in ("distance", "exact"))
         rows.append(
@@ -57,7 +57,7 @@ def arrivals() -> None:
         "The worst of all cells from 30° to 150° away. The source is a hump, so one head start "
         "is fitted for the comparison with distance. Nothing is fitted for the other."
     )
-    show("Arrival times on a flat ocean, on cells of 1°", headers, rows, note)
+    show("Arrival times on a flat ocean, on cells of 0.5°", headers, rows, note)
 
 
 if __name__ == "__main__":
