@@ -44,7 +44,7 @@ def arrivals() -> None:
     rows = []
     for source in ((200, 0), (10, 60), (0, 90)):
         errors = problems.arrival_errors(
-            source, sized(2.5e5, 2e6), (30, 150), grid=sized(720, 32), backend=FULL
+            source, sized(2.5e5, 1e6), (30, 150), grid=sized(720, 32), backend=FULL
         )
         times = (judged(100 * errors[key], ".2f", most=1) for key in ("distance", "exact"))
         rows.append(

@@ -25,9 +25,10 @@ def test_a_tsunami_crosses_the_pacific(equations, whole, cells):
 
 
 def test_arrival_times_match_the_exact_wave_over_a_pole():
-    errors = problems.arrival_errors((10, 60), 1.5e6, (55, 140), grid=80, backend="full-numpy")
+    errors = problems.arrival_errors((10, 60), 1e6, (60, 140), grid=96, backend="full-numpy")
     assert errors["exact"] < 0.01
-    assert errors["height"] < 0.1
+    assert errors["distance"] < 0.01
+    assert errors["height"] < 0.2  # the hump is under three cells wide
 
 
 def test_the_example_reaches_its_gauge_in_time(examples):
