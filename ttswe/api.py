@@ -23,9 +23,9 @@ from ttswe.results.checkpoint import Checkpoint
 from ttswe.results.folder import Minder, claimed
 from ttswe.results.gauge_files import require_table_free, write_table
 from ttswe.results.record import RESULT, SOLUTION, write_record
-from ttswe.results.result import Result, as_record, summarise
+from ttswe.results.result import Accuracy, Result, as_record, summarise
 from ttswe.results.solution import open_netcdf, write_solution
-from ttswe.solvers.diagnostics import Norms, error_norms, least_thickness, like, on_host
+from ttswe.solvers.diagnostics import error_norms, least_thickness, like, normalised_errors, on_host
 from ttswe.solvers.loop import Run
 from ttswe.solvers.planning import check_run
 from ttswe.solvers.recorder import Recorder, Recording
@@ -126,8 +126,10 @@ def _solve_in_memory(
     frames: list[tuple[float, State]] = []
     _integrate(run, recorder, frames.append, watchers)
     recording = recorder.finish(run)
-    errors, write = _conclude(run, frames, recording)
-    return summarise(run, parameters, errors, recording.series, partial(_dataset_in_memory, write))
+    accuracy, write = _conclude(run, frames, recording)
+    return summarise(
+        run, parameters, accuracy, recording.series, partial(_dataset_in_memory, write)
+    )
 
 
 def _solve_into(
@@ -148,7 +150,7 @@ def _solve_into(
     with minder.catching_signals():
         _integrate(run, recorder, checkpoint.append, [*watchers, minder])
         recording = recorder.finish(run)
-        errors, write = _conclude(run, checkpoint, recording)
+        accuracy, write = _conclude(run, checkpoint, recording)
         with atomic_path(folder / SOLUTION) as path:
             try:
                 with open_netcdf(path, "w") as file:
@@ -158,11 +160,11 @@ def _solve_into(
             require_right_to_write()
             # An earlier result must never stand beside this solution.
             (folder / RESULT).unlink(missing_ok=True)
-        write_table(folder, recording.series)
+        write_table(folder, recording.series, tuple(problem.case.domain))
         result = summarise(
             run,
             parameters,
-            errors,
+            accuracy,
             recording.series,
             partial(_dataset_on_disk, folder, _stamp(folder)),
         )
@@ -190,7 +192,7 @@ def _integrate(
 
 def _conclude(
     run: Run, frames: Iterable[tuple[float, State]], recording: Recording
-) -> tuple[dict[str, Norms] | None, Callable[[Any], None]]:
+) -> tuple[Accuracy, Callable[[Any], None]]:
     """The errors, and a function that writes the solution to an open file."""
     problem, state = run.problem, on_host(run.stepper.state)
     depth = like(state, problem.depth(), 0.0)
@@ -199,9 +201,11 @@ def _conclude(
     if is_sampled and least_thickness(problem, state, depth) <= 0:
         raise run.dried()
     exact = like(state, problem.exact(), run.tally.time) if problem.case.exact else None
-    errors = error_norms(problem, state, exact) if exact else None
+    accuracy = Accuracy(error_norms(problem, state, exact) if exact else None)
+    if exact and problem.model.spherical:
+        accuracy = Accuracy(accuracy.errors, normalised_errors(problem, state, exact, depth))
     backend = run.settings.backend
-    return errors, partial(
+    return accuracy, partial(
         write_solution,
         problem=problem,
         backend=backend,

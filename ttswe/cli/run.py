@@ -25,8 +25,9 @@ def run(
     case: Annotated[
         str,
         Argument(
-            help="kelvin, inertia-gravity, tide, manufactured, jet, hump, or a .yaml or .py case "
-            "file."
+            help="kelvin, inertia-gravity, tide, manufactured, jet, hump; on the sphere "
+            "williamson-2, williamson-5, williamson-6, galewsky, lauter; "
+            "or a .yaml or .py case file."
         ),
     ],
     out: Annotated[
@@ -50,7 +51,8 @@ def run(
     grid: Annotated[
         str,
         Option(
-            metavar="N|NXxNY", help="Cells. N along x, and as many along y as keep them square."
+            metavar="N|NXxNY",
+            help="Cells. N along x or longitude, and as many the other way as keep them square.",
         ),
     ] = "80",
     backend: Annotated[
@@ -186,8 +188,9 @@ def _summary(result: "Result", out: Path | None) -> str:
         + (f", rank up to {result.max_rank}" if result.max_rank else "")
         + (" (a probe)" if result.status == "probe" else "")
     ]
-    for name, (l1, l2, linf) in (result.errors or {}).items():
-        worst = "not scanned" if linf is None else f"{linf:.3e}"
-        lines.append(f"  {name:<3} error: L1 {l1:.3e}  L2 {l2:.3e}  Linf {worst}")
+    for kind, errors in (("error", result.errors), ("normalised", result.normalised_errors)):
+        for name, (l1, l2, linf) in (errors or {}).items():
+            worst = "not scanned" if linf is None else f"{linf:.3e}"
+            lines.append(f"  {name:<3} {kind}: L1 {l1:.3e}  L2 {l2:.3e}  Linf {worst}")
     lines.append(f"stored in {out}" if out else "not stored: give --out DIR to keep it")
     return "\n".join(lines)

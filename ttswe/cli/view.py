@@ -12,18 +12,15 @@ app = typer.Typer()
 
 RunFolder = Annotated[Path, typer.Argument(metavar="RUN", help="The folder of a finished run.")]
 Span = tuple[float, float] | None
+_CROP = "Keep the cells in this range: in metres on a plane, and in degrees on the sphere."
 
 
 @app.command()
 def export(
     run: RunFolder,
     out: Annotated[Path, typer.Option(help="The NetCDF file to write.")],
-    x: Annotated[
-        Span, typer.Option(metavar="WEST EAST", help="Keep the cells in this range, in metres.")
-    ] = None,
-    y: Annotated[
-        Span, typer.Option(metavar="SOUTH NORTH", help="Keep the cells in this range, in metres.")
-    ] = None,
+    x: Annotated[Span, typer.Option("--x", "--lon", metavar="WEST EAST", help=_CROP)] = None,
+    y: Annotated[Span, typer.Option("--y", "--lat", metavar="SOUTH NORTH", help=_CROP)] = None,
     coarsen: Annotated[int, typer.Option(metavar="K", help="Average blocks of K × K cells.")] = 1,
     time: Annotated[
         str | None, typer.Option(help="Keep only the frame nearest to this time, such as 3h.")

@@ -1,6 +1,7 @@
 """Opens solution.nc as an xarray Dataset whose values are expanded only when asked for."""
 
 import threading
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from xarray.core import indexing
 from ttswe.errors import InputError
 from ttswe.files import expanded
 from ttswe.results.gauge_files import read_series, series_variables
+from ttswe.results.geometry import MAPPING, axis_names, on_sphere, placement
 from ttswe.results.record import SOLUTION, check_version
 from ttswe.results.solution import FORMAT_VERSION, open_netcdf
 from ttswe.solvers.gauges import Series
@@ -19,7 +21,7 @@ _LOCK = threading.Lock()  # the NetCDF library is not safe across threads
 
 
 def open_run(folder: str | Path) -> xr.Dataset:
-    """The cell averages that a run stored, on (time, y, x), in SI units.
+    """The cell averages that a run stored, on (time, y, x) or (time, lat, lon), in SI units.
 
     Values are read and expanded lazily, so a slice of a huge TT grid costs only the slice.
     """
@@ -42,28 +44,34 @@ def open_solution(folder: str | Path) -> Any:
 
 
 def read_factors(
-    file: Any, name: str, frame: tuple[int, ...], in_y: slice, in_x: slice
+    file: Any, name: str, frame: tuple[int, ...], rows: np.ndarray, columns: np.ndarray
 ) -> tuple[np.ndarray, ...]:
     """Part of a plane, as matrices whose product is on (y, x): two cores, or the cells alone."""
+    x, y = axis_names(file)
+    # NetCDF reads a run of cells much faster than scattered ones.
+    in_y, in_x = (slice(cells.min(), cells.max() + 1) for cells in (rows, columns))
+    rows, columns = rows - in_y.start, columns - in_x.start
     if rank := int(file[f"{name}_rank"][(*frame, ...)]):
-        y_core = file[f"{name}_y_core"][(*frame, slice(rank), in_y)]
-        return y_core.T, file[f"{name}_x_core"][(*frame, slice(rank), in_x)]
-    return (file[name][(*frame, in_y, in_x)],)
+        y_core = file[f"{name}_{y}_core"][(*frame, slice(rank), in_y)]
+        return y_core.T[rows], file[f"{name}_{x}_core"][(*frame, slice(rank), in_x)][:, columns]
+    return (file[name][(*frame, in_y, in_x)][np.ix_(rows, columns)],)
 
 
 def as_dataset(file: Any) -> xr.Dataset:
-    variables = {}
+    variables, (x, y) = {}, axis_names(file)
     for name in (key.removesuffix("_rank") for key in file.variables if key.endswith("_rank")):
-        described = file[name if name in file.variables else f"{name}_x_core"]
+        described = file[name if name in file.variables else f"{name}_{x}_core"]
         variables[name] = xr.Variable(
-            (*file[f"{name}_rank"].dimensions, "y", "x"),
+            (*file[f"{name}_rank"].dimensions, y, x),
             indexing.LazilyIndexedArray(_Planes(file, name)),
-            {"cell_methods": "area: mean"} | described.__dict__,
+            placement(file, name) | described.__dict__,
         )
     coordinates = {
         name: (file[name].dimensions, file[name][:], file[name].__dict__)
-        for name in ("time", "y", "x", "y_bounds", "x_bounds")
+        for name in ("time", y, x, f"{y}_bounds", f"{x}_bounds")
     }
+    if on_sphere(file):
+        coordinates[MAPPING] = (), np.int32(0), file[MAPPING].__dict__
     attributes = {key: value for key, value in file.__dict__.items() if key != "comment"}
     dataset = xr.Dataset(variables, coordinates, attributes)
     dataset["time"].attrs = {"long_name": "time", "units": "s"}
@@ -74,19 +82,20 @@ def as_dataset(file: Any) -> xr.Dataset:
 
 
 def _with_gauges(dataset: xr.Dataset, series: Series) -> xr.Dataset:
+    axes = axis_names(dataset)
     variables = {
         name: (dimensions, values, attributes)
-        for name, dimensions, values, attributes in series_variables(series)
+        for name, dimensions, values, attributes in series_variables(series, axes)
     }
     dataset = dataset.assign_coords(gauge=list(series.places)).assign(variables)
-    return dataset.set_coords(["gauge_x", "gauge_y"])
+    return dataset.set_coords([f"gauge_{axis}" for axis in axes])
 
 
 class _Planes(xr.backends.BackendArray):
     def __init__(self, file: Any, name: str) -> None:
         self._file, self._name = file, name
         frames = file[f"{name}_rank"].shape
-        self.shape = (*frames, len(file.dimensions["y"]), len(file.dimensions["x"]))
+        self.shape = (*frames, *(len(file.dimensions[axis]) for axis in axis_names(file)[::-1]))
         self.dtype = np.dtype(float)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "_Planes":
@@ -104,15 +113,10 @@ class _Planes(xr.backends.BackendArray):
         values = np.empty((len(frames), len(rows), len(columns)))
         with _LOCK:
             for plane, frame in zip(values, frames if values.size else [], strict=False):
-                plane[...] = self._plane(frame, rows, columns)
+                plane[...] = reduce(
+                    np.matmul, read_factors(self._file, self._name, frame, rows, columns)
+                )
         return values.reshape([size for indices in picked for size in np.shape(indices)])
-
-    def _plane(self, frame: tuple[int, ...], rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        # NetCDF reads a run of cells much faster than scattered ones.
-        in_y, in_x = (slice(cells.min(), cells.max() + 1) for cells in (rows, columns))
-        rows, columns = rows - in_y.start, columns - in_x.start
-        first, *others = read_factors(self._file, self._name, frame, in_y, in_x)
-        return first[rows] @ others[0][:, columns] if others else first[np.ix_(rows, columns)]
 
 
 def nearest_frame(run: xr.Dataset, time: float) -> int:

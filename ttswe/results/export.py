@@ -1,7 +1,9 @@
 """A run as plain gridded CF NetCDF, for tools that know nothing of cores."""
 
+import math
 import shutil
 from collections.abc import Sequence
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,7 @@ from ttswe.errors import InputError
 from ttswe.files import writing
 from ttswe.results.dataset import as_dataset, nearest_frame, open_solution, read_factors
 from ttswe.results.gauge_files import read_series, write_series
+from ttswe.results.geometry import AREA, MAPPING, SPHERE, axis_names, on_sphere, row_weights
 from ttswe.results.record import GAUGES, RESULT, SOLUTION
 from ttswe.results.solution import MAXIMA, open_netcdf
 
@@ -31,6 +34,7 @@ def export(
     """Write the cells whose centres lie within `x` and `y`, averaged in blocks of `coarsen` a side.
 
     Writes every frame, or the one nearest to `time`. Returns the cells written along x and y.
+    On the sphere those are longitude and latitude, and the averages are by area.
     """
     if coarsen < 1:
         raise InputError(f"coarsen: must be 1 or more, not {coarsen}")
@@ -38,7 +42,10 @@ def export(
         raise InputError(f"{out}: that name is for a run's own file. Choose another")
     with open_solution(folder) as source:
         run = as_dataset(source)
-        blocks = {"x": _Blocks(run, "x", x, coarsen), "y": _Blocks(run, "y", y, coarsen)}
+        blocks = {
+            axis: _Blocks(run, axis, span, coarsen)
+            for axis, span in zip(axis_names(run), (x, y), strict=True)
+        }
         frames = range(run.sizes["time"]) if time is None else [nearest_frame(run, time)]
         fields = _fields(run, frames)
         with writing(out) as partial:
@@ -50,7 +57,8 @@ def export(
                 if series := read_series(source):
                     write_series(target, series)
                     target["gauge_time"].units = target["time"].units
-    return len(blocks["x"]), len(blocks["y"])
+    nx, ny = map(len, blocks.values())
+    return nx, ny
 
 
 class _Blocks:
@@ -59,14 +67,24 @@ class _Blocks:
     def __init__(self, run: xr.Dataset, axis: str, span: Sequence[float] | None, size: int) -> None:
         faces = np.append(run[f"{axis}_bounds"][:, 0], run[f"{axis}_bounds"][-1, 1])
         low, high = span or (faces[0], faces[-1])
-        cells = np.flatnonzero((low <= run[axis].values) & (run[axis].values <= high))
+        unit = "°" if on_sphere(run) else " m"
+        covered = f"The run covers {faces[0]:g} to {faces[-1]:g}{unit}"
+        centres, turns = run[axis].values, np.zeros(run.sizes[axis])
+        if axis == "lon":  # cells take the longitudes asked for, such as -30 to 30 on a globe
+            turns = np.ceil((low - centres) / 360) * 360
+            high += 360 * (high < low)
+        places = centres + turns
+        cells = np.flatnonzero((low <= places) & (places <= high))
+        cells = cells[np.argsort(places[cells])]
         if not cells.size:
             raise InputError(
-                f"{axis}: no cell has its centre from {low:g} to {high:g} m. "
-                f"The run covers {faces[0]:g} to {faces[-1]:g} m"
+                f"{axis}: no cell has its centre from {low:g} to {high:g}{unit}. {covered}"
             )
-        self.edges = np.append(cells[::size], cells[-1] + 1)  # in cells
-        self.bounds = np.stack([faces[self.edges[:-1]], faces[self.edges[1:]]], axis=1)
+        if np.ptp(turns[cells]) and not math.isclose(faces[-1] - faces[0], 360):
+            raise InputError(f"{axis}: {low:g} to {high:g}° takes two separate parts. {covered}")
+        self.cells, self.size = cells, size
+        first, last = cells[::size], np.append(cells[size - 1 : -1 : size], cells[-1])
+        self.bounds = np.stack([faces[first] + turns[first], faces[last + 1] + turns[last]], axis=1)
 
     def __len__(self) -> int:
         return len(self.bounds)
@@ -75,7 +93,7 @@ class _Blocks:
 def _fields(run: xr.Dataset, frames: Sequence[int]) -> dict[str, xr.DataArray]:
     """What describes each field to write. The exact solution is that of the last frame."""
     has_last = run.sizes["time"] - 1 in frames
-    maps = {str(name): field for name, field in run.items() if "x" in field.dims}
+    maps = {str(name): field for name, field in run.items() if axis_names(run)[0] in field.dims}
     fields = {name: field for name, field in maps.items() if has_last or "_exact" not in name}
     if "h" in fields:  # whose picture is mostly the bed's
         fields["eta"] = run["h"].assign_attrs(long_name="surface elevation")
@@ -86,11 +104,12 @@ def _require_room(
     folder: Path, fields: dict[str, xr.DataArray], frames: int, blocks: dict[str, _Blocks]
 ) -> None:
     planes = sum(frames if "time" in field.dims else 1 for field in fields.values())
-    needed, free = 8 * planes * len(blocks["x"]) * len(blocks["y"]), shutil.disk_usage(folder).free
+    needed, free = 8 * planes * math.prod(map(len, blocks.values())), shutil.disk_usage(folder).free
     if needed > free:
+        crop = " and ".join(f"--{axis}" for axis in blocks)
         raise InputError(
             f"the export needs {needed / 1e9:,.1f} GB, but {folder} has {free / 1e9:,.1f} GB free. "
-            "Use --coarsen, crop with --x and --y, or pick one --time"
+            f"Use --coarsen, crop with {crop}, or pick one --time"
         )
 
 
@@ -106,6 +125,8 @@ def _write_coordinates(
         target[name].setncatts(source[name].__dict__)
     for axis, along in blocks.items():
         target.createVariable(f"{axis}_bounds", "f8", (axis, "bounds"))[:] = along.bounds
+    if on_sphere(source):
+        target.createVariable(MAPPING, "i4").setncatts(SPHERE)
 
 
 def _write_field(
@@ -121,40 +142,45 @@ def _write_field(
     )
     variable.setncatts(field.attrs)
     places = [((index,), (frame,)) for index, frame in enumerate(frames)]
-    x_edges, y_edges = blocks["x"].edges, blocks["y"].edges
+    x, y = blocks.values()
     # Whole planes are read cell by cell. From cores, only the means are ever formed.
-    cells_per_row = int((x_edges[-1] - x_edges[0]) * (y_edges[1] - y_edges[0]))
-    rows = max(1, _BLOCK // (cells_per_row if field.name in source.variables else len(x_edges)))
+    cells_per_row = len(x.cells) * min(y.size, len(y.cells))
+    rows = max(1, _BLOCK // (cells_per_row if field.name in source.variables else len(x)))
     for to_frame, from_frame in places if "time" in field.dims else [((), ())]:
-        for first in range(0, len(y_edges) - 1, rows):
-            edges = y_edges[first : first + rows + 1], x_edges
+        for first in range(0, len(y), rows):
+            part = _Part(source, y.cells[first * y.size : (first + rows) * y.size], x.cells, y.size)
             if name in MAXIMA:
-                values = _block_extremes(source, name, *edges)
+                values = part.extremes(name)
+            elif name == AREA:
+                values = part.sums(name, (), 1.0)
             else:
-                values = _block_means(source, str(field.name), from_frame, *edges)
+                values = part.means(str(field.name), from_frame)
             if name != field.name:  # eta, from h
-                values -= _block_means(source, "depth", (), *edges)
+                values -= part.means("depth", ())
             variable[(*to_frame, slice(first, first + len(values)))] = values
 
 
-def _block_means(
-    source: Any, name: str, frame: tuple[int, ...], y_edges: np.ndarray, x_edges: np.ndarray
-) -> np.ndarray:
-    """Averaging the cores averages their product, so a TT field is never expanded in full."""
-    in_y, in_x = (slice(edges[0], edges[-1]) for edges in (y_edges, x_edges))
-    first, *others = read_factors(source, name, frame, in_y, in_x)
-    first = _row_means(first.T, y_edges).T
-    return first @ _row_means(others[0], x_edges) if others else _row_means(first, x_edges)
+class _Part:
+    """Some rows and columns of a run, gathered in blocks of `size` cells a side."""
 
+    def __init__(self, source: Any, rows: np.ndarray, columns: np.ndarray, size: int) -> None:
+        self._source, self._rows, self._columns = source, rows, columns
+        self._in_y, self._in_x = (np.arange(0, len(cells), size) for cells in (rows, columns))
 
-def _block_extremes(source: Any, name: str, y_edges: np.ndarray, x_edges: np.ndarray) -> np.ndarray:
-    """A block's maximum is its cells' greatest, and its arrival their earliest. NaN loses."""
-    pick = np.fmin if name == "arrival_time" else np.fmax
-    values = source[name][y_edges[0] : y_edges[-1], x_edges[0] : x_edges[-1]]
-    for axis, edges in enumerate((y_edges, x_edges)):
-        values = pick.reduceat(values, edges[:-1] - edges[0], axis=axis)
-    return values
+    def means(self, name: str, frame: tuple[int, ...]) -> np.ndarray:
+        weights = row_weights(self._source)[self._rows, None]
+        widths = np.diff(self._in_x, append=len(self._columns))
+        return self.sums(name, frame, weights) / (np.add.reduceat(weights, self._in_y) * widths)
 
+    def sums(self, name: str, frame: tuple[int, ...], weights: np.ndarray | float) -> np.ndarray:
+        """Summing the cores sums their product, so a TT field is never expanded in full."""
+        first, *others = read_factors(self._source, name, frame, self._rows, self._columns)
+        factors = [np.add.reduceat(first * weights, self._in_y), *others]
+        factors[-1] = np.add.reduceat(factors[-1], self._in_x, axis=1)
+        return reduce(np.matmul, factors)
 
-def _row_means(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    return np.add.reduceat(values, edges[:-1] - edges[0], axis=1) / np.diff(edges)
+    def extremes(self, name: str) -> np.ndarray:
+        """A block's maximum is its cells' greatest, and its arrival their earliest. NaN loses."""
+        pick = np.fmin if name == "arrival_time" else np.fmax
+        (values,) = read_factors(self._source, name, (), self._rows, self._columns)
+        return pick.reduceat(pick.reduceat(values, self._in_y), self._in_x, axis=1)

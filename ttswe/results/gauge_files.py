@@ -9,15 +9,16 @@ import numpy as np
 
 from ttswe.errors import InputError
 from ttswe.files import atomic_path
+from ttswe.problem.domain import DEGREES
+from ttswe.results.geometry import AXIS_ATTRIBUTES, axis_names, directed
 from ttswe.results.record import GAUGES
 from ttswe.solvers.gauges import Series
 
-_COLUMNS = ("time", "gauge", "x", "y", "eta", "u", "v")
-_FIELDS = {
-    "gauge_eta": {"long_name": "surface elevation, or the ground's where dry", "units": "m"},
-    "gauge_u": {"long_name": "velocity along x", "units": "m s-1"},
-    "gauge_v": {"long_name": "velocity along y", "units": "m s-1"},
-}
+_FIELDS = ("gauge_eta", "gauge_u", "gauge_v")
+
+
+def _columns(axes: tuple[str, ...]) -> tuple[str, ...]:
+    return "time", "gauge", *axes, "eta", "u", "v"
 
 
 def require_table_free(folder: Path) -> None:
@@ -29,7 +30,7 @@ def require_table_free(folder: Path) -> None:
         )
 
 
-def write_table(folder: Path, series: Series | None) -> None:
+def write_table(folder: Path, series: Series | None, axes: tuple[str, ...]) -> None:
     """With no series, an earlier run's table goes."""
     if series is None:
         if _is_ours(folder / GAUGES):
@@ -37,7 +38,7 @@ def write_table(folder: Path, series: Series | None) -> None:
         return
     with atomic_path(folder / GAUGES) as path, path.open("w", encoding="utf-8", newline="") as file:
         table = csv.writer(file, lineterminator="\n")
-        table.writerow(_COLUMNS)
+        table.writerow(_columns(axes))
         for time, readings in zip(series.times.tolist(), series.values, strict=True):
             gauges = zip(series.places.items(), readings.tolist(), strict=True)
             table.writerows((time, name, *place, *values) for (name, place), values in gauges)
@@ -47,16 +48,23 @@ def _is_ours(path: Path) -> bool:
     if not path.is_file():
         return False
     with path.open("rb") as file:
-        return file.readline(100).strip() == ",".join(_COLUMNS).encode()
+        header = file.readline(100).strip()
+    return any(header == ",".join(_columns(axes)).encode() for axes in (("x", "y"), DEGREES))
 
 
-def series_variables(series: Series) -> Iterator[tuple[str, tuple[str, ...], np.ndarray, dict]]:
+def series_variables(
+    series: Series, axes: tuple[str, ...]
+) -> Iterator[tuple[str, tuple[str, ...], np.ndarray, dict]]:
     """The name, dimensions, values and attributes of each, but for the gauges' names."""
     both = "gauge_time", "gauge"
     yield "gauge_time", both[:1], series.times, {"long_name": "time", "units": "s"}
-    for axis, places in zip("xy", np.array(list(series.places.values())).T, strict=True):
-        yield f"gauge_{axis}", both[1:], places, {"long_name": f"{axis} of the gauge", "units": "m"}
-    for index, (name, attributes) in enumerate(_FIELDS.items()):
+    for axis, places in zip(axes, np.array(list(series.places.values())).T, strict=True):
+        described = AXIS_ATTRIBUTES[axis]
+        place = {"long_name": f"{described['long_name']} of the gauge", "units": described["units"]}
+        yield f"gauge_{axis}", both[1:], places, (described if axes == DEGREES else {}) | place
+    fields = [{"long_name": "surface elevation, or the ground's where dry", "units": "m"}]
+    fields += [{"long_name": directed("velocity", k, axes), "units": "m s-1"} for k in range(2)]
+    for index, (name, attributes) in enumerate(zip(_FIELDS, fields, strict=True)):
         yield name, both, series.values[..., index], attributes
     yield "gauge_wet", both, series.wet, {"long_name": "whether the gauge stands in water"}
 
@@ -69,7 +77,7 @@ def write_series(file: Any, series: Series) -> None:
         file.createDimension(dimension, size)
     file.createVariable("gauge", "S1", ("gauge", "letter"))[:] = names[:, None].view("S1")
     file["gauge"].setncatts({"long_name": "name of the gauge", "_Encoding": "utf-8"})
-    for name, dimensions, values, attributes in series_variables(series):
+    for name, dimensions, values, attributes in series_variables(series, axis_names(file)):
         file.createVariable(name, "i1" if values.dtype == bool else "f8", dimensions)[:] = values
         file[name].setncatts(attributes)
 
@@ -79,7 +87,7 @@ def read_series(file: Any) -> Series | None:
         return None
     file["gauge"].set_auto_chartostring(False)
     names = [letters.tobytes().rstrip(b"\0").decode() for letters in file["gauge"][:]]
-    places = zip(file["gauge_x"][:].tolist(), file["gauge_y"][:].tolist(), strict=True)
+    places = zip(*(file[f"gauge_{axis}"][:].tolist() for axis in axis_names(file)), strict=True)
     return Series(
         dict(zip(names, places, strict=True)),
         file["gauge_time"][:],

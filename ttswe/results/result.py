@@ -4,7 +4,7 @@ import platform
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, fields
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ttswe import __version__
 from ttswe.backends.host import cpu_model, peak_memory
@@ -17,6 +17,13 @@ from ttswe.solvers.maxima import arrival_threshold
 
 if TYPE_CHECKING:
     import xarray as xr
+
+
+class Accuracy(NamedTuple):
+    """Against the exact solution, if there is one."""
+
+    errors: dict[str, Norms] | None = None
+    normalised_errors: dict[str, Norms] | None = None  # on the sphere
 
 
 @dataclass(frozen=True)
@@ -39,6 +46,7 @@ class Result:
     seconds: float
     seconds_per_step: float
     errors: dict[str, Norms] | None
+    normalised_errors: dict[str, Norms] | None
     gauges: GaugeSummary
     max_rank: int | None
     rank_limited: bool
@@ -56,21 +64,23 @@ class Result:
     _open: Callable[[], "xr.Dataset"] = field(repr=False, compare=False)
 
     def to_xarray(self) -> "xr.Dataset":
-        """The cell averages on (time, y, x), as `ttswe.open_run` gives them."""
+        """The cell averages on (time, y, x) or (time, lat, lon), as `ttswe.open_run` gives them."""
         return self._open()
 
 
 def as_record(result: Result) -> dict[str, Any]:
     record = {f.name: getattr(result, f.name) for f in fields(result) if f.name != "_open"}
-    if result.errors:
-        record["errors"] = {name: norms._asdict() for name, norms in result.errors.items()}
+    for key in filter(record.get, Accuracy._fields):
+        record[key] = {name: norms._asdict() for name, norms in record[key].items()}
+    if result.normalised_errors is None:
+        del record["normalised_errors"]
     return record
 
 
 def summarise(
     run: Run,
     parameters: Parameters,
-    errors: dict[str, Norms] | None,
+    accuracy: Accuracy,
     series: Series | None,
     open_solution: Callable[[], "xr.Dataset"],
 ) -> Result:
@@ -93,7 +103,7 @@ def summarise(
         time=run.seconds_simulated,
         seconds=tally.seconds,
         seconds_per_step=tally.seconds / tally.steps,
-        errors=errors,
+        **accuracy._asdict(),
         gauges=summarise_gauges(series, arrival_threshold(problem)) if series else {},
         max_rank=tally.max_rank,
         rank_limited=tally.rank_limited,

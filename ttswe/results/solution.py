@@ -7,27 +7,39 @@ import numpy as np
 
 from ttswe import __version__
 from ttswe.problem.discrete.data import Dense
+from ttswe.problem.discrete.grid import INTERIOR
 from ttswe.problem.discrete.problem import Problem
 from ttswe.reading.hdf5 import netcdf_dataset
 from ttswe.results.gauge_files import write_series
+from ttswe.results.geometry import (
+    AREA,
+    AXIS_ATTRIBUTES,
+    MAPPING,
+    SPHERE,
+    axis_names,
+    directed,
+    placement,
+)
 from ttswe.solvers.recorder import Recording
 from ttswe.solvers.stepper import State
 from ttswe.tt.arrays import EPSILON
 from ttswe.tt.train import Train
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # on the sphere. On a plane it is still 1, which older releases read
 _DESCRIPTIONS = {
     "eta": ("surface elevation", "m"),
-    "u": ("velocity along x", "m s-1"),
-    "v": ("velocity along y", "m s-1"),
+    "u": ("velocity", "m s-1"),
+    "v": ("velocity", "m s-1"),
     "h": ("layer thickness", "m"),
-    "hu": ("transport along x", "m2 s-1"),
-    "hv": ("transport along y", "m2 s-1"),
+    "hu": ("transport", "m2 s-1"),
+    "hv": ("transport", "m2 s-1"),
     "depth": ("depth at rest", "m"),
     "eta_max": ("highest surface elevation", "m"),
     "speed_max": ("greatest speed", "m s-1"),
     "arrival_time": ("arrival time", "s"),
+    AREA: ("area of the cell", "m2"),
 }
+_COMPONENTS = {"u": 0, "v": 1, "hu": 0, "hv": 1}
 MAXIMA = ("eta_max", "speed_max", "arrival_time")
 _CHUNK = 256
 
@@ -48,14 +60,15 @@ def write_solution(
     recording: Recording,
 ) -> None:
     """Fill an open file from states on the host. `exact` is for the last frame."""
+    spherical, (x, y) = problem.model.spherical, problem.case.domain
     file.setncatts(
         {
             "Conventions": "CF-1.11",
-            "format_version": np.int32(FORMAT_VERSION),
+            "format_version": np.int32(FORMAT_VERSION if spherical else 1),
             "title": f"{problem.case.name}: cell averages",
             "source": f"ttswe {__version__}",
             "comment": "Where NAME_rank is positive, NAME is the sum over that many ranks of "
-            "NAME_y_core times NAME_x_core.",
+            f"NAME_{y}_core times NAME_{x}_core.",
             "case": problem.case.name,
             "scheme": problem.scheme,
             "backend": backend,
@@ -71,6 +84,12 @@ def write_solution(
         return [_sum(first, rest_depth) if problem.model.nonlinear else first, *others]
 
     _write_plane(file, "depth", (), rest_depth)
+    if spherical:
+        file.createVariable(MAPPING, "i4").setncatts(SPHERE)
+        areas = _cell_areas(problem)
+        # A plane that is stored whole names its areas, so CF wants those whole too.
+        is_whole = isinstance(depth, Dense) or recording.maps
+        _write_plane(file, AREA, (), areas.left @ areas.right.T if is_whole else areas)
     for index, (seconds, state) in enumerate(frames):
         file["time"][index] = seconds
         for name, plane in zip(problem.fields, in_si(state), strict=True):
@@ -93,21 +112,19 @@ def _write_coordinates(file: Any, problem: Problem) -> None:
     file.createVariable("time", "f8", ("time",)).setncatts(
         {"units": "seconds since 2000-01-01", "standard_name": "time", "axis": "T"}
     )
-    for name, axis in zip("xy", problem.axes, strict=True):
+    for name, letter, axis in zip(problem.case.domain, "XY", problem.axes, strict=True):
         file.createDimension(name, axis.cells)
         faces = axis.faces()
         file.createVariable(name, "f8", (name,))[:] = (faces[:-1] + faces[1:]) / 2
-        file[name].setncatts(
-            {
-                "units": "m",
-                "standard_name": f"projection_{name}_coordinate",
-                "long_name": name,
-                "axis": name.upper(),
-                "bounds": f"{name}_bounds",
-            }
-        )
+        file[name].setncatts(AXIS_ATTRIBUTES[name] | {"axis": letter, "bounds": f"{name}_bounds"})
         bounds = file.createVariable(f"{name}_bounds", "f8", (name, "bounds"))
         bounds[:] = np.stack([faces[:-1], faces[1:]], axis=1)
+
+
+def _cell_areas(problem: Problem) -> Train:
+    lon, lat = problem.axes
+    widths = np.full((lon.cells, 1), lon.length / lon.cells * lat.length / lat.cells)
+    return Train(widths, lat.areas()[INTERIOR, None])
 
 
 def _planes(state: State, units: list[float]) -> list[Train | np.ndarray]:
@@ -125,11 +142,13 @@ def _sum(plane: Train | np.ndarray, other: Train | np.ndarray) -> Train | np.nda
 
 
 def _write_plane(file: Any, name: str, index: tuple[int, ...], plane: Train | np.ndarray) -> None:
+    x, y = axes = axis_names(file)
+
     def variable(suffix: str, kind: str, dimensions: tuple[str, ...], **attributes: str) -> Any:
         if name + suffix not in file.variables:
             dimensions = ("time",) * len(index) + dimensions
             longest = _CHUNK if not suffix else _CHUNK**2
-            chunks = [min(longest, len(file.dimensions[d])) if d in "xy" else 1 for d in dimensions]
+            chunks = [min(longest, len(file.dimensions[d])) if d in axes else 1 for d in dimensions]
             created = file.createVariable(
                 name + suffix, kind, dimensions, chunksizes=chunks or None
             )
@@ -137,17 +156,19 @@ def _write_plane(file: Any, name: str, index: tuple[int, ...], plane: Train | np
         return file[name + suffix]
 
     description, units = _DESCRIPTIONS[name.removesuffix("_exact")]
+    if name in _COMPONENTS:
+        description = directed(description, _COMPONENTS[name], axes)
     description = "exact " * name.endswith("_exact") + description
     variable("_rank", "i4", (), long_name=f"rank of {name}, or 0 if stored whole")[
         (*index, ...)
     ] = plane.rank if isinstance(plane, Train) else 0
     if not isinstance(plane, Train):
         whole = variable(
-            "", "f8", ("y", "x"), long_name=description, units=units, cell_methods="area: mean"
+            "", "f8", (y, x), long_name=description, units=units, **placement(file, name)
         )
         whole[(*index, ...)] = plane.T
         return
-    for axis, core, core_units in (("x", plane.left, units), ("y", plane.right, "1")):
+    for axis, core, core_units in ((x, plane.left, units), (y, plane.right, "1")):
         stored = variable(
             f"_{axis}_core", "f8", ("rank", axis), long_name=description, units=core_units
         )

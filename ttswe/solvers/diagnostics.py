@@ -60,7 +60,7 @@ def normalised_errors(
     def sizes(*at: Any) -> np.ndarray:
         fields = []
         for eta, *flow in (state.at(*at), exact.at(*at)):
-            h = depth.at(*at)[0] + eta
+            h = np.maximum(depth.at(*at)[0] + eta, 0.0)  # land counts for nothing
             factor = velocity_factor(h) if problem.model.nonlinear else 1.0
             fields.append(np.array([h, *(factor * part for part in flow)]))
         parts = fields[0] - fields[1], fields[1]
