@@ -42,7 +42,7 @@ def plot(
     field: Annotated[
         str,
         typer.Option(
-            help="One of eta, h, depth, u, v, speed, hu, hv and vorticity. "
+            help="One of eta, h, depth, u, v, speed, hu, hv and vorticity (the relative one). "
             "With maxima, also eta_max, speed_max and arrival_time. Or gauges, for their series."
         ),
     ] = "eta",

@@ -17,7 +17,7 @@ AXIS_ATTRIBUTES = {
 
 
 def on_sphere(run: Any) -> bool:
-    """Of a NetCDF file or a dataset, as below."""
+    """Of a NetCDF file, a dataset or its coordinates. So are the functions below."""
     return DEGREES[0] in run.variables
 
 

@@ -2,9 +2,12 @@
 
 import xarray as xr
 
+from ttswe.results.geometry import axis_names
+
 
 def run_title(run: xr.Dataset, frame: xr.Dataset | None = None) -> str:
-    settings = f"{run.attrs['scheme']}, {run.sizes['x']}×{run.sizes['y']}, {run.attrs['backend']}"
+    nx, ny = (run.sizes[axis] for axis in axis_names(run))
+    settings = f"{run.attrs['scheme']}, {nx}×{ny}, {run.attrs['backend']}"
     unit, size = time_unit(run)
     when = "" if frame is None else f" at t = {float(frame['time']) / size:.4g} {unit}"
     return f"{run.attrs['case']} ({settings}){when}"

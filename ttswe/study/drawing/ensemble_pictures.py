@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from ttswe.results.geometry import axis_names
 from ttswe.study.analysis.ensemble import Ensemble, LeftOut, Moments
 from ttswe.study.drawing.captions import unit_for_duration
 from ttswe.study.drawing.maps import Map, thinned, water_values
@@ -65,14 +66,14 @@ class _Maps:
 
     def add(self, run: xr.Dataset, weight: int) -> None:
         frame = thinned(run).isel(time=-1)
+        faces = [f"{axis}_bounds" for axis in axis_names(run)]
         if not self.moments:
-            kept = ["x_bounds", "y_bounds", *(k for k in run.coords if str(k).startswith("gauge"))]
+            kept = [*faces, *(k for k in run.coords if str(k).startswith("gauge"))]
             self.outline = run[kept].load()
             self.depth = frame["depth"].load()
             names = ["eta", *(["eta_max"] if "eta_max" in run else [])]
             self.moments = {name: Moments(self.depth.shape) for name in names}
-        faces = ("x_bounds", "y_bounds")
-        if not all(np.array_equal(run[key], self.outline[key]) for key in faces):
+        if not all(np.array_equal(run[key], self.outline.get(key, [])) for key in faces):
             raise LeftOut("on another domain")
         if "eta_max" in self.moments and "eta_max" not in run:
             raise LeftOut("without maxima")

@@ -10,9 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ttswe.problem.case import FIELDS
+from ttswe.problem.domain import EARTH_RADIUS
+from ttswe.results.geometry import axis_names, on_sphere
 from ttswe.results.solution import MAXIMA
+from ttswe.study.drawing.canvases import canvas_for
 from ttswe.study.drawing.captions import run_title, time_unit
-from ttswe.study.drawing.scenery import Land, mark_gauges, wet_cells
+from ttswe.study.drawing.scenery import Land, by_rows, mark_gauges, wet_cells
 
 MAX_DRAWN_CELLS = 500  # along each side
 UNITS = dict.fromkeys(("eta", "h", "depth"), "m") | dict.fromkeys(("u", "v", "speed"), "m/s")
@@ -29,7 +32,7 @@ _UNSIGNED_COLOURS = {
 
 def thinned(run: xr.Dataset) -> xr.Dataset:
     """Every k-th cell of `run`, so that no side has more than can be drawn."""
-    strides = {axis: math.ceil(run.sizes[axis] / MAX_DRAWN_CELLS) for axis in ("x", "y")}
+    strides = {axis: math.ceil(run.sizes[axis] / MAX_DRAWN_CELLS) for axis in axis_names(run)}
     return run.isel({axis: slice(step // 2, None, step) for axis, step in strides.items()})
 
 
@@ -49,7 +52,18 @@ def field_values(frame: xr.Dataset, name: str) -> xr.DataArray:
     u, v = field_values(frame, "u"), field_values(frame, "v")
     if name == "speed":
         return (u**2 + v**2) ** 0.5
-    return _slope(v, "x") - _slope(u, "y")
+    return _curl_on_sphere(frame, u, v) if on_sphere(frame) else _slope(v, "x") - _slope(u, "y")
+
+
+def _curl_on_sphere(frame: xr.Dataset, u: xr.DataArray, v: xr.DataArray) -> xr.DataArray:
+    # A mean by area stands at its cell's centroid, which beside a pole is well off the centre.
+    height = np.radians(float(np.ptp(frame["lat_bounds"].values[0])))
+    lon, lat = (np.radians(frame[axis].values) for axis in ("lon", "lat"))
+    lat = lat - np.tan(lat) * height**2 / 12
+    east, north, cos, sin = by_rows(u), by_rows(v), np.cos(lat)[:, None], np.sin(lat)[:, None]
+    curl = (np.gradient(north, lon, axis=1, edge_order=2) + east * sin) / cos
+    curl -= np.gradient(east, lat, axis=0, edge_order=2)
+    return u.transpose("lat", "lon").copy(data=curl / EARTH_RADIUS)
 
 
 def _slope(values: xr.DataArray, axis: str) -> xr.DataArray:
@@ -87,27 +101,26 @@ class Map:
         if name == "arrival_time":
             unit, seconds = time_unit(run)
             values, label = values / seconds, f"arrival of {run[name].threshold:.2g} m ({unit})"
-        (west, east), (south, north) = (_edges(run, axis) for axis in "xy")
-        length_unit, size = ("km", 1000) if max(east - west, north - south) >= 1e4 else ("m", 1)
-        shape = (east - west) / (north - south)
-        is_to_scale = 0.25 <= shape <= 4
-        self._extent = west / size, east / size, south / size, north / size
-        self.image = axes.imshow(
-            values.transpose("y", "x"),
+        self._canvas = canvas = canvas_for(run)
+        west, east, south, north = canvas.extent
+        self._image = axes.imshow(
+            canvas.raster(by_rows(values)),
             origin="lower",
-            extent=self._extent,
-            aspect="equal" if is_to_scale else "auto",
+            extent=(west, east, south, north),
+            aspect="equal" if canvas.is_to_scale else "auto",
             interpolation="nearest",
             **_colour_scale(name, *(limits or extremes(values))),
         )
-        axes.set(xlabel=f"x ({length_unit})", ylabel=f"y ({length_unit})")
-        axes.locator_params(nbins=4)
-        mark_gauges(axes, run, size)
+        canvas.frame(axes)
+        mark_gauges(axes, run, canvas)
         # Placed in widths of the map, so a narrow map needs a larger share for the same bar.
-        share = 0.04 * (max(1, 1 / shape) if is_to_scale else 1)
-        bar = axes.figure.colorbar(self.image, cax=axes.inset_axes((1 + share, 0, share, 1)))
+        share = 0.04 * (max(1, (north - south) / (east - west)) if canvas.is_to_scale else 1)
+        bar = axes.figure.colorbar(self._image, cax=axes.inset_axes((1 + share, 0, share, 1)))
         bar.set_label(label)
         bar.formatter.set_powerlimits((-3, 5))  # type: ignore[attr-defined]
+
+    def show_values(self, values: xr.DataArray) -> None:
+        self._image.set_data(self._canvas.raster(by_rows(values)))
 
     def show_land(self, frame: xr.Dataset) -> None:
         """Of a thinned frame. Maxima get the first shoreline, so that the flooded land shows."""
@@ -117,7 +130,7 @@ class Map:
 
     def show_ground(self, depth: xr.DataArray, water: xr.DataArray, shore_of: xr.DataArray) -> None:
         if self._land is None and not shore_of.all():
-            self._land = Land(self._axes, depth, self._extent)
+            self._land = Land(self._axes, depth, self._canvas)
         if self._land:
             self._land.show(water, shore_of)
 
@@ -132,13 +145,11 @@ def _colour_scale(name: str, low: float, high: float) -> dict[str, Any]:
     return {"cmap": colours, "vmin": low, "vmax": high}
 
 
-def _edges(run: xr.Dataset, axis: str) -> tuple[float, float]:
-    faces = run[f"{axis}_bounds"]
-    return float(faces[0, 0]), float(faces[-1, 1])
-
-
 def comparison_figure(run: xr.Dataset) -> Figure:
-    """The last elevation, beside the exact one and their difference if the case has one."""
+    """The last elevation, beside the exact one and their difference if the case has one.
+
+    Without one, a flow on the sphere gets its vorticity, in which such flows are published.
+    """
     frame = thinned(run).isel(time=-1).load()
     first = FIELDS[run.attrs["equations"]][0]
     panels = {"solution": (frame, water_values(frame, "eta"))}
@@ -146,22 +157,28 @@ def comparison_figure(run: xr.Dataset) -> Figure:
         exact = frame.assign({first: frame[f"{first}_exact"]})
         panels["exact"] = exact, water_values(exact, "eta")
         panels["solution − exact"] = frame, (frame[first] - exact[first]).where(wet_cells(frame))
-    figure = _row(len(panels), run_title(run, frame))
+    has_vorticity = on_sphere(run) and len(panels) == 1
+    count = len(panels) + has_vorticity
+    figure = _row(run, count, run_title(run, frame))
     shared = extremes(*(values for _, values in list(panels.values())[:2]))
     for index, (title, (shown, values)) in enumerate(panels.items()):
-        axes = figure.add_subplot(1, len(panels), index + 1, title=title)
+        axes = figure.add_subplot(1, count, index + 1, title=title)
         Map(axes, run, values, "eta", shared if index < 2 else None).show_land(shown)
+    if has_vorticity:
+        axes = figure.add_subplot(1, count, count, title="relative vorticity")
+        Map(axes, run, water_values(frame, "vorticity"), "vorticity").show_land(frame)
     return figure
 
 
 def maxima_figure(run: xr.Dataset) -> Figure:
-    frame, figure = thinned(run).isel(time=-1), _row(len(MAXIMA), run_title(run))
+    frame, figure = thinned(run).isel(time=-1), _row(run, len(MAXIMA), run_title(run))
     for axes, name in zip(figure.subplots(1, len(MAXIMA)), MAXIMA, strict=True):
         Map(axes, run, water_values(frame, name), name).show_land(frame)
     return figure
 
 
-def _row(panels: int, title: str) -> Figure:
-    figure = Figure(figsize=(1 + 3.6 * panels, 3.2), layout="constrained")
+def _row(run: xr.Dataset, panels: int, title: str) -> Figure:
+    width = 4.8 if on_sphere(run) else 3.6  # the globe is twice as wide as high
+    figure = Figure(figsize=(1 + width * panels, 3.2), layout="constrained")
     figure.suptitle(title, parse_math=False)
     return figure

@@ -73,7 +73,7 @@ def _save_animation(run: xr.Dataset, path: Path, field: str) -> None:
     writer = writers[writer_name](fps=_FRAMES_PER_SECOND)
     with writing(path) as partial, writer.saving(figure, partial, _DPI):
         for frame, values in zip(frames, fields, strict=True):
-            drawn.image.set_data(values.transpose("y", "x"))
+            drawn.show_values(values)
             drawn.show_land(frame)
             axes.set_title(run_title(run, frame), parse_math=False)
             writer.grab_frame()

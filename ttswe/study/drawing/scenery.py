@@ -5,15 +5,13 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LightSource, LinearSegmentedColormap
-from matplotlib.patheffects import withStroke
 
+from ttswe.results.geometry import axis_names
 from ttswe.solvers.wetness import dry_thickness
-
-Extent = tuple[float, float, float, float]  # west, east, south, north
+from ttswe.study.drawing.canvases import HALO, NO_VALUE, Canvas
 
 # Earth tones, which no field's colours come near.
 _LAND = LinearSegmentedColormap.from_list("land", ["#CDBF9A", "#A8966E", "#7D6C52"])
-_NO_VALUE = "0.93"
 _RELIEF = 2.0  # the steepest slopes are shaded as if they were this steep
 _MOST_NAMED = 20
 
@@ -24,28 +22,33 @@ def wet_cells(frame: xr.Dataset) -> xr.DataArray:
     return frame["h"] > dry_thickness(float(frame["depth"].max()))
 
 
+def by_rows(field: xr.DataArray) -> np.ndarray:
+    """On (y, x), or (lat, lon)."""
+    return field.transpose(*axis_names(field.coords)[::-1]).to_numpy()
+
+
 class Land:
     """The ground of a map, which shows wherever the cells are dry."""
 
-    def __init__(self, axes: Axes, depth: xr.DataArray, extent: Extent) -> None:
-        self._colours, self._extent = _shaded(-depth.transpose("y", "x").to_numpy()), extent
+    def __init__(self, axes: Axes, depth: xr.DataArray, canvas: Canvas) -> None:
+        self._colours, self._canvas = _shaded(-by_rows(depth)), canvas
+        limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
         self._image = axes.imshow(
-            self._colours,
+            np.zeros((1, 1, 4)),
             origin="lower",
-            extent=extent,
+            extent=canvas.extent,
             aspect=axes.get_aspect(),
             interpolation="nearest",
         )
         self._shore = LineCollection([], colors="0.15", linewidths=0.7, capstyle="round")
         axes.add_collection(self._shore, autolim=False)
-        axes.set_facecolor(_NO_VALUE)
+        axes.set(facecolor=NO_VALUE, **limits)
 
     def show(self, wet: xr.DataArray, shore_of: xr.DataArray) -> None:
         """The shoreline is the edge of the mask `shore_of`."""
-        self._colours[..., 3] = ~wet.transpose("y", "x").to_numpy()
-        self._image.set_data(self._colours)
-        water = shore_of.transpose("x", "y").to_numpy()
-        self._shore.set_segments(list(_shoreline(water, self._extent)))
+        self._colours[..., 3] = ~by_rows(wet)
+        self._image.set_data(np.nan_to_num(self._canvas.raster(self._colours)))
+        self._shore.set_segments(list(_shoreline(by_rows(shore_of).T, self._canvas)))
 
 
 def _shaded(height: np.ndarray) -> np.ndarray:
@@ -59,21 +62,21 @@ def _shaded(height: np.ndarray) -> np.ndarray:
     return colours
 
 
-def _shoreline(wet: np.ndarray, extent: Extent) -> np.ndarray:
-    """(face, end, axis): the faces between wet and dry cells, from a mask on (x, y)."""
+def _shoreline(wet: np.ndarray, canvas: Canvas) -> np.ndarray:
+    """(face, point, axis): the faces between wet and dry cells, from a mask on (x, y)."""
     faces = []
     for across in np.eye(2, dtype=int):
         first = np.argwhere(np.diff(wet, axis=across[1])) + across
-        faces.append(np.stack([first, first + 1 - across], axis=1))
-    low, high = np.reshape(extent, (2, 2)).T
-    return low + np.concatenate(faces) * (high - low) / wet.shape
+        faces.append(np.linspace(first, first + 1 - across, canvas.points_per_face, axis=1))
+    low, high = np.reshape(canvas.domain, (2, 2)).T
+    points = np.minimum(low + np.concatenate(faces) * (high - low) / wet.shape, high)
+    return np.stack(canvas.place(points[..., 0], points[..., 1]), axis=-1)
 
 
-def mark_gauges(axes: Axes, run: xr.Dataset, metres: float) -> None:
-    """`metres` is the unit of the map's axes."""
+def mark_gauges(axes: Axes, run: xr.Dataset, canvas: Canvas) -> None:
     if "gauge" not in run.coords:
         return
-    x, y = (run[f"gauge_{axis}"].to_numpy() / metres for axis in "xy")
+    x, y = canvas.place(*(run[f"gauge_{axis}"].to_numpy() for axis in axis_names(run)))
     style = {"marker": "^", "mfc": "white", "mec": "black", "ms": 5, "ls": "", "clip_on": False}
     axes.plot(x, y, scalex=False, scaley=False, **style)  # type: ignore[arg-type]
     if len(x) > _MOST_NAMED:
@@ -90,5 +93,5 @@ def mark_gauges(axes: Axes, run: xr.Dataset, metres: float) -> None:
             va="top" if is_north else "baseline",
             size="small",
             parse_math=False,
-            path_effects=[withStroke(linewidth=2, foreground="white")],
+            path_effects=HALO,
         )
