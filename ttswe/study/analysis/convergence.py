@@ -6,12 +6,15 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from ttswe.solvers.settings import SCHEME_ORDERS
-from ttswe.study.analysis.norms import Errors, NotComparable, difference_norms
+from ttswe.study.analysis.norms import Difference, Errors, NotComparable, difference_norms
 from ttswe.study.analysis.outcomes import Outcome
 from ttswe.study.planning.members import Member
 from ttswe.study.planning.plan import SweptCase
 
 PASS_MARKS = {3: 2.85, 5: 4.75}  # by formal order
+SPHERE_PASS_MARKS = {3: 2.85, 5: 4.5}
+# Two grids whose velocities differ by a greater share than this do not resolve the flow.
+RESOLVED = 0.01
 # Cells along y are rounded to keep them square, so the two axes refine by nearly the same ratio.
 _RATIO_TOLERANCE = 0.05
 
@@ -22,6 +25,7 @@ class Level:
 
     outcome: Outcome
     errors: Errors = field(default_factory=dict)
+    normalised: Errors = field(default_factory=dict)  # Williamson's, on the sphere
     reference_shape: tuple[int, int] | None = None  # None: errors against the exact solution
     refinement: float | None = None  # from the level before, if that gives an order
     coarser: "Level | None" = None
@@ -66,7 +70,7 @@ class Series:
 
     @property
     def pass_mark(self) -> float:
-        return PASS_MARKS[self.formal_order]
+        return (SPHERE_PASS_MARKS if self.case.spherical else PASS_MARKS)[self.formal_order]
 
     @property
     def grids_needed(self) -> int:
@@ -99,6 +103,15 @@ class Series:
         order = level.order(self.case.fields[0])
         if order is None:
             return "fail", "an error is zero or not finite, so there is no order"
+        gap = level.coarser.normalised.get("velocity", {}).get("l2") or 0.0
+        if not self.case.has_exact and gap > RESOLVED:  # an order would be luck, high or low
+            coarse, fine = (
+                each.outcome.configuration.settings.grid for each in (level.coarser, level)
+            )
+            return "not judged", (
+                f"the flow is not resolved: velocities on grids {coarse} and {fine} differ by "
+                f"{gap:.1%}, and an order needs {RESOLVED:.0%} or less"
+            )
         if order < self.pass_mark:
             return "fail", f"order {order:.4f} is below {self.pass_mark}"
         return "pass", ""
@@ -123,12 +136,13 @@ def convergence_series(outcomes: list[Outcome]) -> list[Series]:
         if case.has_exact:
             for level in levels:
                 level.errors = level.outcome.record.get("errors") or {}
+                level.normalised = level.outcome.record.get("normalised_errors") or {}
         else:
             _measure_against_next_grid(levels)
             for level in levels:
                 each = level.outcome.configuration
                 if each.settings.format == "tt" and (full := full_grid.get(each.problem)):
-                    level.from_full = _difference(level, full)
+                    level.from_full = _difference(level, full).errors
                     if level.from_full and level.outcome.integrator != full.integrator:
                         level.notes.append("TT and the full grid took different integrators")
         every_series.append(Series(case, scheme, backend, levels))
@@ -155,22 +169,23 @@ def _refinement(coarse: Level, fine: Level) -> float | None:
 
 def _measure_against_next_grid(levels: list[Level]) -> None:
     for level, finer in pairwise(levels):
-        level.errors, level.reference_shape = _difference(level, finer.outcome), finer.shape
+        level.errors, level.normalised = _difference(level, finer.outcome)
+        level.reference_shape = finer.shape
         # Successive differences fall at the scheme's order only if the ratio stays the same.
         if level.refinement != finer.refinement:
             level.refinement = None
     levels[-1].notes.append("the finest grid is the reference")
 
 
-def _difference(level: Level, other: Outcome) -> Errors:
+def _difference(level: Level, other: Outcome) -> Difference:
     if not level.outcome.done:
-        return {}
+        return Difference({}, {})
     if not other.done:
         level.notes.append(f"no result on grid {other.configuration.settings.grid} to compare with")
-        return {}
+        return Difference({}, {})
     fields = other.configuration.case.fields
     try:
         return difference_norms(level.outcome.folder, other.folder, fields)
     except NotComparable as reason:
         level.notes.append(str(reason))
-        return {}
+        return Difference({}, {})

@@ -1,11 +1,19 @@
 """The numbers by which members are compared, under their names in the table of members."""
 
 from ttswe.study.analysis.convergence import Level, Series
-from ttswe.study.analysis.norms import NORMS
+from ttswe.study.analysis.norms import NORMALISED, NORMS
 
 Measures = dict[str, float | None]
 
 RECORDED = ("seconds", "steps", "max_rank")
+
+
+def normalised_measures(level: Level) -> Measures:
+    return {
+        f"normalised_{name}_{norm}": level.normalised.get(name, {}).get(norm)
+        for name in NORMALISED
+        for norm in NORMS
+    }
 
 
 def run_measures(level: Level) -> Measures:
@@ -16,6 +24,7 @@ def run_measures(level: Level) -> Measures:
         **{key: record.get(key) for key in RECORDED},
         **{f"{key}_{name}": gauges[name][key] for name in gauges for key in ("peak", "arrival")},
         **_errors(level),
+        **normalised_measures(level),
         "tt_minus_full_l2": level.from_full.get(configuration.case.fields[0], {}).get("l2"),
     }
 

@@ -61,7 +61,12 @@ def _curl_on_sphere(frame: xr.Dataset, u: xr.DataArray, v: xr.DataArray) -> xr.D
     lon, lat = (np.radians(frame[axis].values) for axis in ("lon", "lat"))
     lat = lat - np.tan(lat) * height**2 / 12
     east, north, cos, sin = by_rows(u), by_rows(v), np.cos(lat)[:, None], np.sin(lat)[:, None]
-    curl = (np.gradient(north, lon, axis=1, edge_order=2) + east * sin) / cos
+    if 2 * np.pi - np.ptp(lon) < 1.75 * (lon[1] - lon[0]):  # a full circle, even if thinned
+        round_the_seam = np.r_[lon[-1] - 2 * np.pi, lon, lon[0] + 2 * np.pi]
+        slope = np.gradient(north[:, np.r_[-1 : len(lon), 0]], round_the_seam, axis=1)[:, 1:-1]
+    else:
+        slope = np.gradient(north, lon, axis=1, edge_order=2)
+    curl = (slope + east * sin) / cos
     curl -= np.gradient(east, lat, axis=0, edge_order=2)
     return u.transpose("lat", "lon").copy(data=curl / EARTH_RADIUS)
 

@@ -77,7 +77,7 @@ def _draw(
             figure, shown = case_charts.speedup(speedups), outcomes
         case _:
             return _of_one_run(planned.kind, shown), []
-    lines = ", a line for each member" * findings.plan.has_members
+    lines = ", a line for each member" * any(each.configuration.member for each in outcomes)
     figure.suptitle(case.name + lines, parse_math=False)
     return figure, shown
 
@@ -88,7 +88,7 @@ def _of_one_run(kind: str, whole_runs: list[Outcome]) -> Figure:
     def preference(outcome: Outcome) -> tuple:
         each, is_capped = outcome.configuration, outcome.record.get("rank_limited")
         is_tt = each.settings.format == "tt"
-        return outcome.done, not is_capped, is_tt, each.shape, each.settings.scheme
+        return outcome.done, not is_capped, each.shape, is_tt, each.settings.scheme
 
     best = max(whole_runs, key=preference)
     if not best.done:

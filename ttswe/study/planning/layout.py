@@ -90,7 +90,7 @@ def _wanted(plan: Plan, runs: list[Configuration]) -> dict[str, bool]:
         "work-precision": by_grid and bool(whole),
         "memory": by_grid,
         "rank": "tt" in whole,
-        "maps": not is_ensemble and bool(whole),
+        "maps": (not is_ensemble or runs[0].case.spherical) and bool(whole),
         "maxima": not is_ensemble and has_maxima,
         "gauges": not is_ensemble and has_gauges,
     }

@@ -13,7 +13,7 @@ from ttswe.files import write_text
 from ttswe.solvers.settings import Settings
 from ttswe.study.planning.members import TT_OPTIONS, Member
 
-FORMAT_VERSION = 2  # with members. Without them it is still 1
+FORMAT_VERSION = 3  # with a case on the sphere. Otherwise it is still 2 with members, or else 1
 PLAN_FILE = "sweep.json"
 DEFAULT_SWEEP_FILE = "config/config.yaml"
 DEFAULT_RESULTS = "results"
@@ -35,6 +35,7 @@ class SweptCase:
     has_gauges: bool = False
     has_maxima: bool = False
     gauges: tuple[str, ...] = ()
+    spherical: bool = False
 
     @cached_property
     def folder_name(self) -> str:
@@ -113,6 +114,10 @@ class Plan:
     def has_members(self) -> bool:
         return bool(self.varied)
 
+    @property
+    def has_sphere(self) -> bool:
+        return any(case.spherical for case in self.cases)
+
     def values(self, configuration: Configuration) -> dict[str, Any]:
         """What it takes for each name that is varied, and that matters to it."""
         settings = configuration.settings
@@ -153,7 +158,7 @@ def write_plan(plan: Plan) -> None:
     content = {
         "format_version": 1,
         "launch": asdict(plan.launch),
-        "cases": [asdict(case) for case in plan.cases],
+        "cases": list(map(_case_entry, plan.cases)),
         "configurations": [
             {
                 "case": each.case.name,
@@ -166,18 +171,24 @@ def write_plan(plan: Plan) -> None:
     }
     if plan.has_members:
         _add_members(content, plan)
+    if plan.has_sphere:
+        content["format_version"] = FORMAT_VERSION
     text = json.dumps(content, indent=1) + "\n"
     path = plan.results / PLAN_FILE
     if not path.is_file() or path.read_bytes() != text.encode():
         write_text(path, text)
 
 
+def _case_entry(case: SweptCase) -> dict[str, Any]:
+    return {key: value for key, value in asdict(case).items() if value or key != "spherical"}
+
+
 def _add_members(content: dict[str, Any], plan: Plan) -> None:
     """Members may differ in their case, so a configuration gives its case by number."""
     cases = {case: n for n, case in enumerate({each.case: 0 for each in plan.configurations})}
-    content["format_version"] = FORMAT_VERSION
+    content["format_version"] = 2
     content |= {"parameters": plan.parameters, "options": plan.options}
-    content["cases"] = list(map(asdict, cases))
+    content["cases"] = list(map(_case_entry, cases))
     for entry, each in zip(content["configurations"], plan.configurations, strict=True):
         entry |= {
             "case": cases[each.case],

@@ -28,11 +28,12 @@ from ttswe.study.planning.plan import (
 )
 from ttswe.study.planning.swept_cases import locate, swept_cases
 from ttswe.study.planning.variations import (
-    Choice,
+    Choices,
     combinations,
     option_lists,
     parameter_choices,
     require_few,
+    split_by_case,
 )
 
 FORMAT_VERSION = 1
@@ -70,10 +71,10 @@ def read_sweep(launch: Launch) -> Sweep:
         folder = Path(launch.files[-1]).parent
         choices = _choices(given, folder)
         lists = option_lists({key: given[key] for key in _OPTIONS if key in given})
-        if both := [key for key in lists if key in choices[0].values]:
+        if both := [key for key in lists if key in choices.names]:
             raise InputError(f"{both[0]}: names both a list and a parameter. Rename the parameter")
         configurations = _configurations(given, choices, lists, folder)
-    plan = Plan(results, configurations, launch, tuple(choices[0].values), tuple(lists))
+    plan = Plan(results, configurations, launch, choices.names, tuple(lists))
     return Sweep(plan, checkpoint_every)
 
 
@@ -96,7 +97,7 @@ def _if_given(given: Mapping[str, Any], key: str, read: Callable[[Any, str], Any
     return positive(given[key], key, read) if key in given else None
 
 
-def _choices(given: Mapping[str, Any], sweep_folder: Path) -> list[Choice]:
+def _choices(given: Mapping[str, Any], sweep_folder: Path) -> Choices:
     file = given.get("samples")
     if not isinstance(file, str | None):
         raise InputError(f"samples: must be the path of a table, not {shown(file)}")
@@ -106,7 +107,7 @@ def _choices(given: Mapping[str, Any], sweep_folder: Path) -> list[Choice]:
 
 def _configurations(
     given: Mapping[str, Any],
-    choices: list[Choice],
+    choices: Choices,
     lists: Mapping[str, list[Any]],
     sweep_folder: Path,
 ) -> list[Configuration]:
@@ -116,17 +117,24 @@ def _configurations(
     grids, probe_grids = _axis(given, "grids", _grid), _axis(given, "probe_grids", _grid)
     if not grids and not probe_grids:
         raise InputError("grids: missing. Give `grids`, `probe_grids` or both")
-    count = len(specs) * len(schemes) * len(backends) * (len(grids) + len(probe_grids))
-    members = len(choices) * math.prod(map(len, lists.values()))
+    count = len(schemes) * len(backends) * (len(grids) + len(probe_grids))
+    members = choices.count(len(specs)) * math.prod(map(len, lists.values()))
     require_few(
-        count * members, "cases × schemes × grids × backends" + " × members" * (members > 1)
+        count * members,
+        "cases × schemes × grids × backends" + " × members" * (members > len(specs)),
     )
 
     variants = _variants(given, lists, schemes, backends, grids, probe_grids)
-    configurations = []
+    largest, largest_by_case = _largest_grids(given.get("largest_grid", {}))
+    configurations, names = [], {}
     for swept, choice, case in swept_cases(specs, choices, sweep_folder):
         shapes = _shapes(case, grids, "grids") | _shapes(case, probe_grids, "probe_grids")
+        names[swept.name] = None
+        limits = largest | largest_by_case.get(swept.name, {})
         for settings, options, baseline_options in variants:
+            is_too_large = _cells_along_x(settings.grid) > limits.get(settings.backend, math.inf)
+            if is_too_large and settings.max_steps is None:
+                continue
             shape = shapes[settings.grid]
             configuration = Configuration(
                 swept,
@@ -141,6 +149,14 @@ def _configurations(
             with in_file(configuration.label.removesuffix("/probe") + described):
                 check_run(case, settings)
             configurations.append(configuration)
+    for key, by_case in (("parameters", choices.by_case), ("largest_grid", largest_by_case)):
+        if unknown := [name for name in by_case if name not in names]:
+            raise InputError(
+                f"{key}: {unknown[0]} is given a mapping, but is not a case of the sweep. "
+                f"Its cases are named {', '.join(names)}"
+            )
+    if not configurations:
+        raise InputError("largest_grid: leaves nothing to run. Raise it, or add smaller grids")
     return configurations
 
 
@@ -203,31 +219,31 @@ def _variants(
         form: _if_given(given, f"{form}_probe_steps", whole_number) or default
         for form, default in _PROBE_STEPS.items()
     }
-    largest = _largest_grids(given.get("largest_grid", {}))
 
     variants = []
     for scheme, backend in product(schemes, backends):
         form = Settings(backend=backend).format
-        runs: list[tuple[str, int | None]] = [
-            (grid, None)
-            for grid in grids
-            if backend not in largest or _cells_along_x(grid) <= largest[backend]
-        ]
+        runs: list[tuple[str, int | None]] = [(grid, None) for grid in grids]
         runs += [(grid, probe_steps[form]) for grid in probe_grids]
         for variant, (grid, steps) in product(by_format[form], runs):
             settings = replace(
                 variant.settings, scheme=scheme, backend=backend, grid=grid, max_steps=steps
             )
             variants.append(variant._replace(settings=settings))
-    if not variants:
-        raise InputError("largest_grid: leaves nothing to run. Raise it, or add smaller grids")
     return variants
 
 
-def _largest_grids(limits: Any) -> dict[str, int]:
+def _largest_grids(limits: Any) -> tuple[dict[str, int], dict[str, dict[str, int]]]:
+    """By backend: for all cases, and for each case that has its own."""
     key = "largest_grid"
     if not isinstance(limits, Mapping):
         raise InputError(f"{key}: must be a grid for each backend, such as {{full-numba: 320}}")
+    shared, own = split_by_case(limits)
+    by_case = {name: _by_backend(each, f"{key}.{name}") for name, each in own.items()}
+    return _by_backend(shared, key), by_case
+
+
+def _by_backend(limits: Mapping[Any, Any], key: str) -> dict[str, int]:
     largest = {
         choose(backend, BACKENDS, key): _cells_along_x(_grid(grid, f"{key}.{backend}"))
         for backend, grid in limits.items()

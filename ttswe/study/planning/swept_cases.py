@@ -7,15 +7,16 @@ from typing import Any
 
 from ttswe.errors import InputError
 from ttswe.problem.case import FIELDS, Case
+from ttswe.problem.domain import is_spherical
 from ttswe.problem.language.loading import load_case
 from ttswe.reading.keys import in_file
 from ttswe.reading.values import shown
 from ttswe.study.planning.plan import SweptCase
-from ttswe.study.planning.variations import Choice
+from ttswe.study.planning.variations import Choice, Choices
 
 
 def swept_cases(
-    specs: list[Any], choices: list[Choice], sweep_folder: Path
+    specs: list[Any], choices: Choices, sweep_folder: Path
 ) -> Iterator[tuple[SweptCase, Choice, Case]]:
     """One at a time, since each may hold a bed. A parameter may change any part of its case."""
     named: dict[str, str] = {}
@@ -32,7 +33,7 @@ def swept_cases(
                 "Remove one, or rename its file"
             )
         named[name] = spec = spec if Path(spec).suffix else own.name
-        for choice in choices:
+        for choice in choices.by_case.get(own.name, choices.shared):
             with in_file(choice.place) if choice.place else nullcontext():
                 case = load_case(spec, choice.values) if choice.values else own
             yield _described(case, spec), choice, case
@@ -49,6 +50,7 @@ def _described(case: Case, spec: str) -> SweptCase:
         has_gauges=bool(case.gauges),
         has_maxima=case.maxima,
         gauges=tuple(case.gauges),
+        spherical=is_spherical(case.domain),
     )
 
 

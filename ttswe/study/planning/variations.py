@@ -29,16 +29,54 @@ class Choice:
     samples: list[int] = field(default_factory=list)  # the rows that ask for it, from 1
 
 
-def parameter_choices(listed: Any, sample_file: Path | None) -> list[Choice]:
-    """Each sample with every combination of the listed values. Equal samples are one choice."""
+@dataclass(frozen=True)
+class Choices:
+    shared: list[Choice]
+    by_case: dict[str, list[Choice]]  # for the cases that have parameters of their own, by name
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        firsts = (each[0] for each in (self.shared, *self.by_case.values()))
+        return tuple(dict.fromkeys(name for choice in firsts for name in choice.values))
+
+    def count(self, cases: int) -> int:
+        """Summed over this many cases."""
+        return (cases - len(self.by_case)) * len(self.shared) + sum(map(len, self.by_case.values()))
+
+
+def split_by_case(entries: Mapping[Any, Any]) -> tuple[dict[Any, Any], dict[str, Any]]:
+    """Those for all cases, and the mappings under a case's name, which go before them."""
+    own = {str(name): typed for name, typed in entries.items() if isinstance(typed, Mapping)}
+    return {name: typed for name, typed in entries.items() if str(name) not in own}, own
+
+
+def parameter_choices(listed: Any, sample_file: Path | None) -> Choices:
     if not isinstance(listed, Mapping):
         raise InputError("parameters: must be a mapping, such as {width: [5e4, 1e5]}")
-    with in_file("parameters"):
-        lists = {
+    for_all, own = split_by_case(listed)
+    shared = _value_lists(for_all, "parameters")
+    rows = _sample_choices(sample_file) if sample_file else [Choice({}, "")]
+    return Choices(
+        _combined(rows, shared, sample_file),
+        {
+            name: _combined(rows, shared | _value_lists(typed, f"parameters.{name}"), sample_file)
+            for name, typed in own.items()
+        },
+    )
+
+
+def _value_lists(listed: Mapping[Any, Any], key: str) -> dict[str, list[Value]]:
+    with in_file(key):
+        return {
             str(name): _distinct(typed, str(name), partial(read_value, str(name)))
             for name, typed in listed.items()
         }
-    rows = _sample_choices(sample_file) if sample_file else [Choice({}, "")]
+
+
+def _combined(
+    rows: list[Choice], lists: Mapping[str, list[Value]], sample_file: Path | None
+) -> list[Choice]:
+    """Each sample with every combination of the listed values."""
     if both := [name for name in lists if name in rows[0].values]:
         raise InputError(f"parameters: {both[0]} is also a column of {sample_file}. Keep one")
     require_few(len(rows) * math.prod(map(len, lists.values())), "parameters × samples")
@@ -51,6 +89,7 @@ def parameter_choices(listed: Any, sample_file: Path | None) -> list[Choice]:
 
 
 def _sample_choices(path: Path) -> list[Choice]:
+    """Equal samples are one choice."""
     with in_file("samples"), in_file(path):
         samples = read_samples(path)
     choices: dict[tuple, Choice] = {}

@@ -7,7 +7,7 @@ from ttswe.study.analysis.norms import NORMS
 from ttswe.study.planning.layout import gauge_names
 from ttswe.study.planning.plan import Plan
 from ttswe.study.reporting.table_text import Column, Row, Table
-from ttswe.study.reporting.tables import CONFIGURATION, configuration_cells
+from ttswe.study.reporting.tables import CONFIGURATION, NORMALISED_COLUMNS, configuration_cells
 
 _CAPTION = (
     "Each run with its member's values, in SI units. Errors are at the final time, and seconds "
@@ -46,6 +46,7 @@ def _result_columns(plan: Plan) -> list[Column]:
             for name in fields
             for norm in NORMS
         ),
+        *(column._replace(csv_only=True) for column in NORMALISED_COLUMNS if plan.has_sphere),
         Column("reference", "against", usual="exact"),
         Column("tt_minus_full_l2", "TT − full, L2", ".3e"),
         Column("seconds", "seconds", ".3g"),

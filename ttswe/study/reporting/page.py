@@ -83,7 +83,8 @@ def _settings(findings: Findings) -> dict[str, str]:
     values["sweep file"] = dict.fromkeys(plan.launch.files)
     values["case"] = dict.fromkeys(case.spec for case in plan.cases)
     for name in plan.parameters:
-        taken = dict.fromkeys(dict(each.member.parameters)[name] for each in plan.configurations)
+        given = (dict(each.member.parameters) for each in plan.configurations)
+        taken = dict.fromkeys(each[name] for each in given if name in each)
         values[f"parameter {name}"] = dict.fromkeys(_few_of(list(taken)))
     for each in plan.configurations:
         for key, value in vars(each.settings).items():

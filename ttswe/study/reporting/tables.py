@@ -1,10 +1,13 @@
 """The columns and rows of each table."""
 
 from collections import defaultdict
+from collections.abc import Container
+from dataclasses import replace
 
-from ttswe.study.analysis.convergence import PASS_MARKS, Level, Series
+from ttswe.study.analysis.convergence import PASS_MARKS, SPHERE_PASS_MARKS, Level, Series
 from ttswe.study.analysis.findings import Findings
-from ttswe.study.analysis.norms import NORMS
+from ttswe.study.analysis.measures import normalised_measures
+from ttswe.study.analysis.norms import NORMALISED, NORMS
 from ttswe.study.analysis.outcomes import Outcome
 from ttswe.study.analysis.speedups import Speedup
 from ttswe.study.planning.members import DEFAULT_NAME
@@ -25,6 +28,11 @@ _ERRORS = [
     Column("l2", "L2", _ERROR),
     Column("linf", "L∞", _ERROR),
     Column("order", "L2 order", _ORDER),
+]
+NORMALISED_COLUMNS = [
+    Column(f"normalised_{name}_{norm}", f"{name} {norm.replace('inf', '∞')}", _ERROR)
+    for name in NORMALISED
+    for norm in NORMS
 ]
 _JUDGEMENT = [
     Column("formal_order", "formal", "d"),
@@ -65,14 +73,35 @@ def configuration_cells(outcome: Outcome) -> Row:
 
 
 def orders_table(every_series: list[Series]) -> Table:
-    marks = " and ".join(f"{mark} for order {order}" for order, mark in PASS_MARKS.items())
-    return Table(
+    marks = ", and ".join(
+        " and ".join(f"{mark} for order {order}" for order, mark in by_order.items()) + where
+        for spherical, by_order, where in (
+            (False, PASS_MARKS, ""),
+            (True, SPHERE_PASS_MARKS, " on the sphere"),
+        )
+        if spherical in ({each.case.spherical for each in every_series} or {False})
+    )
+    table = Table(
         "Observed orders on the finest grids",
         "Errors of the first field, in SI units. To pass, the L2 order between the two finest "
         f"grids must reach {marks}.",
         [*CONFIGURATION, *_ERRORS, *_JUDGEMENT, _NOTE, _INTEGRATOR],
         [_error_row(each, each.judged_level, each.case.fields[0]) for each in every_series],
     )
+    return _with_normalised(
+        table, every_series, shown=[each.key for each in NORMALISED_COLUMNS[:3]]
+    )
+
+
+def _with_normalised(table: Table, every_series: list[Series], shown: Container[str]) -> Table:
+    if not any(each.case.spherical for each in every_series):
+        return table
+    columns = [each._replace(csv_only=each.key not in shown) for each in NORMALISED_COLUMNS]
+    caption = (
+        " The columns l1, l2 and l∞ are the errors of Williamson et al. (1992): of the thickness "
+        "or the velocity, by area, over the same norm of the true field."
+    )
+    return replace(table, caption=table.caption + caption, columns=table.columns + columns)
 
 
 def convergence_table(every_series: list[Series]) -> Table:
@@ -80,7 +109,7 @@ def convergence_table(every_series: list[Series]) -> Table:
         Column("order_l1", "L1 order", _ORDER),
         Column("order_linf", "L∞ order", _ORDER),
     ]
-    return Table(
+    table = Table(
         "Convergence",
         "Errors of cell averages at the final time, in SI units, against the exact solution or "
         "else the next finer grid. Each order is taken from the grid before.",
@@ -92,6 +121,7 @@ def convergence_table(every_series: list[Series]) -> Table:
             for level in series.levels
         ],
     )
+    return _with_normalised(table, every_series, shown=[each.key for each in NORMALISED_COLUMNS])
 
 
 def _error_row(series: Series, level: Level, name: str) -> Row:
@@ -106,6 +136,11 @@ def _error_row(series: Series, level: Level, name: str) -> Row:
         **configuration_cells(level.outcome),
         "field": name,
         **{norm: level.error(name, norm) for norm in NORMS},
+        **(
+            normalised_measures(level)
+            if series.case.spherical and name == series.case.fields[0]
+            else {}
+        ),
         "order": level.order(name),
         "order_l1": level.order(name, "l1"),
         "order_linf": level.order(name, "linf"),
