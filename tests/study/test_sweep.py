@@ -143,7 +143,7 @@ def test_a_stored_plan_of_version_1_is_read(tmp_path):
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [(None, "not the results folder"), ('{"format', "damaged"), ('{"format_version": 3}', "newer")],
+    [(None, "not the results folder"), ('{"format', "damaged"), ('{"format_version": 4}', "newer")],
 )
 def test_a_bad_stored_plan_is_explained(tmp_path, content, message):
     if content:

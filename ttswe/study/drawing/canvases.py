@@ -35,7 +35,7 @@ class Flat:
         self._unit, self._size = (
             ("km", 1000) if max(east - west, north - south) >= 1e4 else ("m", 1)
         )
-        self.extent = tuple(edge / self._size for edge in domain)
+        self.extent = west / self._size, east / self._size, south / self._size, north / self._size
         self.is_to_scale = 0.25 <= (east - west) / (north - south) <= 4
 
     def place(self, x: Any, y: Any) -> tuple[Any, Any]:
@@ -88,7 +88,8 @@ class Projected:
             low + (high - low) * (np.arange(count) + 0.5) / count
             for (low, high), count in zip(spans, counts, strict=True)
         )
-        lon, lat = self._projection(*np.meshgrid(x, y), inverse=True)
+        x, y = np.meshgrid(x, y)
+        lon, lat = self._projection(x, y, inverse=True)
         west, east, south, north = self.domain
         return lon / (east - west) + 0.5, (lat - south) / (north - south)
 
@@ -153,7 +154,7 @@ def _rule(axes: Axes, line: np.ndarray, name: str, outward: Any) -> None:
     east, north = np.round(outward).astype(int)
     axes.annotate(
         name,
-        line[:, 0],
+        tuple(line[:, 0]),
         3 * outward,
         textcoords="offset points",
         ha=("center", "left", "right")[east],

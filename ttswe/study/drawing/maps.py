@@ -111,7 +111,7 @@ class Map:
         self._image = axes.imshow(
             canvas.raster(by_rows(values)),
             origin="lower",
-            extent=(west, east, south, north),
+            extent=canvas.extent,
             aspect="equal" if canvas.is_to_scale else "auto",
             interpolation="nearest",
             **_colour_scale(name, *(limits or extremes(values))),

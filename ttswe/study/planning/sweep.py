@@ -126,10 +126,10 @@ def _configurations(
 
     variants = _variants(given, lists, schemes, backends, grids, probe_grids)
     largest, largest_by_case = _largest_grids(given.get("largest_grid", {}))
-    configurations, names = [], {}
+    configurations, names = [], set()
     for swept, choice, case in swept_cases(specs, choices, sweep_folder):
         shapes = _shapes(case, grids, "grids") | _shapes(case, probe_grids, "probe_grids")
-        names[swept.name] = None
+        names.add(swept.name)
         limits = largest | largest_by_case.get(swept.name, {})
         for settings, options, baseline_options in variants:
             is_too_large = _cells_along_x(settings.grid) > limits.get(settings.backend, math.inf)
@@ -153,7 +153,7 @@ def _configurations(
         if unknown := [name for name in by_case if name not in names]:
             raise InputError(
                 f"{key}: {unknown[0]} is given a mapping, but is not a case of the sweep. "
-                f"Its cases are named {', '.join(names)}"
+                f"Its cases are named {', '.join(sorted(names))}"
             )
     if not configurations:
         raise InputError("largest_grid: leaves nothing to run. Raise it, or add smaller grids")
