@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from ttswe.errors import InputError
+from ttswe.problem.case import notes_on
 from ttswe.problem.language.loading import load_case
 
 SCRIPT = """\
@@ -75,7 +76,11 @@ def test_a_source_is_given_by_field(load):
 
 
 def test_the_digest_follows_the_content_alone(load):
-    assert load()._digest == load(depth="100  # metres")._digest != load(depth="101")._digest
+    assert (
+        notes_on(load()).digest
+        == notes_on(load(depth="100  # metres")).digest
+        != notes_on(load(depth="101")).digest
+    )
 
 
 def chain(link, length):
@@ -135,7 +140,7 @@ def test_a_script_lists_its_data_and_its_neighbours(tmp_path):
     case = load_case(script)
     assert (case.name, case.initial(0, 0)) == ("my bay", (1, 0, 0))
     data.write_text("2")
-    assert load_case(script)._digest != case._digest
+    assert notes_on(load_case(script)).digest != notes_on(case).digest
 
 
 @pytest.mark.parametrize(
@@ -160,6 +165,6 @@ def test_a_package_beside_a_script_is_in_the_digest(tmp_path):
     (script := tmp_path / "bay.py").write_text(f"from coast import bed\n{SCRIPT}")
     (tmp_path / "coast").mkdir()
     (module := tmp_path / "coast" / "bed.py").write_text("DEPTH = 1")
-    before = load_case(script)._digest
+    before = notes_on(load_case(script)).digest
     module.write_text("DEPTH = 20")
-    assert load_case(script)._digest != before
+    assert notes_on(load_case(script)).digest != before

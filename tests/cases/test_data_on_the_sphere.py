@@ -11,6 +11,7 @@ import xarray as xr
 
 import ttswe
 from ttswe.errors import InputError
+from ttswe.problem.case import notes_on
 from ttswe.problem.discrete.grid import INTERIOR
 from ttswe.problem.discrete.problem import Problem
 
@@ -131,9 +132,9 @@ def test_the_planes_messages_give_a_domain_that_works(load_bed):
     whole = CONVENTIONS["centres from 20"]
     plane = load_bed(*whole, None)
     assert set(plane.domain) == {"x", "y"}
-    assert advised(plane._warnings[0]) == "sphere"
+    assert advised(notes_on(plane).warnings[0]) == "sphere"
     part = np.arange(150, 200, 5.0), NODES[20:30]
-    assert_is_the_bed(load_bed(*part, advised(load_bed(*part, None)._warnings[0])))
+    assert_is_the_bed(load_bed(*part, advised(notes_on(load_bed(*part, None)).warnings[0])))
     with pytest.raises(InputError, match="on the sphere") as refusal:
         load_bed(*whole, "{x: [198, 206], y: [19, 23]}")
     assert advised(str(refusal.value)) == "{lon: [198, 206], lat: [19, 23]}"

@@ -94,6 +94,7 @@ def test_a_side_in_python_knows_degrees():
         ({"depth": "100 + y"}, "depth: unknown name 'y'.*write lon and lat"),
         ({"depth": "100 + latitude"}, "write lon and lat"),
         ({"depth": "100 + t"}, "may depend only on lon and lat"),
+        ({"depth": "100 + sqrt(lat)"}, "not finite at lon = 0, lat = -90"),
         ({"drag": "lat"}, "must be constant, but it depends on lat"),
         ({"depth": "distance(1)"}, "takes 2 arguments"),
         ({"parameters": "{lat: 1}"}, "already has a meaning"),

@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 
 from ttswe.errors import InputError
+from ttswe.problem.case import notes_on
 from ttswe.problem.language.loading import load_case
 
 X, Y = np.linspace(0, 4000, 9), np.linspace(0, 3000, 5)
@@ -145,7 +146,11 @@ def test_a_gap_in_an_initial_field_takes_the_nearest_value(load_bed):
 
 
 def test_the_data_are_in_the_digest(load_bed):
-    assert load_bed(clean())._digest == load_bed(clean())._digest != load_bed(with_hole(7))._digest
+    assert (
+        notes_on(load_bed(clean())).digest
+        == notes_on(load_bed(clean())).digest
+        != notes_on(load_bed(with_hole(7))).digest
+    )
 
 
 MANUFACTURED = {"exact": "{eta: 0, u: 1, v: 0}", "source": "manufactured"}

@@ -10,6 +10,7 @@ import rasterio
 
 import ttswe
 from ttswe.errors import InputError
+from ttswe.problem.case import notes_on
 from ttswe.problem.language.loading import load_case
 
 COASTS = Path(__file__).parents[2] / "../shared/coasts"
@@ -97,9 +98,11 @@ def test_refusals(load_text, message):
 def test_nothing_is_assumed_silently(load_text, tmp_path):
     case = load_text(IN_DEGREES)
     assert case.domain["y"][1] == pytest.approx(0.75 * 111_195, rel=1e-5)
-    assert re.search("read as degrees.*read as water, positive down", " ".join(case._warnings))
+    assert re.search(
+        "read as degrees.*read as water, positive down", " ".join(notes_on(case).warnings)
+    )
     case = load_text(IN_DEGREES, "coordinates: m, positive: down")
-    assert (case.domain["y"], case._warnings) == ((20.25, 21.75), ())
+    assert (case.domain["y"], notes_on(case).warnings) == ((20.25, 21.75), ())
     (tmp_path / "bed.prj").write_text(rasterio.CRS.from_epsg(2227).to_wkt(version="WKT1_ESRI"))
     assert load_text(IN_DEGREES).domain["y"][1] == pytest.approx(21.75 * 1200 / 3937)  # US feet
 
@@ -108,14 +111,14 @@ def test_a_domain_in_degrees_is_told_what_to_write(load_text):
     with pytest.raises(InputError, match="`domain` seems to be too") as refusal:
         load_text(IN_DEGREES, domain="{x: [20.5, 21.5], y: [20.5, 21]}")
     case = load_text(IN_DEGREES, **dict(re.findall(r"`(\w+): (\{.*?\})`", str(refusal.value))))
-    corner = case._plane.degrees(case.domain["x"][1], case.domain["y"][0])
+    corner = notes_on(case).plane.degrees(case.domain["x"][1], case.domain["y"][0])
     assert corner == pytest.approx((21.5, 20.5), abs=1e-4)
 
 
 def test_a_large_region_is_warned_of_the_plane(load_text):
     keys = "coordinates: degrees, positive: down"
-    assert load_text(IN_DEGREES, keys)._warnings == ()
-    (warning,) = load_text(IN_DEGREES.replace("0.5\n", "10\n", 1), keys)._warnings
+    assert notes_on(load_text(IN_DEGREES, keys)).warnings == ()
+    (warning,) = notes_on(load_text(IN_DEGREES.replace("0.5\n", "10\n", 1), keys)).warnings
     assert re.search(r"34% too long at latitude 55\..*sphere", warning)  # cos 40° / cos 55°
 
 
@@ -123,7 +126,7 @@ def test_geotiff(load_tiff):
     assert_is_the_bed(load_tiff(DEPTH))
     part = load_tiff(DEPTH, domain="{x: [2000, 3000], y: [0, 1000]}")
     np.testing.assert_array_equal(part.depth(X[2:4], Y[1::-1, None]), DEPTH[2:, 2:4])
-    assert "Mercator" in load_tiff(DEPTH, crs="EPSG:3857")._warnings[0]
+    assert "Mercator" in notes_on(load_tiff(DEPTH, crs="EPSG:3857")).warnings[0]
     with pytest.raises(InputError, match="missing at 1 of 20 points"):
         load_tiff(np.where(DEPTH == 100.5, 53.5, DEPTH))
     with pytest.raises(InputError, match="is rotated"):
@@ -157,7 +160,7 @@ def test_a_script_reads_from_its_folder_and_notices_a_change(tmp_path):
     case = load_case(tmp_path / "bay.py")
     assert_is_the_bed(case)
     (tmp_path / "bed.asc").write_text(ESRI.replace("100.5", "101"))
-    assert load_case(tmp_path / "bay.py")._digest != case._digest
+    assert notes_on(load_case(tmp_path / "bay.py")).digest != notes_on(case).digest
 
 
 # The sign, the points, and a place in the file's own coordinates with the depth there.
@@ -181,5 +184,5 @@ def test_real_beds(name):
         initial=lambda x, y: (0, 0, 0),
     )
     assert case.depth.values.shape == shape
-    place = case._plane.metres(*place) if case._plane else place
+    place = notes_on(case).plane.metres(*place) if notes_on(case).plane else place
     assert case.depth(*place) == pytest.approx(depth, rel=1e-4)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 from ttswe.errors import InputError
+from ttswe.problem.case import notes_on
 from ttswe.problem.language.case_file import read_case_file
 
 TIDE = "{west: {eta: {file: tide.txt}}, east: wall, y: wall}"
@@ -38,7 +39,7 @@ def test_a_series_is_in_the_digest_and_covers_the_run(read, tmp_path):
     with pytest.raises(InputError, match=r"west.eta: .*tide.txt ends early, at t = 60 s.* 61 s"):
         replace(case, end_time=61)
     (tmp_path / "tide.txt").write_text("0 0\n60 0.6\n")
-    assert read(boundaries=TIDE)._digest != case._digest
+    assert notes_on(read(boundaries=TIDE)).digest != notes_on(case).digest
     (tmp_path / "tide.txt").write_text("5 0\n60 0.6\n")
     with pytest.raises(InputError, match="starts late, at t = 5 s"):
         read(boundaries=TIDE)
@@ -82,7 +83,10 @@ def test_gauges_in_degrees(read, tmp_path):
     origin = "{lon: 235, lat: 60}"
     case = read(gauges="{file: g.csv}", origin=origin)
     assert case.gauges["buoy"] == pytest.approx((1111.95, 1111.95), rel=1e-5)
-    assert "looks like degrees" in replace(case, gauges={"buoy": (235.02, 60.01)})._warnings[0]
+    assert (
+        "looks like degrees"
+        in notes_on(replace(case, gauges={"buoy": (235.02, 60.01)})).warnings[0]
+    )
     with pytest.raises(InputError, match="the case is in metres"):
         read(gauges="{file: g.csv}")
 

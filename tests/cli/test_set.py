@@ -10,6 +10,7 @@ import pytest
 import ttswe
 from ttswe.api import solve_watched
 from ttswe.problem import builtin
+from ttswe.problem.case import notes_on
 from ttswe.problem.language.loading import load_case
 
 YAML = """
@@ -80,7 +81,7 @@ def test_a_built_in_may_be_a_function(monkeypatch):
 def test_an_exact_solution_that_cannot_follow_is_warned_of():
     result = ttswe.solve("kelvin", parameters={"depth": 500}, max_steps=1, **SMALL)
     assert any("does not follow the new depth" in warning for warning in result.warnings)
-    assert not load_case(load_case("kelvin"), {"end_time": "2 h"})._warnings
+    assert not notes_on(load_case(load_case("kelvin"), {"end_time": "2 h"})).warnings
 
 
 @pytest.mark.parametrize(

@@ -5,11 +5,10 @@ from collections.abc import Callable, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from ttswe.errors import InputError
 from ttswe.problem.datafiles.files import DataFiles, names_file
-from ttswe.problem.datafiles.plane import TangentPlane
 from ttswe.problem.domain import (
     SPHERE,
     Domain,
@@ -22,6 +21,7 @@ from ttswe.problem.domain import (
 )
 from ttswe.problem.forced import Forced, Series
 from ttswe.problem.language.formula import on_cells
+from ttswe.problem.notes import Notes
 from ttswe.reading.values import choose, finite, shown
 
 FIELDS = {"linear": ("eta", "u", "v"), "nonlinear": ("h", "hu", "hv")}
@@ -31,20 +31,6 @@ _MAX_FRAMES = 100_000
 
 # While a case script runs: its folder, where paths start, and the files that its cases have read.
 RUNNING_SCRIPT: ContextVar[tuple[Path, list[Path]]] = ContextVar("RUNNING_SCRIPT")
-
-
-class Scales(NamedTuple):
-    """The paper's reference velocity and height. Its reference length is the domain's width."""
-
-    velocity: float
-    height: float
-
-
-class PaperSettings(NamedTuple):
-    """Constants that the paper sets by hand, in its nondimensional variables."""
-
-    step_ratios: tuple[float, float]  # Δt / Δx^(order/3), at third and at fifth order
-    tolerance_factors: tuple[float, float, float] | None = None  # C_ε: upwind3, upwind5, weno5
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -103,15 +89,11 @@ class Case:
     gauges: Mapping[str, Any] = field(default_factory=dict)
     gauge_every: float | None = None
     maxima: bool = False
-    _scales: Scales | None = field(default=None, repr=False)  # None: derived from the data
-    _paper: PaperSettings | None = field(default=None, repr=False)
-    _digest: str = field(default="", repr=False)  # of the files that the case was read from
-    _plane: TangentPlane | None = field(default=None, repr=False)  # of the files in degrees
-    _warnings: tuple[str, ...] = field(default=(), repr=False)  # for the result
+    _notes: Notes = field(default=Notes(), repr=False)  # see `notes_on`
 
     def __post_init__(self) -> None:
         folder, paths = RUNNING_SCRIPT.get((Path(), []))
-        files = DataFiles(folder, self._plane)
+        files = DataFiles(folder, self._notes.plane)
         domain = (
             self._read_bed(files)
             if isinstance(self.depth, Mapping)
@@ -126,13 +108,9 @@ class Case:
             "boundaries": boundaries_by_side(self.boundaries, domain, files.series),
             "gauges": _checked_gauges(self.gauges, domain, files),
             **self._checked_numbers(),
-            "_plane": files.plane,
-            "_warnings": tuple(dict.fromkeys([*self._warnings, *files.warnings])),
+            "_notes": _after_reading(self._notes, files),
         }
-        if files.paths:
-            paths += files.paths
-            read = self._digest.encode() + files.hash.digest()
-            canonical["_digest"] = hashlib.sha256(read).hexdigest()
+        paths += files.paths
         for key, value in canonical.items():
             object.__setattr__(self, key, value)
         self._check_functions()
@@ -223,6 +201,24 @@ class Case:
             raise InputError(
                 "boundaries: an exact boundary needs `exact`. Give it, or use wall or open"
             )
+
+
+def notes_on(case: Case) -> Notes:
+    """A function, since every plain attribute of a `Case` is public."""
+    return case._notes
+
+
+def with_notes(case: Case, **changes: Any) -> Case:
+    return replace(case, _notes=case._notes._replace(**changes))
+
+
+def _after_reading(before: Notes, files: DataFiles) -> Notes:
+    digest = hashlib.sha256(before.digest.encode() + files.hash.digest()).hexdigest()
+    return before._replace(
+        digest=digest if files.paths else before.digest,
+        plane=files.plane,
+        warnings=tuple(dict.fromkeys([*before.warnings, *files.warnings])),
+    )
 
 
 def _checked_gauges(given: Any, domain: Domain, files: DataFiles) -> dict[str, tuple[float, float]]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ttswe import __version__
 from ttswe.backends.host import cpu_model, peak_memory
+from ttswe.problem.case import notes_on
 from ttswe.problem.language.parameters import Parameters, Value
 from ttswe.results.gauge_summary import GaugeSummary, summarise_gauges
 from ttswe.solvers.diagnostics import Norms, mean_elevation
@@ -118,7 +119,7 @@ def summarise(
         peak_device_memory_bytes=run.engine.peak_device_memory(),
         resumed=tally.resumed,
         warnings=tally.warnings,
-        case_digest=problem.case._digest,
+        case_digest=notes_on(problem.case).digest,
         settings=asdict(settings),
         provenance={
             "versions": {

@@ -4,7 +4,7 @@ from functools import partial
 
 from ttswe.errors import InputError
 from ttswe.numerics.runge_kutta import METHODS, RK5
-from ttswe.problem.case import Case
+from ttswe.problem.case import Case, notes_on
 from ttswe.problem.discrete.grid import grid_shape
 from ttswe.problem.discrete.problem import has_land
 from ttswe.problem.domain import is_spherical
@@ -19,7 +19,8 @@ _USUAL_RANK = 64
 def check_run(case: Case, settings: Settings) -> None:
     """Refuse settings that cannot solve this case."""
     grid_shape(case, settings.grid)
-    if settings.time_step == "paper" and not case._paper:
+    paper = notes_on(case).paper
+    if settings.time_step == "paper" and not paper:
         raise InputError(
             f"time_step: the paper gives none for {case.name}. Use auto, or give seconds"
         )
@@ -32,7 +33,7 @@ def check_run(case: Case, settings: Settings) -> None:
             check_land(case, settings)
     if settings.format != "tt":
         return
-    if settings.tolerance == "paper" and not (case._paper and case._paper.tolerance_factors):
+    if settings.tolerance == "paper" and not (paper and paper.tolerance_factors):
         raise InputError(
             f"tolerance: the paper gives none for {case.name}. Use auto, or give a number"
         )

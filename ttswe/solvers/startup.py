@@ -8,6 +8,7 @@ import numpy as np
 
 from ttswe.backends.engine import Engine
 from ttswe.errors import TooLargeError
+from ttswe.problem.case import notes_on
 from ttswe.problem.discrete.data import NoLowRankError
 from ttswe.problem.discrete.problem import Problem
 from ttswe.solvers.clock import Clock
@@ -81,7 +82,7 @@ def _require_memory(setup: Setup, form: str, fix: str) -> None:
 
 def warn_at_start(setup: Setup, clock: Clock, step: Step, low_rank: bool) -> None:
     problem, fixed_step = setup.problem, setup.settings.time_step != "auto"
-    messages = [*problem.case._warnings, *clock.warnings(step)]
+    messages = [*notes_on(problem.case).warnings, *clock.warnings(step)]
     messages += problem.schedule.warnings_for(fixed_step=fixed_step, low_rank=low_rank)
     if low_rank and (names := problem.sparsely_checked()):
         messages.append(

@@ -5,6 +5,7 @@ import math
 from ttswe.errors import InputError
 from ttswe.numerics import shore
 from ttswe.numerics.runge_kutta import RK5, SSP_RK3, Method
+from ttswe.problem.case import notes_on
 from ttswe.problem.discrete.problem import Problem
 from ttswe.solvers.bores import starts_with_a_bore
 from ttswe.solvers.polar import step_widths
@@ -119,10 +120,10 @@ def _fixed_step(problem: Problem, settings: Settings) -> float | None:
         return None
     if settings.time_step != "paper":
         return float(settings.time_step) / problem.time_unit
-    case, order = problem.case, problem.model.scheme.order
-    assert case._paper and case._scales
-    in_paper_units = case._paper.step_ratios[order == 5] * problem.widths[0] ** (order / 3)
-    return in_paper_units * problem.speed_unit / case._scales.velocity
+    notes, order = notes_on(problem.case), problem.model.scheme.order
+    assert notes.paper and notes.scales
+    in_paper_units = notes.paper.step_ratios[order == 5] * problem.widths[0] ** (order / 3)
+    return in_paper_units * problem.speed_unit / notes.scales.velocity
 
 
 def _boundary_pace(problem: Problem) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ttswe.numerics.reconstruction import SCHEMES
 from ttswe.numerics.stencils import GHOSTS, dissipation, shifts
+from ttswe.problem.case import notes_on
 from ttswe.problem.discrete.grid import INTERIOR
 from ttswe.problem.discrete.problem import Problem
 from ttswe.solvers.step import Step
@@ -145,8 +146,9 @@ def time_error(step: Step, rates: np.ndarray, allowed: Allowance) -> float:
 
 def paper_tolerance(problem: Problem, size: float) -> float:
     """The paper's relative ε_TT, for a Frobenius norm in the paper's variables."""
-    assert problem.case._paper and problem.case._paper.tolerance_factors
-    factor = problem.case._paper.tolerance_factors[list(SCHEMES).index(problem.scheme)]
+    paper = notes_on(problem.case).paper
+    assert paper and paper.tolerance_factors
+    factor = paper.tolerance_factors[list(SCHEMES).index(problem.scheme)]
     # The domain's area is one. The paper prints p - 1/2, but its results come from p - 3/2.
     return relative(factor * problem.widths[0] ** (problem.model.scheme.order - 1.5), size)
 

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ttswe.problem.case import Case, PaperSettings, Scales
+from ttswe.problem.case import Case
+from ttswe.problem.notes import Notes, PaperSettings, Scales
 
 LENGTH, DEPTH, GRAVITY, CORIOLIS = 1e7, 1000.0, 10.0, 1e-4
 MODES = ((0.1, 2 * np.pi / LENGTH), (0.2, 4 * np.pi / LENGTH))  # (metres, wavenumber in x and y)
@@ -33,6 +34,8 @@ case = Case(
     gravity=GRAVITY,
     coriolis=CORIOLIS,
     exact=exact,
-    _scales=Scales(velocity=1.62273146e-2, height=0.2),
-    _paper=PaperSettings(step_ratios=(1e-4, 1e-3), tolerance_factors=(1, 1, 500)),
+    _notes=Notes(
+        scales=Scales(velocity=1.62273146e-2, height=0.2),
+        paper=PaperSettings(step_ratios=(1e-4, 1e-3), tolerance_factors=(1, 1, 500)),
+    ),
 )

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ttswe.problem.case import Case, PaperSettings, Scales
+from ttswe.problem.case import Case
+from ttswe.problem.notes import Notes, PaperSettings, Scales
 
 RADIUS, GRAVITY, MEAN_DEPTH, PEAK_FLOW = 6371220.0, 9.80616, 10_000.0, 80.0
 CORIOLIS = 2 * 7.292e-5 * np.sin(np.pi / 4)
@@ -41,6 +42,7 @@ case = Case(
     gravity=GRAVITY,
     coriolis=CORIOLIS,
     exact=exact,
-    _scales=Scales(velocity=20, height=8000),
-    _paper=PaperSettings(step_ratios=(5e-3, 0.5)),
+    _notes=Notes(
+        scales=Scales(velocity=20, height=8000), paper=PaperSettings(step_ratios=(5e-3, 0.5))
+    ),
 )

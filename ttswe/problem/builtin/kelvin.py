@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ttswe.problem.case import Case, PaperSettings, Scales
+from ttswe.problem.case import Case
+from ttswe.problem.notes import Notes, PaperSettings, Scales
 
 LENGTH, DEPTH, GRAVITY, CORIOLIS = 5e6, 1000.0, 10.0, 1e-4
 SPEED = (GRAVITY * DEPTH) ** 0.5
@@ -27,6 +28,8 @@ case = Case(
     gravity=GRAVITY,
     coriolis=CORIOLIS,
     exact=exact,
-    _scales=Scales(velocity=5e-3, height=0.1),
-    _paper=PaperSettings(step_ratios=(5e-5, 2.5e-4), tolerance_factors=(1, 1, 1000)),
+    _notes=Notes(
+        scales=Scales(velocity=5e-3, height=0.1),
+        paper=PaperSettings(step_ratios=(5e-5, 2.5e-4), tolerance_factors=(1, 1, 1000)),
+    ),
 )

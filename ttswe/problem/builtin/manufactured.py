@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ttswe.problem.case import Case, PaperSettings, Scales
+from ttswe.problem.case import Case
+from ttswe.problem.notes import Notes, PaperSettings, Scales
 
 LENGTH, DEPTH, GRAVITY, CORIOLIS = 1e7, 1000.0, 10.0, 1e-4
 HEIGHT, FLOW = 1e-2, 1e-2  # m and m/s
@@ -46,6 +47,8 @@ case = Case(
     coriolis=CORIOLIS,
     exact=exact,
     source=source,
-    _scales=Scales(velocity=1e-2, height=500),
-    _paper=PaperSettings(step_ratios=(5e-5, 5e-3), tolerance_factors=(1e-4, 1, 1)),
+    _notes=Notes(
+        scales=Scales(velocity=1e-2, height=500),
+        paper=PaperSettings(step_ratios=(5e-5, 5e-3), tolerance_factors=(1e-4, 1, 1)),
+    ),
 )

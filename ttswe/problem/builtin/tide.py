@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ttswe.problem.case import Case, PaperSettings, Scales
+from ttswe.problem.case import Case
+from ttswe.problem.notes import Notes, PaperSettings, Scales
 
 LENGTH, DEPTH, GRAVITY, CORIOLIS = 2.5e5, 200.0, 10.0, 1e-4
 MODES = ((0.2, 4 * LENGTH / 5), (0.4, 4 * LENGTH / 9))  # (metres, wavelength)
@@ -32,6 +33,8 @@ case = Case(
     gravity=GRAVITY,
     coriolis=CORIOLIS,
     exact=exact,
-    _scales=Scales(velocity=3.16351355e-2, height=0.2),
-    _paper=PaperSettings(step_ratios=(2.5e-4, 5e-4), tolerance_factors=(1, 1, 1)),
+    _notes=Notes(
+        scales=Scales(velocity=3.16351355e-2, height=0.2),
+        paper=PaperSettings(step_ratios=(2.5e-4, 5e-4), tolerance_factors=(1, 1, 1)),
+    ),
 )

@@ -16,7 +16,7 @@ from ttswe.numerics.stencils import GAUSS, GHOSTS, total, weighted
 from ttswe.problem.analysis.features import Features
 from ttswe.problem.analysis.waves import Waves
 from ttswe.problem.discrete.grid import Axis
-from ttswe.problem.domain import POLE
+from ttswe.problem.domain import POLE, place_in_words
 from ttswe.problem.language.expressions import Term
 from ttswe.tt.arrays import Array, Indices, namespace, row_blocks, to_host
 from ttswe.tt.cross import CHECKED_LINES, cross
@@ -76,7 +76,7 @@ class Averages:
             for index, field in enumerate(fields):
                 values[index] = field
         if self.xp is np:  # on a GPU this would wait for the device, and the time loop reports NaN
-            require_finite(self.name, values, x.T.ravel(), y.T.ravel())
+            require_finite(self.name, values, x.T.ravel(), y.T.ravel(), self._axes[1].by_area)
         return values.reshape(len(fields), x.shape[1], len(x), y.shape[1], len(y))
 
     def _places(self, x: Array, y: Array) -> tuple[Array, Array]:
@@ -315,10 +315,12 @@ def failures_of(name: str, x: np.ndarray, y: np.ndarray) -> Iterator[None]:
         ) from error
 
 
-def require_finite(name: str, values: np.ndarray, x: np.ndarray, y: np.ndarray) -> None:
+def require_finite(
+    name: str, values: np.ndarray, x: np.ndarray, y: np.ndarray, spherical: bool
+) -> None:
     if not np.isfinite(values).all():
         _, i, j = np.argwhere(~np.isfinite(values))[0]
-        raise not_finite(name, f"x = {x[i]:g} m, y = {y[j]:g} m")
+        raise not_finite(name, place_in_words(x[i], y[j], spherical, digits=6))
 
 
 def not_finite(name: str, where: str) -> InputError:

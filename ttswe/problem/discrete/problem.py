@@ -24,7 +24,7 @@ from ttswe.numerics.reconstruction import SCHEMES
 from ttswe.numerics.stencils import GHOSTS
 from ttswe.problem.analysis.schedule import Schedule, Varying
 from ttswe.problem.analysis.waves import Waves, as_waves
-from ttswe.problem.case import FIELDS, WATER_DENSITY, Case
+from ttswe.problem.case import FIELDS, WATER_DENSITY, Case, notes_on
 from ttswe.problem.discrete.air import AirForce
 from ttswe.problem.discrete.bed import Bed, Resolved, bed_kind
 from ttswe.problem.discrete.data import (
@@ -243,7 +243,7 @@ class Problem:
     @cached_property
     def amplitudes(self) -> np.ndarray:
         """A typical size of each field: the paper's reference scales, or else from the data."""
-        if scales := self.case._scales:
+        if scales := notes_on(self.case).scales:
             flow = scales.velocity * (scales.height if self.model.nonlinear else 1.0)
             return np.array([scales.height, flow, flow]) / self.units
         eta, *flow_parts = self._survey("initial", self._initial)
@@ -293,7 +293,7 @@ class Problem:
         """Changes when the case does: a hash of its numbers, and of its functions' values."""
         case = self.case
         numbers = case.equations, case.domain, sorted(case._kinds.items()), case.end_time
-        more = case.gravity, case.drag, case.viscosity, case.output_every, case._digest
+        more = case.gravity, case.drag, case.viscosity, case.output_every, notes_on(case).digest
         digest = hashlib.sha256(repr((numbers, more)).encode())
         functions: dict[str, Function] = {
             "depth": self._depth,
@@ -495,7 +495,7 @@ class Problem:
     # Looking the functions over before the run.
 
     def _survey(self, name: str, function: Function, t: float = 0.0) -> np.ndarray:
-        return _surveyed(name, function, *self._lattice, t)
+        return _surveyed(name, function, *self._lattice, self.model.spherical, t)
 
     def _largest_over_time(
         self, name: str, function: Function, size: Callable[..., Any] = np.abs
@@ -517,7 +517,7 @@ def has_land(case: Case) -> bool:
 
 def _water_at_start(case: Case) -> tuple[np.ndarray, np.ndarray]:
     """The rest depth and the thickness, in metres."""
-    lattice = _lattice(case)
+    lattice = *_lattice(case), is_spherical(case.domain)
     (depth,) = _surveyed("depth", lambda x, y, t: [_value(case.depth, x, y)], *lattice)
     thickness = depth
     if case.equations == "nonlinear":
@@ -541,11 +541,11 @@ def _lattice(case: Case) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _surveyed(
-    name: str, function: Function, x: np.ndarray, y: np.ndarray, t: float = 0.0
+    name: str, function: Function, x: np.ndarray, y: np.ndarray, spherical: bool, t: float = 0.0
 ) -> np.ndarray:
     with failures_of(name, x, y):
         values = np.array(np.broadcast_arrays(x, y, *function(x, y, t))[2:], dtype=float)
-    require_finite(name, values, x.ravel(), y.ravel())
+    require_finite(name, values, x.ravel(), y.ravel(), spherical)
     return values
 
 

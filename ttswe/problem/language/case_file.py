@@ -27,6 +27,7 @@ from ttswe.problem.language.parameters import (
 )
 from ttswe.problem.language.parser import Names, free_name, parse
 from ttswe.problem.language.symbols import Symbol
+from ttswe.problem.notes import Notes
 from ttswe.reading.documents import check_format_version, read_yaml
 from ttswe.reading.keys import check_keys
 from ttswe.reading.values import (
@@ -118,9 +119,9 @@ class _CaseFile:
             gauge_every=self._duration("gauge_every") if self._has("gauge_every") else None,
             maxima=flag(self._document.get("maxima", False), "maxima"),
             **{key: _number_or_function(self._coefficient(key)) for key in _COEFFICIENTS},
-            _digest=self._digest(),
-            _plane=self._files.plane,
-            _warnings=tuple(self._files.warnings),
+            _notes=Notes(
+                digest=self._digest(), plane=self._files.plane, warnings=tuple(self._files.warnings)
+            ),
         )
         if self._has("origin") and not self._files.paths:
             raise InputError("origin: places longitude and latitude, but no field is from a file")

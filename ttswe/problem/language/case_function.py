@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any, TypeAlias
 
 from ttswe.errors import InputError
-from ttswe.problem.case import Case
+from ttswe.problem.case import Case, notes_on, with_notes
 from ttswe.problem.language.parameters import (
     DURATIONS,
     NUMERIC_KEYS,
@@ -75,10 +75,10 @@ def _number(name: str, value: Value) -> float:
 
 def _with_keys(case: Case, keys: dict[str, Any]) -> Case:
     physics = [key for key in keys if key not in DURATIONS and keys[key] != getattr(case, key)]
-    warnings = list(case._warnings)
+    warnings = list(notes_on(case).warnings)
     if case.exact and physics:
         warnings.append(
             f"{STALE_EXACT} {' and '.join(physics)}, so the errors "
             "may be distances from another problem's solution"
         )
-    return replace(case, **keys, _warnings=tuple(warnings))
+    return with_notes(replace(case, **keys), warnings=tuple(warnings))

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ttswe.errors import InputError
-from ttswe.problem.case import RUNNING_SCRIPT, Case
+from ttswe.problem.case import RUNNING_SCRIPT, Case, with_notes
 from ttswe.problem.language.case_function import with_parameters
 from ttswe.problem.language.parameters import Parameters
 
@@ -48,7 +48,7 @@ def run_case_script(path: Path, parameters: Parameters) -> Case:
     for file in (path, *inputs):
         with file.open("rb") as content:
             digest.update(hashlib.file_digest(content, "sha256").digest())
-    return dataclasses.replace(case, name=path.stem, _digest=digest.hexdigest())
+    return with_notes(dataclasses.replace(case, name=path.stem), digest=digest.hexdigest())
 
 
 def _listed_inputs(listed: Any, folder: Path) -> list[Path]:

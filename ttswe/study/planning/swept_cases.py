@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ttswe.errors import InputError
-from ttswe.problem.case import FIELDS, Case
+from ttswe.problem.case import FIELDS, Case, notes_on
 from ttswe.problem.domain import is_spherical
 from ttswe.problem.language.loading import load_case
 from ttswe.reading.keys import in_file
@@ -43,7 +43,7 @@ def _described(case: Case, spec: str) -> SweptCase:
     return SweptCase(
         name=case.name,
         spec=spec,
-        digest=case._digest,
+        digest=notes_on(case).digest,
         fields=FIELDS[case.equations],
         has_exact=case.exact is not None,
         end_time=case.end_time,
