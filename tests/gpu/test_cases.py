@@ -11,7 +11,7 @@ from ttswe.backends.cupy_engine import CupyEngine
 from ttswe.errors import InputError, RunError
 from ttswe.numerics.reconstruction import SCHEMES
 from ttswe.problem.builtin import CASES
-from ttswe.problem.discrete.problem import has_land
+from ttswe.problem.discrete.survey import has_land
 from ttswe.problem.domain import is_spherical
 from ttswe.problem.language.expressions import FUNCTIONS
 from ttswe.problem.language.loading import load_case

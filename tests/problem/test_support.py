@@ -37,7 +37,7 @@ def test_products_are_stored_with_the_values_of_quadrature(basin, source, form):
     problem = basin(cells=40, wind_stress=[f"2 * ({source})", f"-({source})"])
     data = forcing(problem, form)
     assert isinstance(data, form)
-    quadrature = Averages("wind_stress", problem._wind, problem.axes, problem.time_unit, np)
+    quadrature = Averages("wind_stress", problem.scaled.wind, problem.axes, problem.time_unit, np)
     times = np.array([0, 310, 1400]) / problem.time_unit
     expected = np.array([quadrature.at(ALL, ALL, t) for t in times])
     found = [data.at(ALL, ALL, t) for t in times]
@@ -97,7 +97,7 @@ def test_a_spot_between_the_checked_lines_is_kept(basin, monkeypatch, key):
     monkeypatch.setattr("ttswe.problem.discrete.data.CHECKED_LINES", 64)
     eta = "cos(x / 3e4) * tanh(y / 3e4) + 0.01 * (hypot(x - 33333, y - 71111) < 30)"
     problem = basin(cells=8000, **{key: {"eta": eta}}) if key == "initial" else basin(eta, 8000)
-    function = problem._initial if key == "initial" else problem._source
+    function = problem.scaled.initial if key == "initial" else problem.scaled.source
     data = problem.initial() if key == "initial" else forcing(problem)
     near = [GHOSTS + int(centre / 12.5) + np.arange(-6, 7) for centre in (33333, 71111)]
     expected = Averages(key, function, problem.axes, 1.0, np).at(*near)

@@ -32,7 +32,7 @@ OTHERS = {
 
 
 def assert_like_quadrature(problem):
-    quadrature = Averages("exact", problem._exact, problem.axes, problem.time_unit, np)
+    quadrature = Averages("exact", problem.scaled.exact, problem.axes, problem.time_unit, np)
     for t in (0.0, 0.4 * problem.end_time, problem.end_time):
         expected = quadrature.at(ALL, ALL, t)
         actual = problem.exact().at(ALL, ALL, t)

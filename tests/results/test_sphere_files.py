@@ -134,7 +134,7 @@ def test_gauges_stand_in_degrees(tmp_path):
         run = ttswe.solve(case, grid=10, backend="full-numpy", out=tmp_path).to_xarray().load()
     with (tmp_path / "gauges.csv").open() as file:
         header, *rows = csv.reader(file)
-    assert header == ["time", "gauge", "lon", "lat", "eta", "u", "v"]
+    assert header == ["time", "gauge", "x", "y", "eta", "u", "v"]
     assert rows[0][:4] == ["0.0", "buoy", "183.0", "51.0"]
     assert [float(row[5]) for row in rows] == run.gauge_u[:, 0].values.tolist()
     export(tmp_path, tmp_path / "a.nc")
@@ -170,7 +170,7 @@ def test_stored_gauges_and_maxima_read_whole():
     run = ttswe.open_run(SAMPLES / "recorded")
     table = np.genfromtxt(SAMPLES / "recorded/gauges.csv", delimiter=",", names=True)
     assert table["eta"].tolist() == run.gauge_eta.sel(gauge="buoy").values.tolist()
-    assert (run.gauge_lon.item(), run.gauge_lat.item()) == (table["lon"][0], table["lat"][0])
+    assert (run.gauge_lon.item(), run.gauge_lat.item()) == (table["x"][0], table["y"][0])
     assert (run.eta_max >= run.eta.max("time") - 1e-12).all()
 
 

@@ -15,10 +15,7 @@ from ttswe.results.record import GAUGES
 from ttswe.solvers.gauges import Series
 
 _FIELDS = ("gauge_eta", "gauge_u", "gauge_v")
-
-
-def _columns(axes: tuple[str, ...]) -> tuple[str, ...]:
-    return "time", "gauge", *axes, "eta", "u", "v"
+_COLUMNS = ("time", "gauge", "x", "y", "eta", "u", "v")
 
 
 def require_table_free(folder: Path) -> None:
@@ -30,7 +27,7 @@ def require_table_free(folder: Path) -> None:
         )
 
 
-def write_table(folder: Path, series: Series | None, axes: tuple[str, ...]) -> None:
+def write_table(folder: Path, series: Series | None) -> None:
     """With no series, an earlier run's table goes."""
     if series is None:
         if _is_ours(folder / GAUGES):
@@ -38,7 +35,7 @@ def write_table(folder: Path, series: Series | None, axes: tuple[str, ...]) -> N
         return
     with atomic_path(folder / GAUGES) as path, path.open("w", encoding="utf-8", newline="") as file:
         table = csv.writer(file, lineterminator="\n")
-        table.writerow(_columns(axes))
+        table.writerow(_COLUMNS)
         for time, readings in zip(series.times.tolist(), series.values, strict=True):
             gauges = zip(series.places.items(), readings.tolist(), strict=True)
             table.writerows((time, name, *place, *values) for (name, place), values in gauges)
@@ -48,8 +45,7 @@ def _is_ours(path: Path) -> bool:
     if not path.is_file():
         return False
     with path.open("rb") as file:
-        header = file.readline(100).strip()
-    return any(header == ",".join(_columns(axes)).encode() for axes in (("x", "y"), DEGREES))
+        return file.readline(100).strip() == ",".join(_COLUMNS).encode()
 
 
 def series_variables(

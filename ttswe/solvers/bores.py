@@ -20,7 +20,9 @@ def _jumps_along(problem: Problem, axis: int) -> bool:
     least = None
     for _ in range(_ZOOMS):
         x, y = places[0][:, None], places[1][None, :]
-        values = np.array(np.broadcast_arrays(x, y, *problem._initial(x, y, 0.0))[2:], dtype=float)
+        values = np.array(
+            np.broadcast_arrays(x, y, *problem.scaled.initial(x, y, 0.0))[2:], dtype=float
+        )
         least = least or _LEAST_JUMP * np.ptp(values, axis=(1, 2)).max()
         changes = np.abs(np.diff(values, axis=1 + axis)).max(axis=0)
         if not changes.max() > least:

@@ -6,7 +6,7 @@ from ttswe.errors import InputError
 from ttswe.numerics.runge_kutta import METHODS, RK5
 from ttswe.problem.case import Case, notes_on
 from ttswe.problem.discrete.grid import grid_shape
-from ttswe.problem.discrete.problem import has_land
+from ttswe.problem.discrete.survey import has_land
 from ttswe.problem.domain import is_spherical
 from ttswe.solvers.settings import Settings
 
