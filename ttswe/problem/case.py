@@ -5,20 +5,23 @@ from collections.abc import Callable, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from ttswe.errors import InputError
 from ttswe.problem.datafiles.files import DataFiles, names_file
-from ttswe.problem.datafiles.plane import Domain, TangentPlane
 from ttswe.problem.domain import (
+    SPHERE,
+    Domain,
     boundaries_by_side,
     checked_domain,
     earths_coriolis,
+    geometry_of,
     is_spherical,
     pair,
 )
 from ttswe.problem.forced import Forced, Series
 from ttswe.problem.language.formula import on_cells
+from ttswe.problem.notes import Notes
 from ttswe.reading.values import choose, finite, shown
 
 FIELDS = {"linear": ("eta", "u", "v"), "nonlinear": ("h", "hu", "hv")}
@@ -28,20 +31,6 @@ _MAX_FRAMES = 100_000
 
 # While a case script runs: its folder, where paths start, and the files that its cases have read.
 RUNNING_SCRIPT: ContextVar[tuple[Path, list[Path]]] = ContextVar("RUNNING_SCRIPT")
-
-
-class Scales(NamedTuple):
-    """The paper's reference velocity and height. Its reference length is the domain's width."""
-
-    velocity: float
-    height: float
-
-
-class PaperSettings(NamedTuple):
-    """Constants that the paper sets by hand, in its nondimensional variables."""
-
-    step_ratios: tuple[float, float]  # Δt / Δx^(order/3), at third and at fifth order
-    tolerance_factors: tuple[float, float, float] | None = None  # C_ε: upwind3, upwind5, weno5
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -57,9 +46,9 @@ class Case:
         domain: {"x": (west, east), "y": (south, north)}, or with "lon" and "lat" in degrees, or
             "sphere". The default is the depth file's extent.
         boundaries: By axis (x, y) or side (west, east, ...): periodic, wall, no-slip, open, exact,
-            or what enters there, as {"eta": ..., "u": ..., "v": ...} or {"discharge": ...}. Each
-            of these is a number, an expression, a function of (x, y, t) or {"file": ...}.
-            Poles need none, nor does a full circle of longitude.
+            or what enters there, as {"eta": ..., "u": ..., "v": ...}, {"level": ...} or
+            {"discharge": ...}, perhaps with "eta". Each of these is a number, an expression, a
+            function of (x, y, t) or {"file": ...}. Poles need none, nor does a full circle.
         end_time: Seconds.
         depth: Rest depth, positive: a number, `depth(x, y)`, or {"file": ...} as in YAML.
         coriolis: The Coriolis parameter: a number or `coriolis(x, y)`. The default is 0 on a
@@ -74,7 +63,7 @@ class Case:
         quadratic_drag: In its place, C in the bottom stress ρC|u|u: a number or a function.
         viscosity: m²/s.
         output_every: Seconds between stored frames. The default stores the first and the last.
-        gauges: {name: (x, y)}, or {"file": ...} for a table of them.
+        gauges: {name: (x, y)} or {name: (lon, lat)}, or {"file": ...} for a table of them.
         gauge_every: Seconds between the gauges' readings. The default is every step.
         maxima: Whether to keep maps of the highest water, the greatest speed and the arrival time.
     """
@@ -100,15 +89,11 @@ class Case:
     gauges: Mapping[str, Any] = field(default_factory=dict)
     gauge_every: float | None = None
     maxima: bool = False
-    _scales: Scales | None = field(default=None, repr=False)  # None: derived from the data
-    _paper: PaperSettings | None = field(default=None, repr=False)
-    _digest: str = field(default="", repr=False)  # of the files that the case was read from
-    _plane: TangentPlane | None = field(default=None, repr=False)  # of the files in degrees
-    _warnings: tuple[str, ...] = field(default=(), repr=False)  # for the result
+    _notes: Notes = field(default=Notes(), repr=False)  # see `notes_on`
 
     def __post_init__(self) -> None:
         folder, paths = RUNNING_SCRIPT.get((Path(), []))
-        files = DataFiles(folder, self._plane)
+        files = DataFiles(folder, self._notes.plane)
         domain = (
             self._read_bed(files)
             if isinstance(self.depth, Mapping)
@@ -123,13 +108,9 @@ class Case:
             "boundaries": boundaries_by_side(self.boundaries, domain, files.series),
             "gauges": _checked_gauges(self.gauges, domain, files),
             **self._checked_numbers(),
-            "_plane": files.plane,
-            "_warnings": tuple(dict.fromkeys([*self._warnings, *files.warnings])),
+            "_notes": _after_reading(self._notes, files),
         }
-        if files.paths:
-            paths += files.paths
-            read = self._digest.encode() + files.hash.digest()
-            canonical["_digest"] = hashlib.sha256(read).hexdigest()
+        paths += files.paths
         for key, value in canonical.items():
             object.__setattr__(self, key, value)
         self._check_functions()
@@ -168,7 +149,7 @@ class Case:
 
     def _read_bed(self, files: DataFiles) -> Domain:
         """Puts the field in place of the mapping that names its file, and returns the domain."""
-        extent = files.extent(self.depth)
+        extent = None if geometry_of(self.domain) is SPHERE else files.extent(self.depth)
         domain = checked_domain(self.domain or extent)
         min_depth = self.depth.get("min_depth")
         if min_depth is not None and finite(min_depth, "depth.min_depth") <= 0:
@@ -188,7 +169,8 @@ class Case:
         for key, value in numbers.items():
             if key in losses and value < 0:
                 raise InputError(f"{key}: must be zero or positive, not {value:g}")
-            if key not in (*losses, "coriolis") and value <= 0:
+            is_plain = key == "depth" and value == 0 and self.equations == "nonlinear"  # to flood
+            if key not in (*losses, "coriolis") and value <= 0 and not is_plain:
                 raise InputError(f"{key}: must be positive, not {value:g}")
         if self.manning and self.quadratic_drag:
             raise InputError("manning: is a law of friction, and so is quadratic_drag. Keep one")
@@ -219,6 +201,24 @@ class Case:
             raise InputError(
                 "boundaries: an exact boundary needs `exact`. Give it, or use wall or open"
             )
+
+
+def notes_on(case: Case) -> Notes:
+    """A function, since every plain attribute of a `Case` is public."""
+    return case._notes
+
+
+def with_notes(case: Case, **changes: Any) -> Case:
+    return replace(case, _notes=case._notes._replace(**changes))
+
+
+def _after_reading(before: Notes, files: DataFiles) -> Notes:
+    digest = hashlib.sha256(before.digest.encode() + files.hash.digest()).hexdigest()
+    return before._replace(
+        digest=digest if files.paths else before.digest,
+        plane=files.plane,
+        warnings=tuple(dict.fromkeys([*before.warnings, *files.warnings])),
+    )
 
 
 def _checked_gauges(given: Any, domain: Domain, files: DataFiles) -> dict[str, tuple[float, float]]:

@@ -11,6 +11,7 @@ from ttswe.problem.case import WATER_DENSITY
 from ttswe.problem.discrete.data import Averages, Dense, Separated
 from ttswe.problem.discrete.grid import INTERIOR, Axis
 from ttswe.problem.discrete.problem import Problem
+from ttswe.problem.domain import POLE
 from ttswe.solvers.stepper import State
 from ttswe.tt.arrays import ALL, Array, beside, lattice, row_blocks
 from ttswe.tt.stack import Stack
@@ -60,7 +61,7 @@ def normalised_errors(
     def sizes(*at: Any) -> np.ndarray:
         fields = []
         for eta, *flow in (state.at(*at), exact.at(*at)):
-            h = depth.at(*at)[0] + eta
+            h = np.maximum(depth.at(*at)[0] + eta, 0.0)  # land counts for nothing
             factor = velocity_factor(h) if problem.model.nonlinear else 1.0
             fields.append(np.array([h, *(factor * part for part in flow)]))
         parts = fields[0] - fields[1], fields[1]
@@ -89,8 +90,8 @@ def _norms(problem: Problem, state: State, values_at: Callable[..., np.ndarray])
 
 
 def _by_name(names: Sequence[str], norms: Sequence[Any], unit: Any) -> dict[str, Norms]:
-    l1, l2, linf = ([None] * 3 if norm is None else (norm * unit).tolist() for norm in norms)
-    return dict(zip(names, map(Norms, l1, l2, linf), strict=False))
+    columns: list[Any] = [[None] * 3 if norm is None else (norm * unit).tolist() for norm in norms]
+    return dict(zip(names, map(Norms, *columns), strict=False))
 
 
 def least_thickness(problem: Problem, state: State, depth: State) -> float:
@@ -182,6 +183,8 @@ def _with_neighbours(axis: Axis) -> tuple[np.ndarray, np.ndarray]:
     """(before, itself, after) for a lattice of cells, and the metres from before to after."""
     cells = lattice(axis.cells, _INTEGRAL_LINES) + np.array([[-1], [0], [1]])
     if axis.low != "periodic":
-        cells = np.clip(cells, 0, axis.cells - 1)
+        # A pole is no side: a flow round it is the same beyond it.
+        cells = np.clip(cells, -(axis.low == POLE), axis.cells - (axis.high != POLE))
+    inside = axis.nearest_inside(cells + INTERIOR.start) - INTERIOR.start
     # A lone cell is its own neighbour, and has no slope over any distance.
-    return cells % axis.cells, np.maximum(cells[2] - cells[0], 1) * axis.length / axis.cells
+    return inside, np.maximum(cells[2] - cells[0], 1) * axis.length / axis.cells

@@ -104,12 +104,12 @@ class Surroundings:
         # What lies beyond each kind of boundary. Beyond an open one the water stays as it began,
         # and the upwind flux lets waves out. Copies of the edge are unstable over a sloping bed.
         self.beyond: dict[str, Data] = {}
-        if "open" in problem.case.boundaries.values():
+        if "open" in problem.case.boundaries.values() and model.bed == "resolved":
             self.beyond["open"] = self._stored(problem.initial(for_stencils=True))
         if problem.has_exact_boundary:
             self.beyond["exact"] = problem.exact(engine.xp, for_stencils=True)
         self.ghosts = [problem.ghosts(axis, engine.xp) for axis in AXES]
-        self._sides = problem.sides(engine.xp)
+        self._sides = problem.sides(engine)
         self.forced_sides = [side for side in self._sides if isinstance(side, ForcedSide)]
         self._masks = [
             (data, axis, line.ghosts_of(kind))
@@ -132,7 +132,7 @@ class Surroundings:
         if problem.model.reads_plain_means:
             self.plain_means = PlainMeans(problem.axes, self.engine)
         self.poles = Poles(problem.axes, xp) if POLE in (lat.low, lat.high) else None
-        self.polar_filter = polar_filter(problem)
+        self.polar_filter = polar_filter(problem, self._depth.get("depth"))
 
     def for_stencils(self, basis: Array) -> Array:
         """A basis along y, with the means that the stencils read."""

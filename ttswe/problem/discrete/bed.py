@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ttswe.numerics.crossing import ghost_depth
 from ttswe.numerics.finite_volume import BedKind
 from ttswe.numerics.passes import oriented
 from ttswe.numerics.stencils import GHOSTS
 from ttswe.problem.discrete.data import Averages, Function, Reader
-from ttswe.problem.discrete.grid import INTERIOR, WALLS, Axis
+from ttswe.problem.discrete.grid import INTERIOR, WALLS, Axis, Edge, grid_edges
 from ttswe.tt.arrays import ALL, Indices, row_blocks
 
 # The most that the high-order scheme keeps to itself, as shares of the least depth in a cell.
@@ -21,19 +22,48 @@ _WORTH_BLENDING = 0.5  # the least share of resolved cells for which both scheme
 _PROBES = (-0.5, -0.25, 0.0, 0.25, 0.5)  # in cell widths from the centre
 _SCANNED_CELLS = 1024
 _BLOCK_CELLS = 2**12
+_CROSSED = ("open", "forced")
 
 
 class Bed(Averages):
-    """Two fields: the average depth but at least `least`, and 0 beyond a wall but 1 elsewhere."""
+    """The fields that `rough_bed` names. The depth is at least `least`.
 
-    def __init__(self, depth: Function, axes: Sequence[Axis], read: Reader, least: float) -> None:
+    Stencils read one ghost beyond a side that waves leave by, or its closure would send an echo.
+    Beyond the `reflecting` ones they read none, since nothing there would take up their errors.
+    """
+
+    def __init__(
+        self,
+        depth: Function,
+        axes: Sequence[Axis],
+        read: Reader,
+        least: float,
+        reflecting: Sequence[Edge],
+    ) -> None:
         super().__init__("depth", depth, axes, 1.0, np, read)
         self._least = least
+        self._edges = [edge for edge in grid_edges(axes) if edge.kind in _CROSSED]
+        self._crossed = [axis.ghosts_of(*_CROSSED) for axis in axes]
+        self._unread = [axis.ghosts_of(*WALLS, *_CROSSED) for axis in axes]
+        for edge in self._edges:
+            self._unread[edge.axis][edge.ghost_cells()[0]] = edge in reflecting
 
     def at(self, rows: Indices, columns: Indices, t: float = 0.0) -> np.ndarray:
-        in_x, in_y = (~_beyond_walls(axis) for axis in self._axes)
-        depth = np.maximum(super().at(rows, columns)[0], self._least)
-        return np.array([depth, np.outer(in_x[rows], in_y[columns])])
+        depth = self._averages(rows, columns)
+        for edge in self._edges:
+            across, along = oriented(edge.axis, rows, columns)
+            if (line := np.arange(edge.across.padded)[across] == edge.ghost_cells()[0]).any():
+                cells = self._averages(*oriented(edge.axis, edge.inner_cells(GHOSTS), along))
+                beyond = ghost_depth(*cells.swapaxes(0, edge.axis))
+                depth.swapaxes(0, edge.axis)[line] = np.maximum(beyond, self._least)
+        unread, crossed = (
+            np.logical_or.outer(in_x[rows], in_y[columns])
+            for in_x, in_y in (self._unread, self._crossed)
+        )
+        return np.array([depth, ~unread, crossed])
+
+    def _averages(self, rows: Indices, columns: Indices) -> np.ndarray:
+        return np.maximum(super().at(rows, columns)[0], self._least)
 
 
 class Resolved(Averages):
@@ -50,8 +80,8 @@ class Resolved(Averages):
         places = [_on_grid(axis, cells) for axis, cells in zip(self._axes, near, strict=True)]
         roughness = self.roughness(*places)
         for axis, cells in enumerate(wanted):
-            # A wall is a cliff too. The schemes close it differently, and their blend is unstable.
-            beyond = _beyond_walls(self._axes[axis])[places[axis]]
+            # A side is a cliff too. The schemes close it differently, and their blend is unstable.
+            beyond = self._axes[axis].ghosts_of(*WALLS, *_CROSSED)[places[axis]]
             roughness[oriented(axis, beyond, ALL)] = np.inf
             worst = sliding_window_view(roughness, 2 * GHOSTS + 1, axis).max(axis=-1)
             roughness = worst.take(np.searchsorted(near[axis], cells) - GHOSTS, axis)
@@ -88,10 +118,6 @@ def _roughness(depths: np.ndarray) -> np.ndarray:
         measures.append(np.maximum(steep, jagged).max(axis=0))
     least = depths.min(axis=(0, 2))
     return np.divide(np.maximum(*measures), least, out=np.full_like(least, np.inf), where=least > 0)
-
-
-def _beyond_walls(axis: Axis) -> np.ndarray:
-    return axis.ghosts_of(*WALLS)
 
 
 def _on_grid(axis: Axis, cells: np.ndarray) -> np.ndarray:

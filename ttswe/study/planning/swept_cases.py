@@ -6,16 +6,17 @@ from pathlib import Path
 from typing import Any
 
 from ttswe.errors import InputError
-from ttswe.problem.case import FIELDS, Case
+from ttswe.problem.case import FIELDS, Case, notes_on
+from ttswe.problem.domain import is_spherical
 from ttswe.problem.language.loading import load_case
 from ttswe.reading.keys import in_file
 from ttswe.reading.values import shown
 from ttswe.study.planning.plan import SweptCase
-from ttswe.study.planning.variations import Choice
+from ttswe.study.planning.variations import Choice, Choices
 
 
 def swept_cases(
-    specs: list[Any], choices: list[Choice], sweep_folder: Path
+    specs: list[Any], choices: Choices, sweep_folder: Path
 ) -> Iterator[tuple[SweptCase, Choice, Case]]:
     """One at a time, since each may hold a bed. A parameter may change any part of its case."""
     named: dict[str, str] = {}
@@ -32,7 +33,7 @@ def swept_cases(
                 "Remove one, or rename its file"
             )
         named[name] = spec = spec if Path(spec).suffix else own.name
-        for choice in choices:
+        for choice in choices.by_case.get(own.name, choices.shared):
             with in_file(choice.place) if choice.place else nullcontext():
                 case = load_case(spec, choice.values) if choice.values else own
             yield _described(case, spec), choice, case
@@ -42,13 +43,14 @@ def _described(case: Case, spec: str) -> SweptCase:
     return SweptCase(
         name=case.name,
         spec=spec,
-        digest=case._digest,
+        digest=notes_on(case).digest,
         fields=FIELDS[case.equations],
         has_exact=case.exact is not None,
         end_time=case.end_time,
         has_gauges=bool(case.gauges),
         has_maxima=case.maxima,
         gauges=tuple(case.gauges),
+        spherical=is_spherical(case.domain),
     )
 
 
