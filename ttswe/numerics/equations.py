@@ -13,6 +13,8 @@ from ttswe.numerics.stencils import Value
 
 State: TypeAlias = Sequence[Value]
 
+_SPARED = 0.9  # the rest keeps still water damped
+
 
 class Water(NamedTuple):
     """A state at a point, as a face normal to `axis` sees it."""
@@ -27,16 +29,19 @@ class Water(NamedTuple):
         if self.per_thickness is None:
             mass, momentum = self.depth * normal, [eta, 0.0]
         else:
-            velocity, pressure = normal * self.per_thickness, eta * (self.depth + 0.5 * eta)
+            velocity, pressure = self.velocity(1 + self.axis), eta * (self.depth + 0.5 * eta)
             mass, momentum = normal, [normal * velocity + pressure, along * velocity]
         return [mass, momentum[self.axis], momentum[1 - self.axis]]
+
+    def velocity(self, field: int) -> Value:
+        return self.q[field] * self.per_thickness
 
     def wave_speed(self) -> Value:
         depth = self.depth
         if self.per_thickness is None:
             return depth if isinstance(depth, float) and depth == 1.0 else np.sqrt(depth)
         # With abs, drying shows as h ≤ 0 in a cell, which can be reported, and not as NaN.
-        return abs(self.q[1 + self.axis] * self.per_thickness) + np.sqrt(abs(depth + self.q[0]))
+        return abs(self.velocity(1 + self.axis)) + np.sqrt(abs(depth + self.q[0]))
 
 
 def both_sides(
@@ -61,6 +66,18 @@ def lax_friedrichs(minus: Water, plus: Water, speed: Value) -> list[Value]:
         speed * (q_minus - q_plus) + (f_minus + f_plus)
         for q_minus, q_plus, f_minus, f_plus in parts
     ]
+
+
+def spared_shear(minus: Water, plus: Water, speed: Value) -> Value:
+    """How much of `lax_friedrichs` for the momentum along the face a jet can do without.
+
+    A jump in that velocity moves with the current, so damping it at the waves' speed smears jets.
+    """
+    normal, along = 1 + minus.axis, 2 - minus.axis
+    current = 0.5 * abs(minus.velocity(normal) + plus.velocity(normal))
+    thickness = minus.depth + 0.5 * (minus.q[0] + plus.q[0])
+    jump = minus.velocity(along) - plus.velocity(along)
+    return _SPARED * (speed - current) * (thickness * jump)
 
 
 def rotation(coriolis_x: Value, coriolis_y: Value) -> list[Value]:

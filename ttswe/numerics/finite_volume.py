@@ -9,7 +9,14 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from ttswe.numerics import friction, rough_bed, shore, sphere
-from ttswe.numerics.equations import Water, both_sides, face_speed, lax_friedrichs, rotation
+from ttswe.numerics.equations import (
+    Water,
+    both_sides,
+    face_speed,
+    lax_friedrichs,
+    rotation,
+    spared_shear,
+)
 from ttswe.numerics.friction import Bottom, Friction
 from ttswe.numerics.passes import (
     Constants,
@@ -164,7 +171,7 @@ def _flux_passes(model: Model) -> list[Pass]:
         for axis in AXES
         for step in (
             _edge_pass(model.scheme, axis),
-            _flux_pass(model.scheme, model.nonlinear, model.varying_depth, axis),
+            _flux_pass(model.scheme, model.nonlinear, model.varying_depth, model.spherical, axis),
         )
     ]
 
@@ -190,7 +197,9 @@ def _edge_pass(scheme: Scheme, axis: int) -> Pass:
 
 
 @cache
-def _flux_pass(scheme: Scheme, nonlinear: bool, varying_depth: bool, axis: int) -> Pass:
+def _flux_pass(
+    scheme: Scheme, nonlinear: bool, varying_depth: bool, spherical: bool, axis: int
+) -> Pass:
     """Step 2: point values on both sides of each face, and the face's average flux."""
     positions, weights = GAUSS[scheme.order]
 
@@ -208,7 +217,10 @@ def _flux_pass(scheme: Scheme, nonlinear: bool, varying_depth: bool, axis: int) 
         for point, (minus, plus) in enumerate(zip(before, after, strict=True)):
             depth = read(f"face_depth{axis}", point, 0, 0) if varying_depth else 1.0
             sides = both_sides(minus, plus, depth, axis, nonlinear)
-            at_points.append(lax_friedrichs(*sides, face_speed(*sides)))
+            flux = lax_friedrichs(*sides, speed := face_speed(*sides))
+            if nonlinear and spherical:  # the plane keeps the paper's flux
+                flux[2 - axis] = flux[2 - axis] - spared_shear(*sides, speed)
+            at_points.append(flux)
         halves = [weight / 2 for weight in weights]
         return [weighted(halves, values) for values in zip(*at_points, strict=True)]
 
