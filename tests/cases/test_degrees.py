@@ -64,6 +64,17 @@ def test_the_distance_is_along_a_great_circle(globe, lon, lat, degrees):
     assert found == pytest.approx(EARTH_RADIUS * math.radians(degrees), abs=1e-7)
 
 
+def test_a_distance_from_beyond_a_pole_is_refused(globe):
+    with pytest.raises(ttswe.InputError, match=r"initial.eta: .*latitude -153 is beyond a pole"):
+        globe(initial='{eta: "distance(23, -153)"}')
+
+
+def test_a_gauge_may_name_its_axes(globe):
+    assert dict(globe(gauges="{buoy: {lat: 20, lon: 205}}").gauges) == {"buoy": (205, 20)}
+    with pytest.raises(ttswe.InputError, match=r"gauges\.buoy\.x: unknown key.* lon, lat"):
+        globe(gauges="{buoy: {x: 205, y: 20}}")
+
+
 def test_the_new_names_are_free_on_a_plane(load):
     names = "{lon: 1, lat: 2, distance: 3, sind: 4, radians: 5, earth_radius: 6}"
     eta = "lon + lat + distance + sind + radians + earth_radius + distance(3, 4) + degrees(pi)"

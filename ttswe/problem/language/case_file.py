@@ -213,7 +213,15 @@ class _CaseFile:
             return self._files.stations(given, self._domain)
         if not isinstance(given, Mapping):
             return given
-        return {name: self._two_constants(given[name], f"gauges.{name}") for name in given}
+        return {name: self._place(given[name], f"gauges.{name}") for name in given}
+
+    def _place(self, given: Any, key: str) -> tuple[float, float]:
+        """A pair, or a mapping by axis as `domain` is."""
+        if isinstance(given, Mapping):
+            axes = self._geometry.axes
+            check_keys(given, axes, axes, key)
+            given = [given[axis] for axis in axes]
+        return self._two_constants(given, key)
 
     @cached_property
     def _domain(self) -> Mapping[str, tuple[float, float]]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ttswe.errors import InputError
 from ttswe.problem.language.expressions import CONSTANTS, T, Term, X, Y, apply
 
 
@@ -53,6 +54,11 @@ PLANE = Geometry(
 def sphere(radius: float) -> Geometry:
     def distance(lon: Term, lat: Term) -> Term:
         """The haversine and its complement, as sums of squares that keep their digits."""
+        if isinstance(lat, float) and abs(lat) > 90:
+            raise InputError(
+                f"distance: the latitude {lat:g} is beyond a pole. Give the longitude and then "
+                "the latitude, in degrees"
+            )
         east, north, middle = (
             apply(np.multiply, angle, math.pi / 360)
             for angle in (

@@ -187,7 +187,12 @@ class _Parser:
             )
         operands = map(self._term, arguments)
         if name in composed:
-            return self._within_nesting(function(*operands))
+            given = list(operands)
+            try:
+                term = function(*given)
+            except InputError as error:
+                self._refuse(str(error))
+            return self._within_nesting(term)
         return self._apply(function, *operands)
 
     def _chain(self, function: Function, terms: list[Term]) -> Term:
