@@ -141,6 +141,8 @@ def test_gauges_stand_in_degrees(tmp_path):
     for each in (run, xr.load_dataset(tmp_path / "a.nc")):
         assert (each.gauge_lon.item(), each.gauge_lat.units) == (183, "degrees_north")
         assert each.gauge_v.long_name == "northward velocity"
+    export(tmp_path, tmp_path / "b.nc", x=(-180, -174))
+    assert xr.load_dataset(tmp_path / "b.nc").gauge_lon.item() == -177
 
 
 @pytest.mark.parametrize("backend", ["tt-numpy", "full-numpy"])

@@ -1,10 +1,12 @@
 """Projected maps."""
 
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 from PIL import Image
 
 import ttswe
@@ -101,3 +103,13 @@ def test_a_huge_grid_is_drawn_from_a_few_cells(tmp_path):
     huge, small = ttswe.open_run(tmp_path / "huge.nc"), result.to_xarray()
     drawn = [comparison_figure(run).axes[0].images[0].get_array() for run in (huge, small)]
     assert np.mean(np.isclose(*drawn)) > 0.98
+
+
+@pytest.mark.parametrize("domain", [(120, 290, -60, 60), (195, 210, 18, 25), (0, 60, -60, -30)])
+def test_no_names_of_the_graticule_overlap(domain):
+    figure = Figure(figsize=(5, 4))
+    axes = figure.add_subplot(aspect=1)
+    Projected(domain).frame(axes)
+    figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in axes.texts]
+    assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))

@@ -57,6 +57,9 @@ def export(
                 if series := read_series(source):
                     write_series(target, series)
                     target["gauge_time"].units = target["time"].units
+                    if x and on_sphere(run):  # the gauges take the cells' longitudes
+                        lon, middle = target["gauge_lon"][:], blocks["lon"].bounds.mean()
+                        target["gauge_lon"][:] = lon + 360 * np.round((middle - lon) / 360)
     nx, ny = map(len, blocks.values())
     return nx, ny
 

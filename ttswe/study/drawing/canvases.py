@@ -127,7 +127,10 @@ class Projected:
         for lat in _round_degrees(south, north, 6 if north - south > 120 else 3):
             if abs(lat) < 90 and not (is_ring and lat == outer):
                 line = self._line((west, lat), (east, lat))
-                _rule(axes, line, _degrees(lat, "NS"), line[:, 0] - line[:, 1])
+                # Below the corner stands the name of the first meridian.
+                is_corner = lat == south and not self._is_polar
+                outward = (-1, 0.6) if is_corner else line[:, 0] - line[:, 1]
+                _rule(axes, line, _degrees(lat, "NS"), outward)
         margin = np.array([-1, 1]) * (0.14 if self._is_polar else 0.02)  # polar labels go all round
         x, y = (span + margin * np.ptp(span) for span in np.reshape(self.extent, (2, 2)))
         axes.set(xlim=x, ylim=y)
