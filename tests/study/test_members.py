@@ -14,7 +14,7 @@ from ttswe.study.analysis.two_folders import compare
 from ttswe.study.planning import layout
 from ttswe.study.planning.members import Member
 from ttswe.study.planning.plan import Launch, read_plan
-from ttswe.study.planning.rerun import find_configurations
+from ttswe.study.planning.rerun import find_configurations, still_swept
 from ttswe.study.planning.samples import read_samples
 from ttswe.study.planning.sweep import read_sweep
 from ttswe.study.reporting.members_table import members_table
@@ -232,3 +232,50 @@ def test_no_row_passes_for_a_title(tmp_path):
     )
     values = [tuple(each.values.values()) for each in read_samples(path)]
     assert values == [(math.pi / 4, "flat"), (math.pi / 2, "flat"), (math.pi, "ramp"), (0, "ramp")]
+
+
+def test_a_rerun_tells_of_members_that_were_mended_away(study):
+    plan = study.invent(parameters={"drag": [1e-5, 2e-5]})
+    assert still_swept(plan, plan.configurations) == (plan.configurations, "")
+    study.configure(parameters={"drag": [1e-5, 3e-5]})
+    kept, notice = still_swept(plan, plan.configurations)
+    assert kept == plan.configurations[:4]
+    assert f"no longer has {labels(plan)[4]} and 3 more" in notice
+    study.fail(plan, labels(plan)[4])
+    output = study.ttswe("rerun", "--failed", status=2)
+    assert output.count("\n") == 1
+    assert "start the sweep again" in output
+
+
+def test_the_verdict_and_the_status_show_warnings(study):
+    plan = study.invent(parameters={"drag": [1e-5, 2e-5]})
+    assert not study.findings(plan).warnings_sentence
+    for label, found in zip(labels(plan), (["rare", "dry " * 99], ["dry " * 99]), strict=False):
+        study.edit(plan, label, lambda record, found=found: record.update(warnings=found))
+    sentence = study.findings(plan).warnings_sentence
+    assert re.match("Warnings in 2 of 8 runs.* commonest: dry dry", sentence)
+    assert len(sentence) <= 200
+    assert "(rare; dry" in status_text(plan)
+
+
+def test_compare_names_the_peak_that_moved_most(study):
+    plans = [study.invent(results=name) for name in "ab"]
+    for plan, peaks in zip(plans, ((1, 2, 100, None), (1.5, 3, 100.9, 7)), strict=True):
+        gauges = {name: {"peak": peak} for name, peak in zip("pqrs", peaks, strict=True)}
+        study.edit(plan, labels(plan)[0], lambda record, of=gauges: record.update(gauges=of))
+    assert "peak at q: 2 to 3 m" in compare(*plans, 0.01).text
+    assert "peak at" not in compare(*plans, 0.6).text
+
+
+def test_the_case_that_lacks_a_parameter_is_named(study):
+    with pytest.raises(InputError, match="for williamson-5: unknown parameter 'alpha'"):
+        study.plan(cases=["williamson-2", "williamson-5"], parameters={"alpha": [0, 1]})
+
+
+def test_only_a_place_may_be_headed_in_degrees(tmp_path):
+    (path := tmp_path / "design.csv").write_text("lon0 (deg),source_lat [°N]\n-153,23\n", "utf-8")
+    assert read_samples(path)[0].values == {"lon0": -153, "source_lat": 23}
+    for heading in ("alpha (deg)", "lon0 (°W)", "lateral (deg)"):
+        path.write_text(f"{heading},depth\n45,1\n", "utf-8")
+        with pytest.raises(InputError, match="units are not converted"):
+            read_samples(path)

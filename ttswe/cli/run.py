@@ -183,8 +183,9 @@ def _progress_bar(shown: bool) -> Iterator[list["Watcher"]]:
 def _summary(result: "Result", out: Path | None) -> str:
     nx, ny = result.grid
     lines = [
-        f"{result.case}, {result.scheme}, {nx} × {ny}, {result.backend}: {result.steps} steps of "
-        f"{result.integrator} to t = {result.time:g} s in {result.seconds:.3g} s"
+        f"{result.case}, {result.scheme}, {nx} × {ny}, {result.backend}: {result.steps} "
+        f"step{'s' * (result.steps != 1)} of {result.integrator} "
+        f"to t = {result.time:g} s in {result.seconds:.3g} s"
         + (f", rank up to {result.max_rank}" if result.max_rank else "")
         + (" (a probe)" if result.status == "probe" else "")
     ]

@@ -76,6 +76,7 @@ def rerun(
         failed_configurations,
         find_configurations,
         snakemake_command,
+        still_swept,
     )
 
     if (configuration is None) != failed:
@@ -88,6 +89,9 @@ def rerun(
     if not chosen:
         typer.echo("No run has failed. `snakemake` runs any that are pending.")
         return
+    chosen, notice = still_swept(plan, chosen)
+    if notice:
+        typer.echo(f"warning: {notice}", err=True)
     command = snakemake_command(plan, chosen, profile, full_log)
     # Snakemake takes this process over, and so gets its signals and gives its exit status.
     os.execv(sys.executable, command)

@@ -174,7 +174,8 @@ def _measure_against_next_grid(levels: list[Level]) -> None:
         # Successive differences fall at the scheme's order only if the ratio stays the same.
         if level.refinement != finer.refinement:
             level.refinement = None
-    levels[-1].notes.append("the finest grid is the reference")
+    alone = "no exact solution or finer grid gives an error"
+    levels[-1].notes.append("the finest grid is the reference" if len(levels) > 1 else alone)
 
 
 def _difference(level: Level, other: Outcome) -> Difference:

@@ -1,5 +1,6 @@
 """All that is known of a sweep at one moment: the source of every table, figure and verdict."""
 
+import textwrap
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,6 +9,8 @@ from ttswe.study.analysis.convergence import Level, Series, convergence_series
 from ttswe.study.analysis.outcomes import Outcome, count_states, read_outcomes
 from ttswe.study.analysis.speedups import Speedup, speedups
 from ttswe.study.planning.plan import Plan
+
+_LINE = 200  # characters
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,20 @@ class Findings:
     @property
     def runs_sentence(self) -> str:
         return count_states(self.outcomes)
+
+    @property
+    def warnings_sentence(self) -> str:
+        """One line with the commonest, or none. A run's own warnings go only to its log."""
+        warned = [found for each in self.outcomes if (found := each.record.get("warnings"))]
+        if not warned:
+            return ""
+        ((commonest, _),) = Counter(text for found in warned for text in found).most_common(1)
+        return textwrap.shorten(
+            f"Warnings in {len(warned):,} of {len(self.outcomes):,} runs, which "
+            f"`{self.plan.status_command()}` lists. The commonest: {commonest}",
+            _LINE,
+            placeholder=" ...",
+        )
 
     @property
     def orders_sentence(self) -> str:

@@ -58,6 +58,11 @@ class Outcome:
         return remarks
 
     @property
+    def notes(self) -> list[str]:
+        """The remarks, and every other warning of the run."""
+        return list(dict.fromkeys(self.remarks + self.record.get("warnings", [])))
+
+    @property
     def integrator(self) -> str | None:
         """The one that ran, which the settings may leave to auto."""
         return self.record.get("integrator")

@@ -91,6 +91,7 @@ def _row(label: str, old: dict[str, Level], new: dict[str, Level], threshold: fl
         notes.append("the errors have different references")
     else:
         notes += dict.fromkeys(before.notes + after.notes)
+    notes += _moved_peak(before.outcome, after.outcome, threshold)
     return row | {"note": "; ".join(notes)}
 
 
@@ -104,6 +105,21 @@ def _changes(before: Outcome, after: Outcome) -> list[str]:
     if before.configuration.case.digest != after.configuration.case.digest:
         notes.append("the case file differs")
     return notes
+
+
+def _moved_peak(before: Outcome, after: Outcome, threshold: float) -> list[str]:
+    """The gauge's peak that moved most. For a real coast there is seldom an error to compare."""
+    old, new = (
+        {name: gauge["peak"] for name, gauge in each.record.get("gauges", {}).items()}
+        for each in (before, after)
+    )
+    wet = [name for name in old if is_number(old[name]) and is_number(new.get(name))]
+    moves = {name: abs(new[name] - old[name]) for name in wet}
+    moved = [name for name in wet if moves[name] > threshold * abs(old[name])]
+    if before.configuration.is_probe or not moved:
+        return []
+    name = max(moved, key=moves.__getitem__)
+    return [f"peak at {name}: {old[name]:.4g} to {new[name]:.4g} m"]
 
 
 def _largest_change(before: Level, after: Level, threshold: float) -> Row:

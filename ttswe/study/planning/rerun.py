@@ -9,6 +9,7 @@ from ttswe.errors import InputError
 from ttswe.results.record import RESULT
 from ttswe.study.analysis.outcomes import read_outcome, read_outcomes
 from ttswe.study.planning.plan import Configuration, Plan
+from ttswe.study.planning.sweep import read_sweep
 
 
 def failed_configurations(plan: Plan) -> list[Configuration]:
@@ -58,16 +59,37 @@ def _spelling(label: str) -> str:
     return label.strip("/ ").casefold().replace("_", "-")
 
 
+def still_swept(plan: Plan, chosen: list[Configuration]) -> tuple[list[Configuration], str]:
+    """Those that the sweep has as its files now stand, and a notice if it has lost any.
+
+    Mending a member's value makes it another member.
+    """
+    if missing := [file for file in plan.launch.files if not Path(file).is_file()]:
+        raise InputError(
+            f"the sweep file {missing[0]} is not here. Run this in the folder where the sweep was "
+            "started, or start the sweep again with snakemake"
+        )
+    folders = {each.folder for each in read_sweep(plan.launch).plan.configurations}
+    kept = [each for each in chosen if each.folder in folders]
+    gone = [each.label for each in chosen if each.folder not in folders]
+    if not gone:
+        return kept, ""
+    notice = (
+        f"{' and '.join(plan.launch.files)} no longer has {gone[0]}"
+        + f" and {len(gone) - 1:,} more" * (len(gone) > 1)
+        + ". A changed value makes a new run: start the sweep again with snakemake, "
+        "which keeps the runs that are done"
+    )
+    if not kept:
+        raise InputError(notice)
+    return kept, notice
+
+
 def snakemake_command(
     plan: Plan, configurations: list[Configuration], profile: str | None, full_log: bool = False
 ) -> list[str]:
     """The sweep files are read again, so that a setting mended there takes effect."""
     launch = plan.launch
-    if missing := [file for file in launch.files if not Path(file).is_file()]:
-        raise InputError(
-            f"the sweep file {missing[0]} is not here. Run this in the folder where the sweep was "
-            "started, or start the sweep again with snakemake"
-        )
     profile = profile or launch.profile
     command = [sys.executable, "-P", "-m", "snakemake", f"--snakefile={launch.snakefile}"]
     command += [f"--profile={profile}"] if profile else ["--cores=all", "--logger=ttswe"]

@@ -13,6 +13,10 @@ from ttswe.reading.values import shown
 
 _WITH_UNIT = re.compile(r"(.+?)\s*[(\[](.*)[)\]]")
 _SI_UNIT = re.compile(r"((kg|m|s|N|Pa|rad)(?![a-zA-Z])|[-\d\s/^*·²³⁻¹()])*")
+# Only for a place: an angle such as alpha is in radians. West and south would need a minus sign.
+_PLACE_IN_DEGREES = re.compile(
+    r"(\w*_)?(lon|lat|longitude|latitude)(\d*|_\w*) (°|deg|degrees?)[ _]?(E|N|east|north)?", re.I
+)
 
 
 class Sample(NamedTuple):
@@ -65,7 +69,7 @@ def _counts_rows(cells: list[str]) -> bool:
 def _name(heading: str) -> str:
     if not (match := _WITH_UNIT.fullmatch(heading)):
         return heading
-    if not _SI_UNIT.fullmatch(match[2]):
+    if not (_SI_UNIT.fullmatch(match[2]) or _PLACE_IN_DEGREES.fullmatch(" ".join(match.groups()))):
         raise InputError(
             f"column {shown(heading)}: units are not converted. Give the values as the case "
             f"takes them, under the heading {match[1]}"

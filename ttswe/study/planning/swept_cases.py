@@ -34,7 +34,10 @@ def swept_cases(
             )
         named[name] = spec = spec if Path(spec).suffix else own.name
         for choice in choices.by_case.get(own.name, choices.shared):
-            with in_file(choice.place) if choice.place else nullcontext():
+            # A case file names itself in its errors.
+            is_one_of_many = len(specs) > 1 and not Path(spec).suffix
+            place = choice.place + f", for {own.name}" * is_one_of_many
+            with in_file(place) if choice.place else nullcontext():
                 case = load_case(spec, choice.values) if choice.values else own
             yield _described(case, spec), choice, case
 

@@ -70,5 +70,5 @@ def _row(level: Level) -> Row:
         "kind": "probe" if outcome.configuration.is_probe else "whole",
         "state": outcome.state,
         "reference": reference if level.errors else None,
-        "note": "; ".join(dict.fromkeys(outcome.remarks + outcome.record.get("warnings", []))),
+        "note": "; ".join(outcome.notes),
     }

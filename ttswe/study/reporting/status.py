@@ -34,7 +34,7 @@ def describe(outcome: Outcome, plan: Plan) -> str:
     if member := outcome.configuration.member:
         heading += f"  {member.description}"
     if outcome.state != "failed":
-        detail = "; ".join(outcome.remarks) if outcome.done else outcome.reason
+        detail = "; ".join(outcome.notes) if outcome.done else outcome.reason
         return f"{heading}  ({detail})" if detail else heading
     return (
         f"{heading}\n"

@@ -223,7 +223,7 @@ def runs_table(outcomes: list[Outcome]) -> Table:
             "kind": "probe" if outcome.configuration.is_probe else "whole",
             "state": outcome.state,
             **{column.key: outcome.record.get(column.key) for column in recorded + work},
-            "note": "; ".join(outcome.remarks + outcome.record.get("warnings", [])),
+            "note": "; ".join(outcome.notes),
         }
         if outcome.done:
             row |= {"threads": outcome.threads, "hardware": outcome.hardware}
