@@ -10,8 +10,9 @@ from ttswe.study.reporting.table_text import Column, Row, Table
 from ttswe.study.reporting.tables import CONFIGURATION, NORMALISED_COLUMNS, configuration_cells
 
 _CAPTION = (
-    "Each run with its member's values, in SI units. Errors are at the final time, and seconds "
-    "are of stepping alone. At each gauge: the highest reading, and when the wave arrived."
+    "Each run with its member's values, as the case takes them. Errors are at the final time, and "
+    "seconds are of stepping alone. At each gauge: the highest reading (m), and when the wave "
+    "arrived (s)."
 )
 
 
