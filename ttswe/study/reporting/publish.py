@@ -97,7 +97,7 @@ def _printed_tables(findings: Findings, written: dict[str, Table]) -> str:
     most = _MOST_MEMBER_ROWS if findings.plan.has_members else _MOST_ROWS
     texts = [as_text(table, most) for table in tables if table.rows]
     verdict = [*_speedup_sentence(speedups), findings.orders_sentence, findings.runs_sentence]
-    return "\n\n".join([*texts, "\n".join(filter(None, [*verdict, findings.warnings_sentence]))])
+    return "\n\n".join([*texts, "\n".join(filter(None, [findings.warnings_sentence, *verdict]))])
 
 
 def _speedup_sentence(table: Table) -> list[str]:
