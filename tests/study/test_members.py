@@ -249,6 +249,8 @@ def test_a_rerun_tells_of_members_that_were_mended_away(study):
 
 def test_the_verdict_and_the_status_show_warnings(study):
     plan = study.invent(parameters={"drag": [1e-5, 2e-5]})
+    slower = ["TT became slower than the full grid at step 1"]
+    study.edit(plan, labels(plan)[-1], lambda record: record.update(warnings=slower))
     assert not study.findings(plan).warnings_sentence
     for label, found in zip(labels(plan), (["rare", "dry " * 99], ["dry " * 99]), strict=False):
         study.edit(plan, label, lambda record, found=found: record.update(warnings=found))
@@ -273,8 +275,10 @@ def test_the_case_that_lacks_a_parameter_is_named(study):
 
 
 def test_only_a_place_may_be_headed_in_degrees(tmp_path):
-    (path := tmp_path / "design.csv").write_text("lon0 (deg),source_lat [°N]\n-153,23\n", "utf-8")
-    assert read_samples(path)[0].values == {"lon0": -153, "source_lat": 23}
+    path = tmp_path / "design.csv"
+    for encoding in ("utf-8", "cp1252"):
+        path.write_text("lon0 (deg),source_lat [°N]\n-153,23\n", encoding)
+        assert read_samples(path)[0].values == {"lon0": -153, "source_lat": 23}
     for heading in ("alpha (deg)", "lon0 (°W)", "lateral (deg)"):
         path.write_text(f"{heading},depth\n45,1\n", "utf-8")
         with pytest.raises(InputError, match="units are not converted"):

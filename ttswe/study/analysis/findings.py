@@ -11,6 +11,7 @@ from ttswe.study.analysis.speedups import Speedup, speedups
 from ttswe.study.planning.plan import Plan
 
 _LINE = 200  # characters
+_SLOWER = "TT became slower"  # the speed-ups say so, and it would hide the warnings that matter
 
 
 @dataclass(frozen=True)
@@ -57,8 +58,11 @@ class Findings:
     @property
     def warnings_sentence(self) -> str:
         """One line with the commonest, or none. A run's own warnings go only to its log."""
-        warned = [found for each in self.outcomes if (found := each.record.get("warnings"))]
-        if not warned:
+        by_run = (
+            [text for text in each.record.get("warnings", []) if not text.startswith(_SLOWER)]
+            for each in self.outcomes
+        )
+        if not (warned := list(filter(None, by_run))):
             return ""
         ((commonest, _),) = Counter(text for found in warned for text in found).most_common(1)
         return textwrap.shorten(

@@ -15,7 +15,9 @@ _WITH_UNIT = re.compile(r"(.+?)\s*[(\[](.*)[)\]]")
 _SI_UNIT = re.compile(r"((kg|m|s|N|Pa|rad)(?![a-zA-Z])|[-\d\s/^*·²³⁻¹()])*")
 # Only for a place: an angle such as alpha is in radians. West and south would need a minus sign.
 _PLACE_IN_DEGREES = re.compile(
-    r"(\w*_)?(lon|lat|longitude|latitude)(\d*|_\w*) (°|deg|degrees?)[ _]?(E|N|east|north)?", re.I
+    r"(\w*_)?(lon|lat|longitude|latitude)(\d*|_\w*) "
+    r"([°\ufffd]|deg|degrees?)[ _]?(E|N|east|north)?",  # U+FFFD is the ° of a Windows code page
+    re.I,
 )
 
 
