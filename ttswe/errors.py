@@ -1,5 +1,7 @@
 """The failures that users see as one message, with no traceback."""
 
+SLOWER_THAN_FULL = "TT became slower than the full grid"  # starts a warning
+
 
 class InputError(ValueError):
     """Bad input. The message names the cause and the fix. Exit status 2."""

@@ -17,13 +17,12 @@ every_method = pytest.mark.parametrize("method", [RK5, SSP_RK3], ids=lambda meth
 every_order = pytest.mark.parametrize("scheme", ["upwind3", "upwind5"])
 
 
-def stepping(depth, shape, scheme, method):
+def stepping(depth, shape, scheme, method, engine="numba", **changes):
     """The linear map of one step."""
-    case = ttswe.Case(
-        equations="linear", domain="sphere", end_time=1e6, depth=depth, initial=lambda *_: (0, 0, 0)
-    )
+    usual = {"equations": "linear", "domain": "sphere", "end_time": 1e6, "depth": depth}
+    case = ttswe.Case(initial=lambda *_: (0, 0, 0), **usual | changes)
     problem = Problem(case, shape, scheme)
-    stepper = FullStepper(problem, load_engine("numba"))
+    stepper = FullStepper(problem, load_engine(engine))
     dt = TimeStep(problem, Settings(), method, for_bores=method is SSP_RK3).on_grid(1.0)
 
     def step(state):
@@ -34,19 +33,46 @@ def stepping(depth, shape, scheme, method):
     return step
 
 
+def zonal_growth(step, nx, ny):
+    # Each wavenumber keeps to itself, and an impulse holds them all.
+    impulses = np.zeros((3 * ny, 3, nx, ny))
+    impulses[:, :, 0] = np.eye(3 * ny).reshape(-1, 3, ny)
+    responses = np.fft.rfft([step(impulse) for impulse in impulses], axis=2)
+    by_wavenumber = responses.transpose(2, 0, 1, 3).reshape(-1, 3 * ny, 3 * ny)
+    return np.abs(np.linalg.eigvals(by_wavenumber)).max() - 1
+
+
 @every_method
 @every_order
 @pytest.mark.parametrize(
     "shape", [(8, 4), (32, 16), (48, 24), (32, 32), (16, 48), (64, 8)], ids=str
 )
 def test_over_a_flat_bed(shape, scheme, method):
-    step, (nx, ny) = stepping(4000, shape, scheme, method), shape
-    # Each wavenumber keeps to itself, and an impulse holds them all.
-    impulses = np.zeros((3 * ny, 3, nx, ny))
-    impulses[:, :, 0] = np.eye(3 * ny).reshape(-1, 3, ny)
-    responses = np.fft.rfft([step(impulse) for impulse in impulses], axis=2)
-    by_wavenumber = responses.transpose(2, 0, 1, 3).reshape(-1, 3 * ny, 3 * ny)
-    assert np.abs(np.linalg.eigvals(by_wavenumber)).max() < 1 + 1e-12
+    assert zonal_growth(stepping(4000, shape, scheme, method), *shape) < 1e-12
+
+
+@every_method
+@pytest.mark.parametrize(
+    ("lat", "side", "shape"),
+    [
+        ((-80, 80), "wall", (32, 14)),
+        ((-89, 89), "wall", (32, 16)),
+        ((-89, 89), "open", (32, 16)),
+        ((0, 85), "wall", (48, 12)),
+        ((60, 89.9), "no-slip", (48, 8)),
+    ],
+    ids=str,
+)
+def test_in_a_band_that_ends_near_a_pole(lat, side, shape, method):
+    band = {"domain": {"lon": (0, 360), "lat": lat}, "boundaries": {"lat": side}}
+    # A rotating wall has a slow mode of its own: see docs/method.md.
+    assert zonal_growth(stepping(4000, shape, "upwind5", method, "numpy", **band), *shape) < 1e-5
+
+
+def test_in_a_periodic_sector_that_ends_near_a_pole():
+    domain, sides = {"lon": (0, 60), "lat": (0, 89)}, {"lon": "periodic", "lat": "wall"}
+    step = stepping(4000, (12, 16), "upwind5", RK5, "numpy", domain=domain, boundaries=sides)
+    assert zonal_growth(step, 12, 16) < 1e-5
 
 
 @every_method

@@ -217,6 +217,18 @@ def test_tt_follows_the_full_grid_over_a_pole(last_frame, depth):
     assert np.abs(tt - full).max() < 1e-5 * np.abs(full).max()
 
 
+@pytest.mark.parametrize("backend", ["full-numpy", "tt-numpy"])
+def test_functions_get_a_column_and_a_row_beyond_a_pole_too(last_frame, backend):
+    def by_axes(lon, lat):
+        return mountains(lon[:, :1], lat[:1])
+
+    plain, indexed = (
+        ttswe.solve(ocean(depth=depth, initial=mound(200, 75)), grid=24, backend=backend)
+        for depth in (mountains, by_axes)
+    )
+    np.testing.assert_allclose(last_frame(indexed), last_frame(plain), rtol=0, atol=1e-3)
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
@@ -250,3 +262,10 @@ def test_a_bad_domain_is_refused(changes, message):
 def test_bad_settings_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         ttswe.solve(ocean(), **options)
+
+
+@pytest.mark.parametrize(("north", "is_warned"), [(89, True), (80, False)])
+def test_a_side_that_nearly_touches_a_pole_is_warned_of(north, is_warned):
+    case = ocean(domain={"lon": (0, 360), "lat": (0, north)}, boundaries={"lat": "wall"})
+    warnings = ttswe.solve(case, grid=32, backend="full-numpy", max_steps=1).warnings
+    assert any("within half a cell of the pole" in text for text in warnings) == is_warned

@@ -90,7 +90,7 @@ def measured(
         value = read(array, field, di, dj)
         return value * (read("metric", FACE, 0, dj) * secant) if array in between_rows else value
 
-    # WENO's ε goes with the cell's area.
+    # ε goes with the cell's area, as the scheme for rough beds takes it to.
     narrowed = constants._replace(
         per_dx=constants.per_dx * secant, epsilon_height=constants.epsilon_height / secant
     )

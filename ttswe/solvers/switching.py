@@ -2,7 +2,7 @@
 
 import logging
 
-from ttswe.errors import TooLargeError
+from ttswe.errors import SLOWER_THAN_FULL, TooLargeError
 from ttswe.numerics.runge_kutta import RK5
 from ttswe.solvers.faults import now
 from ttswe.solvers.startup import Setup, full_stepper
@@ -39,14 +39,14 @@ def after_losing(setup: Setup, stepper: Stepper, seconds: float, finished: bool)
     _, settings, engine, tally = setup
     when = f"at {now(tally, seconds)}, with rank {stepper.rank}"
     if settings.backend != "auto":
-        tally.warn(f"TT became slower than the full grid {when}; the backend auto would switch")
+        tally.warn(f"{SLOWER_THAN_FULL} {when}; the backend auto would switch")
         return stepper
     if finished:
         return stepper
     try:
         full = full_stepper(setup)
     except TooLargeError as error:
-        tally.warn(f"TT became slower than the full grid {when}, but {error}")
+        tally.warn(f"{SLOWER_THAN_FULL} {when}, but {error}")
         return stepper
     log.info("switched to the full grid %s", when)
     start = engine.clock()

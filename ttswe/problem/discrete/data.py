@@ -70,23 +70,32 @@ class Averages:
 
     def _values(self, x: Array, y: Array, t: float) -> Array:
         """(fields, points in x, rows, points in y, columns)"""
+        values = self._over_poles(x.T.reshape(-1, 1), y.T.reshape(1, -1), t)
+        if self.xp is np:  # on a GPU this would wait for the device, and the time loop reports NaN
+            require_finite(self.name, values, x.T.ravel(), y.T.ravel(), self._axes[1].by_area)
+        return values.reshape(len(values), x.shape[1], len(x), y.shape[1], len(y))
+
+    def _over_poles(self, x: Array, y: Array, t: float) -> Array:
+        """The points beyond a pole get a call of their own, so that `x` stays a column."""
+        lon, lat = self._axes
+        # A GPU would have to be waited for, to say whether any point is beyond a pole.
+        if POLE not in (lat.low, lat.high) or (self.xp is np and np.abs(y).max() <= 90):
+            return self._evaluated(x, y, t)
+        opposite = np.where(x < lon.start + 180, x + 180, x - 180)
+        folded = np.where(y > 90, 180 - y, np.where(y < -90, -180 - y, y))
+        beyond, values = abs(y) > 90, self._evaluated(x, folded, t)
+        if self.xp is not np:
+            return np.where(beyond, self._evaluated(opposite, folded, t), values)
+        values[:, :, beyond[0]] = self._evaluated(opposite, folded[:, beyond[0]], t)
+        return values
+
+    def _evaluated(self, x: Array, y: Array, t: float) -> Array:
         with np.errstate(all="ignore"), nullcontext() if self.xp is np else _on_gpu(self.name):
-            fields = self._function(*self._places(x, y), t * self._time_unit)
+            fields = self._function(x, y, t * self._time_unit)
             values = self.xp.empty((len(fields), x.size, y.size))
             for index, field in enumerate(fields):
                 values[index] = field
-        if self.xp is np:  # on a GPU this would wait for the device, and the time loop reports NaN
-            require_finite(self.name, values, x.T.ravel(), y.T.ravel(), self._axes[1].by_area)
-        return values.reshape(len(fields), x.shape[1], len(x), y.shape[1], len(y))
-
-    def _places(self, x: Array, y: Array) -> tuple[Array, Array]:
-        x, y, (lon, lat) = x.T.reshape(-1, 1), y.T.reshape(1, -1), self._axes
-        # A GPU would have to be waited for, to say whether any point is beyond a pole.
-        if POLE not in (lat.low, lat.high) or (self.xp is np and np.abs(y).max() <= 90):
-            return x, y
-        opposite = np.where(x < lon.start + 180, x + 180, x - 180)
-        folded = np.where(y > 90, 180 - y, np.where(y < -90, -180 - y, y))
-        return np.where(abs(y) > 90, opposite, x), folded
+        return values
 
     def _reduce(self, values: Array, shares: Sequence[Any]) -> Array:
         """`shares` are the weights of the points in y."""

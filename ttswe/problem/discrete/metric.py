@@ -10,11 +10,12 @@ from ttswe.numerics.passes import Constants
 from ttswe.numerics.sphere import PLAIN_MEANS, REACH, plain_mean
 from ttswe.numerics.stencils import GAUSS, GHOSTS, shifts
 from ttswe.problem.discrete.data import Zonal
-from ttswe.problem.discrete.grid import Axis, cosine
+from ttswe.problem.discrete.grid import INTERIOR, Axis, cosine
 from ttswe.problem.domain import EARTH_RADIUS, POLE
 from ttswe.tt.arrays import ALL, Array
 
 _CELLS_AT_ENDS = 6  # with fewer, a pole's error would outweigh all the rest on a fine grid
+_NARROW = 0.6  # of the widest row: a little above any that is filtered. A pole's has 0.5 at most
 _NODES, _WEIGHTS = (part / 2 for part in np.polynomial.legendre.leggauss(8))
 
 
@@ -30,6 +31,16 @@ def metric(lat: Axis, order: int, length_unit: float) -> np.ndarray:
     tangents *= length_unit / EARTH_RADIUS
     at_points = np.stack([shares, tangents], axis=2).reshape(len(rows), -1)
     return np.array([faces, 1 / lat.areas()[inside], tangents.sum(axis=1), *at_points.T])
+
+
+def near_pole_warnings(lat: Axis) -> list[str]:
+    sides = [(lat.start, lat.low), (lat.stop, lat.high)] if lat.by_area else []
+    return [
+        f"domain.lat: the side at {latitude:g} is within half a cell of the pole, where waves can "
+        "slowly grow. Take in the pole, with a full circle of longitude, or use a finer grid"
+        for latitude, kind in sides
+        if kind != POLE and 90 - abs(latitude) < 0.49 * lat.width
+    ]
 
 
 class PlainMeans:
@@ -76,22 +87,23 @@ class Rings(NamedTuple):
 
 
 def polar_rings(lat: Axis) -> list[Rings]:
-    """At each pole, if there are rows enough to tell them apart."""
+    """At each pole, and at each side that comes near one."""
     count = min(_CELLS_AT_ENDS, lat.cells // 2)
     ends = np.arange(count), np.arange(lat.cells - 1, lat.cells - count - 1, -1)
-    rings = []
+    areas, rings = lat.areas()[INTERIOR], []
     for rows, kind in zip(ends, (lat.low, lat.high), strict=True):
-        if kind != POLE:
+        if areas[rows[0]] > _NARROW * areas.max():
             continue
         alone = np.zeros((lat.cells, count))
         alone[rows, np.arange(count)] = 1.0
         plain = PlainMeans((lat, lat), Engine()).of_basis(alone)[rows]
-        secants, patterns = np.linalg.eig(plain / lat.areas()[GHOSTS + rows, None])
+        secants, patterns = np.linalg.eig(plain / areas[rows, None])
         order = np.argsort(-secants)
+        cosines = 1 / secants[order]
+        if kind != POLE:  # a side's ghosts mix these rows, so a wave grows unless they slow alike
+            cosines[:GHOSTS] = cosines[0]
         by_row = slice(None, None, 1 if rows[0] == 0 else -1)
-        rings.append(
-            Rings(rows[by_row], 1 / secants[order][by_row], patterns[:, order][by_row, by_row])
-        )
+        rings.append(Rings(rows[by_row], cosines[by_row], patterns[:, order][by_row, by_row]))
     return rings
 
 

@@ -7,8 +7,10 @@ import numpy as np
 
 from ttswe.numerics.runge_kutta import Method
 from ttswe.numerics.sphere import damping_pass
+from ttswe.numerics.stencils import GHOSTS
 from ttswe.problem.discrete.grid import INTERIOR
 from ttswe.problem.discrete.problem import Problem
+from ttswe.problem.domain import POLE
 from ttswe.solvers.polar.rows import REACHES, PolarFilter
 from ttswe.solvers.step import Step
 from ttswe.tt.arrays import Array, lattice, namespace
@@ -39,6 +41,10 @@ class FourierFilter(PolarFilter):
         self._waves = 2 * np.sin(np.pi * np.arange(1, cells // 2 + 1) / cells)[:, None]
         around = INTERIOR.start + lattice(cells, _SURVEYED_CELLS)
         self._deepest = problem.depth().at(around, INTERIOR)[0].max(axis=0)
+        # A wave that runs along a side is not damped across the rows.
+        lat = problem.axes[1]
+        self._beside_side = np.zeros(lat.cells, dtype=bool)
+        self._beside_side[:GHOSTS], self._beside_side[-GHOSTS:] = lat.low != POLE, lat.high != POLE
         self._tables: dict[tuple[Method, bytes], _Table] = {}
 
     def excess(
@@ -69,7 +75,8 @@ class FourierFilter(PolarFilter):
             room = np.maximum(reach.wave / self._waves, 1.0) * self._widths[method][rows]
             losses = np.r_[np.zeros((1, len(rows))), 1 - np.minimum(room, 1.0) ** _FALL]
             widths = self._problem.widths[0] * self._cosines[rows]
-            furthest = reach.polar_turn * widths / self._waves[:_POLAR_WAVES]
+            turns = np.where(self._beside_side[rows], reach.wave * reach.courant, reach.polar_turn)
+            furthest = turns * widths / self._waves[:_POLAR_WAVES]
             rings = [
                 (
                     slice(first, first + len(own)),

@@ -41,6 +41,7 @@ class ImplicitFilter(PolarFilter):
         rise = (h - before) / (h + before)
         thickness = 2 * h * before / (h + before)
         courant = per_speed * (np.sqrt(thickness) + np.minimum(speed, np.roll(speed, 1, axis=1)))
+        # No wave then turns faster than the more delicate integrator allows.
         stiffness = np.maximum(courant**2 - 1, 0.0) / (2 * REACHES[RK5].wave) ** 2
         ones, tilt = np.ones_like(h), np.array([0.0, 1.0, 0.0])[:, None, None] * rise
         weights = np.sqrt(stiffness * np.array([ones, thickness, thickness]))

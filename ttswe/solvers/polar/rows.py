@@ -37,7 +37,8 @@ def row_cosines(problem: Problem) -> np.ndarray:
 
 
 def rings_of(problem: Problem) -> list[Rings]:
-    return polar_rings(problem.axes[1]) if problem.model.reads_plain_means else []
+    lon, lat = problem.axes
+    return polar_rings(lat) if problem.model.reads_plain_means and lon.low == "periodic" else []
 
 
 def narrowest_row(problem: Problem, method: Method) -> float:

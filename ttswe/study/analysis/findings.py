@@ -5,13 +5,14 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
+from ttswe.errors import SLOWER_THAN_FULL
 from ttswe.study.analysis.convergence import Level, Series, convergence_series
 from ttswe.study.analysis.outcomes import Outcome, count_states, read_outcomes
 from ttswe.study.analysis.speedups import Speedup, speedups
 from ttswe.study.planning.plan import Plan
 
 _LINE = 200  # characters
-_SLOWER = "TT became slower"  # the speed-ups say so, and it would hide the warnings that matter
+_UNREMARKABLE = SLOWER_THAN_FULL  # the speed-ups say so, and it would hide the warnings that matter
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class Findings:
     def warnings_sentence(self) -> str:
         """One line with the commonest, or none. A run's own warnings go only to its log."""
         by_run = (
-            [text for text in each.record.get("warnings", []) if not text.startswith(_SLOWER)]
+            [text for text in each.record.get("warnings", []) if not text.startswith(_UNREMARKABLE)]
             for each in self.outcomes
         )
         if not (warned := list(filter(None, by_run))):
