@@ -1,5 +1,6 @@
 """Fixtures for tests of the solver."""
 
+import logging
 import subprocess
 import sys
 from functools import cache
@@ -14,6 +15,13 @@ settings.register_profile(
     "repeatable", derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("repeatable")
+
+
+@pytest.fixture(autouse=True)
+def usual_logging():
+    """A command sets the log's level for its process, which here goes on to other tests."""
+    yield
+    logging.getLogger("ttswe").setLevel(logging.NOTSET)
 
 
 @pytest.fixture(scope="session")

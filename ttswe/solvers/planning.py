@@ -103,7 +103,7 @@ def array_memory(
     # On the host, these fit in the room that the output takes at the end.
     planes += 3 * ("open" in case.boundaries.values())  # the water beyond
     if callable(case.depth):  # the zones of each scheme, which a moving shore redraws
-        planes += 12 if case.equations == "nonlinear" and has_land(case) else 3
+        planes += 12 if case.equations == "nonlinear" and has_land(case) else 5
     return 8 * planes * nx * ny + _DEVICE_SCRATCH_BYTES
 
 
