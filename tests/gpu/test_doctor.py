@@ -71,5 +71,6 @@ def test_a_slurm_profile_needs_slurm(doctor, monkeypatch, tmp_path):
 
 def test_the_local_profile_checks_on_a_worker(tmp_path):
     with Folder(tmp_path, {"CUDA_VISIBLE_DEVICES": ""}) as folder:
-        output = folder.start("ttswe", "doctor", "--profile", ROOT / "profiles/local").succeeds()
-    assert verdicts(output)[1:] == ["worker ok", "installation ok", "CPU ok", "GPU absent"]
+        command = folder.start("ttswe", "doctor", "--profile", ROOT / "profiles/local")
+        command.succeeds()
+    assert verdicts(command.printed)[1:] == ["worker ok", "installation ok", "CPU ok", "GPU absent"]
