@@ -12,8 +12,9 @@ pytestmark = pytest.mark.slurm
 @pytest.mark.skipif(Path("/dev/nvidia0").exists(), reason="a real GPU would answer")
 def test_the_cpu_worker_passes_and_a_gpu_worker_with_no_gpu_fails(study, slurm):
     study.write_yaml("profiles/slurm/site.yaml", gpu={"partition": "gpu"})
-    output = study.start("ttswe", "doctor", "--profile", "slurm").fails()
-    assert verdicts(output)[1:] == [
+    command = study.start("ttswe", "doctor", "--profile", "slurm")
+    output = command.fails()
+    assert verdicts(command.printed)[1:] == [
         "Slurm ok",
         *("CPU worker ok", "installation ok", "CPU ok"),
         *("GPU worker FAILED", "installation ok", "GPU FAILED"),
