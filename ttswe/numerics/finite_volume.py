@@ -296,7 +296,7 @@ def _rough_rates(model: Model, read: Read, constants: Constants) -> list[Value]:
         tangent = read("metric", sphere.TANGENT, 0, 0)
         forces = _sum(forces, sphere.turning(tangent * u, flow))
     if model.spherical and model.viscous:
-        forces = _sum(forces, sphere.viscous_turning(read, constants, meridians_meet=False))
+        forces = _sum(forces, sphere.viscous_turning(read, constants, is_smooth=False))
     return _sum([0.0, *forces], rough_bed.flux_rates(model.nonlinear, read, constants))
 
 
@@ -405,7 +405,7 @@ def _forces_on_sphere(model: Model, read: Read, constants: Constants) -> list[Va
         local = _local_forces(model, point.read, constants, _product, point.secant)
         parts.append([point.share * force for force in local])
     if model.viscous:
-        parts.append(sphere.viscous_turning(read, constants, meridians_meet=True))
+        parts.append(sphere.viscous_turning(read, constants, is_smooth=True))
     return _sum(*parts)
 
 

@@ -17,6 +17,7 @@ from ttswe.numerics.stencils import (
     GAUSS,
     GHOSTS,
     Value,
+    central_difference,
     dissipation,
     legendre_modes,
     total,
@@ -126,16 +127,22 @@ def turning(tangent: Value, eastward_flux: Sequence[Value]) -> list[Value]:
     return rotation(tangent * eastward_flux[0], tangent * eastward_flux[1])
 
 
-def viscous_turning(read: Read, constants: Constants, meridians_meet: bool) -> list[Value]:
+def viscous_turning(read: Read, constants: Constants, is_smooth: bool) -> list[Value]:
     """What the Laplacian of a vector has beyond the plane's, to second order.
 
-    A scheme that differences viscous fluxes has the term for `meridians_meet` already.
+    At a pole it must cancel the scheme's own differences along the row, so it takes their order.
+    The scheme for rough beds has the meeting of the meridians in its fluxes.
     """
     tangent = read("metric", TANGENT, 0, 0)
     flow = [partial(read, "state", field) for field in (1, 2)]
-    turned = turning(tangent, [(q(1, 0) - q(-1, 0)) * constants.per_dx for q in flow])
+    lines = [[q(k, 0) for k in range(-GHOSTS, GHOSTS + 1)] for q in flow]
+    rises = [
+        central_difference(line, 5, 2.0) if is_smooth else line[GHOSTS + 1] - line[GHOSTS - 1]
+        for line in lines
+    ]
+    turned = turning(tangent * constants.per_dx, rises)
     forces = [-part - tangent * tangent * q(0, 0) for part, q in zip(turned, flow, strict=True)]
-    if meridians_meet:
+    if is_smooth:
         forces = [
             f + 12 * constants.per_dy * constants.per_dy * area_excess(q, read, constants)
             for f, q in zip(forces, flow, strict=True)
