@@ -128,7 +128,7 @@ def _solve_in_memory(
     recording = recorder.finish(run)
     accuracy, write = _conclude(run, frames, recording)
     return summarise(
-        run, parameters, accuracy, recording.series, partial(_dataset_in_memory, write)
+        run, parameters, accuracy, recording.series, partial(_dataset_in_memory, write, settings)
     )
 
 
@@ -229,9 +229,10 @@ def _dataset_on_disk(folder: Path, stamp: tuple[int, int]) -> "xr.Dataset":
     return open_run(folder)
 
 
-def _dataset_in_memory(write: Callable[[Any], None]) -> "xr.Dataset":
+def _dataset_in_memory(write: Callable[[Any], None], settings: Settings) -> "xr.Dataset":
     from ttswe.results.dataset import as_dataset
 
     file = open_netcdf(SOLUTION, "w", memory=0)
-    write(file)
+    with _resources(settings):  # the count of threads shows in the last digits
+        write(file)
     return as_dataset(open_netcdf(SOLUTION, memory=bytes(file.close())))
