@@ -18,7 +18,7 @@ from ttswe.tt.arrays import Array
 class Reach(NamedTuple):
     """What an integrator can follow. Waves are in radians per cell of the `narrowest` width."""
 
-    narrowest: float  # over the widest row: it gives a Courant number near 0.4 on the equator
+    narrowest: float  # over the widest row: it gives a Courant number near 0.5 on the equator
     wave: float  # the longest that upwinding damps in time. Longer ones must turn no faster
     polar_turn: float  # radians in a step, for the first few, which it damps across the rows
     polar_width: float  # of a cell whose step does that to the first, over the row's radius
@@ -26,6 +26,8 @@ class Reach(NamedTuple):
 
 
 REACHES = {RK5: Reach(0.27, 0.85, 2.8, 2.0, 1.5), SSP_RK3: Reach(0.5, 1.4, 1.4, 1.6, 0.75)}
+# These take lower Courant numbers, so they filter more rows to reach Upwind5's on the equator.
+_WIDENINGS = {"upwind3": 1.1, "upwind5": 1.0, "weno5": 1.2}
 
 
 def row_cosines(problem: Problem) -> np.ndarray:
@@ -44,7 +46,8 @@ def rings_of(problem: Problem) -> list[Rings]:
 def narrowest_row(problem: Problem, method: Method) -> float:
     """The mean cosine below which a row is filtered. That takes a row that joins up."""
     is_closed = problem.axes[0].low == "periodic"
-    return REACHES[method].narrowest * float(row_cosines(problem).max()) * is_closed
+    share = REACHES[method].narrowest * (_WIDENINGS[problem.scheme] if method is RK5 else 1.0)
+    return share * float(row_cosines(problem).max()) * is_closed
 
 
 def step_widths(problem: Problem, method: Method) -> tuple[float, float]:
