@@ -5,7 +5,7 @@ cases: [williamson-2, lauter, williamson-5, williamson-6, galewsky]
 parameters:
   williamson-2: {alpha: [0, pi/4, pi/2]} # for this case alone; the last two cross the poles
 schemes: [upwind3, upwind5, weno5]
-grids: [32, 64, 128] # cells along longitude; Upwind3 nears its order on lauter only from 64 on
+grids: [32, 64, 128] # cells along longitude
 backends: [tt-numba, full-numba]
 largest_grid: # on such grids these flows are not of low rank, so TT is slow
   williamson-5: {tt-numba: 64}
