@@ -49,7 +49,7 @@ class BasisRule:
         room: Callable[[int], int],
         weighting: Weighting,
     ) -> None:
-        constant, self._weighting = weighting.constant, weighting
+        constant = weighting.constant
         parts = [constant, *(weighting.on(part[INTERIOR]) for part in anchored)]
         self._anchors = spanning(parts, first=constant if weighting.roots is not None else None)
         self._periodic, self._most, self._room = axis.low == "periodic", max_rank, room

@@ -54,14 +54,13 @@ class FullStepper(Stepper):
         return Dense(self._registers.state[_INSIDE])
 
     def step(self, step: Step) -> None:
+        bands = self._polar_bands(step.method)
         for stage, turn in enumerate(self._registers.turns(step, self._problem.constants)):
             seen = self._with_ghosts(turn)
             if self._problem.model.dries and stage == 0:
                 self._zones.follow(seen)
             # Taken first, since a stage may overwrite a state that it mixes.
-            resting = [
-                (band, self._resting(turn, seen, band)) for band in self._polar_bands(step.method)
-            ]
+            resting = [(band, self._resting(turn, seen, band)) for band in bands]
             self._each_block(partial(self._stage, turn, seen))
             for band, stopped in resting:
                 self._filter(turn, band, stopped)

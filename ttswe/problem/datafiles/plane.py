@@ -13,7 +13,7 @@ from ttswe.reading.keys import check_keys
 from ttswe.reading.surface import Coordinates
 from ttswe.reading.values import number
 
-EARTH_RADIUS = 6_371_000.0  # m
+EARTH_RADIUS = 6_371_000.0  # m. Not the sphere's: released cases place their data by this one
 _FAIR_DISTORTION = 0.05
 
 

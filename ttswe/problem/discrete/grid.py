@@ -128,10 +128,8 @@ class Axis:
         return np.abs(cosine(self.points((0.0,))[:, 0])) * np.sinc(self.width / 360)
 
     def shares(self, order: int = 5) -> np.ndarray:
-        """(padded, point): the weights of the Gauss points in each cell's mean."""
+        """(padded, point): for a latitude, the weights of the Gauss points in each cell's mean."""
         positions, weights = GAUSS[order]
-        if not self.by_area:
-            return np.tile(weights, (self.padded, 1))
         shares = np.abs(cosine(self.points(positions))) * weights
         return shares / shares.sum(axis=1, keepdims=True)
 
