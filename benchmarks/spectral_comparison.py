@@ -10,6 +10,7 @@ from measuring import judged, options, show, sized
 from runs import FULL, TT
 from spectral_solver import EXPLICIT, SEMI_IMPLICIT, Setup, cell_means, reference
 from sphere_runs import (
+    OutOfPatience,
     cases,
     exact_elevation,
     grids,
@@ -167,7 +168,7 @@ class _Truth:
 
     def __init__(self, name: str) -> None:
         self._name, self._case = name, sphere_case(name)
-        self.is_exact, self._setup = bool(self._case.exact), Setup(sized(170, 21))
+        self.is_exact, self._setup = bool(self._case.exact), Setup(sized(127, 21))
 
     def __str__(self) -> str:
         return "the exact solution" if self.is_exact else f"Dinosaur at {self._setup}"
@@ -191,8 +192,9 @@ def _curve(points) -> list[Point]:
 
 def _ours(name: str, backend: str, truth: _Truth):
     for grid in grids(_WORK_GRIDS, (16, 32)):
-        outcome = run(name, grid, backend, patience=5 * _WORK_PATIENCE)
-        if outcome.is_stopped:
+        try:
+            outcome = run(name, grid, backend, patience=2 * _WORK_PATIENCE)
+        except OutOfPatience:
             return
         yield Point(shape(grid), truth.error(outcome.last[0]), outcome.seconds)
 
@@ -202,7 +204,7 @@ def _theirs(name: str, integrator: str, truth: _Truth):
     if truth.is_exact:
         sizes = product([4], sized([4.0**-n for n in range(5)], [1, 0.25]))
     else:
-        sizes = product(sized((10, 15, 21, 31, 42, 63, 85), (5, 10)), [1])
+        sizes = product(sized((10, 15, 21, 31, 42, 63), (5, 10)), [1])
     for truncation, share in sizes:
         setup = Setup(truncation, integrator, share)
         modes, seconds = spectral_solver.solve(sphere_case(name), setup)

@@ -26,6 +26,9 @@ _TURNS = {EXPLICIT: 3.0, SEMI_IMPLICIT: 1.4}  # radians a step. The limits are 3
 _FLOW_ROOM = 2.0  # the mountain of williamson-5 doubles the first flow
 _FILTER_TIME = 3600.0  # seconds, for the shortest wave
 _GAUSS_POINTS = 4
+# Dinosaur's FFT has float32 weights, so with it no error falls below 2e-8. Only an exact solution
+# of a few harmonics gets that far, and a matrix is as quick for those.
+_FFT_FROM = 10
 
 
 class Setup(NamedTuple):
@@ -59,7 +62,8 @@ def modules():
 def _grid(truncation: int, nodes: int = 0):
     harmonics = modules()[1].spherical_harmonic
     quarter = next_fast_len(math.ceil(max(3 * truncation + 1, nodes) / 4), real=True)
-    fastest = partial(harmonics.FastSphericalHarmonics, fourier_method="fft")
+    method = "fft" if truncation >= _FFT_FROM else "matmul"
+    fastest = partial(harmonics.FastSphericalHarmonics, fourier_method=method)
     return harmonics.Grid.construct(
         truncation, quarter, radius=EARTH_RADIUS, spherical_harmonics_impl=fastest
     )

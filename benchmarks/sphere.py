@@ -6,6 +6,7 @@ several parts is quicker than a call for each. Figures are drawn in results/.
 
 import spectral_comparison
 import sphere_accuracy
+import sphere_ranks
 import sphere_speed
 from measuring import main, parser
 from problems import SCHEMES
@@ -14,7 +15,7 @@ from sphere_runs import CASES
 PARTS = [
     *(sphere_accuracy.orders, sphere_accuracy.fv3, sphere_accuracy.courant),
     *(spectral_comparison.spectral, spectral_comparison.galewsky),
-    *(sphere_speed.speed, sphere_speed.ranks, spectral_comparison.work),
+    *(sphere_speed.speed, sphere_ranks.ranks, sphere_ranks.needed, spectral_comparison.work),
 ]
 
 parser.add_argument("--grids", nargs="+", type=int, help="cells round the equator")
@@ -22,9 +23,6 @@ parser.add_argument("--cases", nargs="+", choices=CASES, help="for all parts but
 parser.add_argument("--schemes", nargs="+", choices=SCHEMES, help="for orders, fv3, courant, speed")
 parser.add_argument(
     "--truncations", nargs=2, type=int, default=(85, 127), help="spectral's check and reference"
-)
-parser.add_argument(
-    "--patience", type=float, default=3, help="ranks stops TT at this many full-grid runs' time"
 )
 
 if __name__ == "__main__":

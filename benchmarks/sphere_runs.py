@@ -32,17 +32,15 @@ class Run(NamedTuple):
     seconds: float  # of stepping
     steps: int
     days: float  # simulated
-    ranks: np.ndarray  # rows of (day, rank), for each step in TT
-    is_stopped: bool = False  # for want of patience, and then with nothing of what follows
-    switched_at: int | None = None
-    errors: dict | None = None
-    mass_drift: float = math.nan
-    h: np.ndarray | None = None  # at the end, on (lat, lon)
-    last: np.ndarray | None = None  # (η, u, v)
+    rank: int | None
+    errors: dict | None
+    mass_drift: float
+    h: np.ndarray  # at the end, on (lat, lon)
+    last: np.ndarray  # (η, u, v)
 
 
-class _OutOfPatience(Exception):
-    """Its argument is the run so far."""
+class OutOfPatience(Exception):
+    pass
 
 
 @cache
@@ -53,21 +51,14 @@ def sphere_case(name: str) -> ttswe.Case:
 
 @cache
 def run(name, grid, backend, /, scheme="upwind5", max_steps=None, patience=math.inf) -> Run:
-    """It is stopped after `patience` seconds of stepping."""
-    ranks = []
+    """It gives up after `patience` seconds of stepping."""
 
     def watch(so_far) -> None:
-        tally, days = so_far.tally, so_far.seconds_simulated / DAY
-        if so_far.stepper.rank is not None:
-            ranks.append((days, so_far.stepper.rank))
-        if tally.seconds > patience and not so_far.finished:
-            raise _OutOfPatience(Run(tally.seconds, tally.steps, days, np.array(ranks), True))
+        if so_far.tally.seconds > patience and not so_far.finished:
+            raise OutOfPatience
 
     settings = {"grid": grid, "backend": backend, "scheme": scheme, "max_steps": max_steps}
-    try:
-        result = solve_watched(sphere_case(name), settings, None, 0, [watch])
-    except _OutOfPatience as stop:
-        return stop.args[0]
+    result = solve_watched(sphere_case(name), settings, None, 0, [watch])
     h, *momenta = frame(result, -1)
     with result.to_xarray() as solution:
         eta = h - solution.depth.values
@@ -75,8 +66,7 @@ def run(name, grid, backend, /, scheme="upwind5", max_steps=None, patience=math.
         seconds=result.seconds,
         steps=result.steps,
         days=result.time / DAY,
-        ranks=np.array(ranks),
-        switched_at=result.switched_to_full and result.switched_to_full["step"],
+        rank=result.max_rank,
         errors=result.errors,
         mass_drift=result.mass_drift,
         h=h,
