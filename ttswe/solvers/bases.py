@@ -23,8 +23,9 @@ class Weighting:
     """
 
     def __init__(self, axis: Axis, xp: Any) -> None:
-        areas = axis.areas()[INTERIOR, None]
-        self.roots = xp.asarray(np.sqrt(areas / areas.mean())) if axis.by_area else None
+        areas = axis.areas()[INTERIOR]
+        self.host_roots = np.sqrt(areas / areas.mean()) if axis.by_area else None
+        self.roots = None if self.host_roots is None else xp.asarray(self.host_roots[:, None])
         self.constant = self.on(xp.ones((axis.cells, 1)))
 
     def on(self, columns: Array) -> Array:

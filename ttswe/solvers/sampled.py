@@ -42,7 +42,6 @@ class Sampler:
         self.models = {False: upwind, model.scheme.weno: model}
 
         self.weighting = Weighting(problem.axes[1], xp)
-        self.roots = np.sqrt(problem.row_weights) if model.spherical else None  # on the host
         self.shares = [xp.zeros(size) for size in problem.shape]
         for axis, (shares, line) in enumerate(zip(self.shares, problem.axes, strict=True)):
             # A narrow seamount or source acts where the state may show nothing yet.
@@ -145,7 +144,7 @@ class SampledRates:
         return Patch(self._surroundings, self._padded, rows, columns)
 
     def _weighted(self, values: Array, columns: Cells) -> Array:
-        roots = self._sampler.roots
+        roots = self._sampler.weighting.host_roots
         return values if roots is None else values * beside(values, roots[columns])
 
     def evaluate(self, cores: np.ndarray, moment: Moment) -> Rate:
@@ -192,7 +191,7 @@ class SampledRates:
 
     def extremes(self, cores: np.ndarray, number: int, flow_factor: float) -> np.ndarray:
         rows, columns = self._usual_samples(number)
-        state, roots = rows.rows @ cores @ columns.rows.T, self._sampler.roots
+        state, roots = rows.rows @ cores @ columns.rows.T, self._sampler.weighting.host_roots
         state = beside(self._bases[0], state if roots is None else state / roots[columns.indices])
         windows = Window(rows.indices), Window(columns.indices)
         return self._surroundings.extremes(state, *windows, flow_factor)
