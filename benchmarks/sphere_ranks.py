@@ -1,5 +1,6 @@
 """On the sphere, flows whose rank grows: what TT holds and costs, and what any train would need."""
 
+import sys
 from contextlib import suppress
 from dataclasses import replace
 from itertools import product
@@ -91,6 +92,7 @@ def ranks() -> None:
         above.set_title(name)
         below.set_xlabel(f"day, of {sphere_case(name).end_time / DAY:g}")
         rows.append([name, shape(grid), *_race(timer, speed_ups)])
+        print(*rows[-1], sep=" | ", file=sys.stderr)  # the table may be an hour away
     for above, below in panels.T:
         below.axhline(1, color="0.3", linewidth=0.8)
         above.grid(alpha=0.3)
@@ -103,7 +105,7 @@ def ranks() -> None:
     headers += ["TT is ahead until", "TT's whole run *", "`auto` switches"]
     note = (
         "Upwind5. `auto` runs until it has left TT, with full-grid steps timed in between. "
-        "* Multiplied out to the end, for TT as if its rank rose no further. "
+        "* Multiplied out to the end, for TT as if its rank stayed where it was. "
         f"{save(figure, 'sphere-ranks.png')} draws the runs."
     )
     show("Where the rank grows", [*headers, f"over the better * (≤ {_AUTO_BOUND})"], rows, note)
