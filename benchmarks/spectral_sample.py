@@ -4,10 +4,9 @@ import json
 from dataclasses import replace
 from importlib.metadata import version
 
-import numpy as np
 from problems import ROOT
 from spectral_solver import Setup, cell_means, reference
-from sphere_runs import latitudes, sphere_case
+from sphere_runs import coarsened, sphere_case
 
 _HOURS = {"williamson-5": 48, "williamson-6": 24, "galewsky": 6}
 _SETUP, _ROWS, _BLOCK = Setup(63), 8, 8
@@ -16,10 +15,7 @@ _SETUP, _ROWS, _BLOCK = Setup(63), 8, 8
 def _sample(name: str, hours: int) -> dict:
     case = replace(sphere_case(name), end_time=3600.0 * hours)
     eta = cell_means(reference(case, _SETUP), 2 * _ROWS * _BLOCK)[0]
-    areas = np.broadcast_to(np.cos(latitudes(len(eta))), eta.shape)
-    blocks = (each.reshape(_ROWS, _BLOCK, -1, _BLOCK) for each in (eta, areas))
-    means = np.average(next(blocks), axis=(1, 3), weights=next(blocks))
-    return {"hours": hours, "eta": means.round(3).tolist()}
+    return {"hours": hours, "eta": coarsened(eta, _BLOCK).round(3).tolist()}
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """On the sphere, flows whose rank grows: what TT holds and costs, and what any train would need."""
 
+import math
 import sys
 from contextlib import suppress
 from dataclasses import replace
@@ -11,7 +12,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from measuring import judged, show
 from runs import FULL
-from sphere_runs import cases, grids, latitudes, save, shape, sphere_case
+from sphere_runs import area_shares, cases, coarsened, grids, rms, save, shape, sphere_case
 
 import ttswe
 from ttswe.api import solve_watched
@@ -182,11 +183,8 @@ def _frames(name: str, grid: int) -> tuple[np.ndarray, np.ndarray]:
 
 def _least_rank(fine: np.ndarray, coarse: np.ndarray) -> int:
     """Of bases that the three fields share, as TT's are. Norms are by area."""
-    _, rows, columns = coarse.shape
-    areas = np.broadcast_to(np.cos(latitudes(2 * rows)), fine.shape)
-    blocks = [each.reshape(3, rows, 2, columns, 2) for each in (fine, areas)]
-    difference = np.average(blocks[0], axis=(2, 4), weights=blocks[1]) - coarse
-    error = _SHARE_OF_DIFFERENCE * np.sqrt(np.sum(difference**2 * blocks[1].sum(axis=(2, 4))))
-    weighted = fine * np.sqrt(areas)
+    differences = (rms(coarsened(own, 2) - other) for own, other in zip(fine, coarse, strict=True))
+    error = _SHARE_OF_DIFFERENCE * math.hypot(*differences)
+    weighted = fine * np.sqrt(area_shares(fine[0]))
     spectra = (np.linalg.svd(np.concatenate(weighted, axis), compute_uv=False) for axis in (0, 1))
     return max(kept_count(values, error) for values in spectra)

@@ -104,10 +104,22 @@ def latitudes(rows: int) -> np.ndarray:
     return ((np.arange(rows)[:, None] + 0.5) / rows - 0.5) * np.pi
 
 
+def area_shares(field: np.ndarray) -> np.ndarray:
+    """Each cell's share of the sphere, for a field on (lat, lon)."""
+    areas = np.broadcast_to(np.cos(latitudes(len(field))), field.shape)
+    return areas / areas.sum()
+
+
 def rms(field: np.ndarray) -> float:
     """By area."""
-    areas = np.broadcast_to(np.cos(latitudes(len(field))), field.shape)
-    return math.sqrt(np.average(field**2, weights=areas))
+    return math.sqrt(np.sum(field**2 * area_shares(field)))
+
+
+def coarsened(field: np.ndarray, block: int) -> np.ndarray:
+    """Means by area over squares of `block` cells a side."""
+    by_block = len(field) // block, block, -1, block
+    weights = area_shares(field).reshape(by_block)
+    return np.average(field.reshape(by_block), axis=(1, 3), weights=weights)
 
 
 def height_error(name: str, eta: np.ndarray, truth: np.ndarray) -> float:
