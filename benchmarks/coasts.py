@@ -16,7 +16,7 @@ from release import unpacked
 from runs import FULL, TT, in_subprocess
 
 import ttswe
-from ttswe.problem.language.loading import load_case
+from ttswe.problem.loading.cases import load_case
 
 _BEFORE_COASTS = "fac3118"
 _REPEATS = 3

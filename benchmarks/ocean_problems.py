@@ -8,7 +8,7 @@ import numpy as np
 
 import ttswe
 from ttswe.problem.domain import EARTH_RADIUS, SPHERE
-from ttswe.problem.language.formula import SteadyFormula
+from ttswe.problem.formula import SteadyFormula
 
 PACIFIC = {"lon": (120, -70), "lat": (-60, 62)}
 OFF_JAPAN = (150, 36)

@@ -19,8 +19,8 @@ from ttswe.api import solve_watched
 from ttswe.backends import load_engine
 from ttswe.problem.builtin.globe import DAY
 from ttswe.problem.discrete.problem import Problem
-from ttswe.solvers.loop import Run
-from ttswe.solvers.settings import Settings
+from ttswe.run.loop import Run
+from ttswe.run.settings import Settings
 from ttswe.tt.basis import kept_count
 
 _GROWING = "williamson-5", "williamson-6", "galewsky"

@@ -13,7 +13,7 @@ from runs import FULL, frame
 import ttswe
 from ttswe.api import solve_watched
 from ttswe.problem.builtin.globe import DAY
-from ttswe.problem.language.loading import load_case
+from ttswe.problem.loading.cases import load_case
 
 CASES = {
     "williamson-2-zonal": ("williamson-2", {"alpha": 0.0}),

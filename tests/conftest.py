@@ -83,7 +83,7 @@ def race_lost_at(monkeypatch):
                 self.steps += 1
                 return self.steps == step
 
-        monkeypatch.setattr("ttswe.solvers.loop.Race", Race)
+        monkeypatch.setattr("ttswe.run.loop.Race", Race)
 
     return rig
 

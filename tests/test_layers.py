@@ -1,8 +1,10 @@
 """Imports run down the layers, and a run loads only what it needs."""
 
 import ast
+import graphlib
 import subprocess
 import sys
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -11,32 +13,56 @@ import ttswe
 
 PACKAGE = Path(ttswe.__file__).parent
 LAYERS = [
-    *("__main__", "cli", "cluster", "study", "terminal", "api", "results", "solvers"),
-    *("problem", "backends", "numerics", "tt", "reading", "files", "errors"),
+    *("__main__", "cli", "cluster", "study", "terminal", "api", "results", "run", "steppers"),
+    *("problem", "backends", "numerics", "tt", "arrays", "reading", "files", "errors"),
 ]
 
 
-def imported_layers(file):
-    for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.Import | ast.ImportFrom):
+def imports():
+    """(importer, imported) within the package, each as the parts of its name below `ttswe`."""
+    for file in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if not isinstance(node, ast.Import | ast.ImportFrom):
+                continue
             assert not getattr(node, "level", 0), f"{file} has a relative import"
             for alias in node.names:
                 name = f"{node.module}.{alias.name}" if hasattr(node, "module") else alias.name
-                package, layer, *_ = [*name.split("."), "__version__"]
-                if package == "ttswe" and layer != "__version__":
-                    yield layer if layer in LAYERS else "api"
+                package, *parts = name.split(".")
+                if package == "ttswe" and parts not in ([], ["__version__"]):
+                    yield file.relative_to(PACKAGE).with_suffix("").parts, module_of(parts)
+
+
+def module_of(parts):
+    """Without the name that is taken from the module."""
+    path = PACKAGE.joinpath(*parts)
+    if path.is_dir() or path.with_suffix(".py").exists():
+        return tuple(parts)
+    return (*parts[:-1], "__init__") if path.parent.is_dir() else tuple(parts[:-1])
+
+
+def circle_in(pairs):
+    """A circle among the files and folders of any one folder, or None."""
+    needs = defaultdict(set)
+    for importer, imported in pairs:
+        for depth, (own, other) in enumerate(zip(importer, imported, strict=False), 1):
+            if own != other:
+                needs["/".join(importer[:depth])].add("/".join(imported[:depth]))
+                break
+    try:
+        graphlib.TopologicalSorter(needs).prepare()
+    except graphlib.CycleError as error:
+        return error.args[1]
 
 
 def test_imports_run_down_the_layers():
-    files = set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}
-    upward = [
-        f"{file.relative_to(PACKAGE)} imports {layer}"
-        for file in files
-        for layer in imported_layers(file)
-        if LAYERS.index(layer)
-        < LAYERS.index(file.relative_to(PACKAGE).parts[0].removesuffix(".py"))
-    ]
-    assert files and not upward
+    pairs = list(imports())
+    assert pairs and not [(a, b) for a, b in pairs if LAYERS.index(b[0]) < LAYERS.index(a[0])]
+
+
+def test_no_files_or_folders_import_each_other_in_a_circle():
+    pairs = list(imports())
+    assert circle_in(pairs) is None
+    assert circle_in([*pairs, (("problem", "analysis", "pace"), ("problem", "discrete", "grid"))])
 
 
 def libraries_loaded_by(*arguments):

@@ -15,9 +15,9 @@ from ttswe.errors import InputError, RunError
 from ttswe.files import atomic_path, expanded, require_right_to_write
 from ttswe.problem.discrete.grid import grid_shape
 from ttswe.problem.discrete.problem import Problem
-from ttswe.problem.language.case_function import PythonCase
-from ttswe.problem.language.loading import load_case
-from ttswe.problem.language.parameters import Parameters, read_parameters
+from ttswe.problem.loading.case_function import PythonCase
+from ttswe.problem.loading.cases import load_case
+from ttswe.problem.loading.parameters import Parameters, read_parameters
 from ttswe.reading.values import seconds
 from ttswe.results.checkpoint import Checkpoint
 from ttswe.results.folder import Minder, claimed
@@ -25,12 +25,18 @@ from ttswe.results.gauge_files import require_table_free, write_table
 from ttswe.results.record import RESULT, SOLUTION, write_record
 from ttswe.results.result import Accuracy, Result, as_record, summarise
 from ttswe.results.solution import open_netcdf, write_solution
-from ttswe.solvers.diagnostics import error_norms, least_thickness, like, normalised_errors, on_host
-from ttswe.solvers.loop import Run
-from ttswe.solvers.planning import check_run
-from ttswe.solvers.recorder import Recorder, Recording
-from ttswe.solvers.settings import Settings
-from ttswe.solvers.stepper import State
+from ttswe.run.loop import Run
+from ttswe.run.observers.diagnostics import (
+    error_norms,
+    least_thickness,
+    like,
+    normalised_errors,
+    on_host,
+)
+from ttswe.run.observers.recorder import Recorder, Recording
+from ttswe.run.planning import check_run
+from ttswe.run.settings import Settings
+from ttswe.steppers.stepper import State
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -125,7 +131,7 @@ def _solve_in_memory(
     run = Run(problem, settings, engine)
     frames: list[tuple[float, State]] = []
     _integrate(run, recorder, frames.append, watchers)
-    recording = recorder.finish(run)
+    recording = recorder.finish(run.tally)
     accuracy, write = _conclude(run, frames, recording)
     return summarise(
         run, parameters, accuracy, recording.series, partial(_dataset_in_memory, write, settings)
@@ -149,7 +155,7 @@ def _solve_into(
     minder = Minder(folder, checkpoint, every)
     with minder.catching_signals():
         _integrate(run, recorder, checkpoint.append, [*watchers, minder])
-        recording = recorder.finish(run)
+        recording = recorder.finish(run.tally)
         accuracy, write = _conclude(run, checkpoint, recording)
         with atomic_path(folder / SOLUTION) as path:
             try:
@@ -181,11 +187,11 @@ def _integrate(
 ) -> None:
     if run.tally.steps == 0:
         keep((0.0, on_host(run.stepper.state)))
-        recorder.observe(run)
+        recorder.observe(run.tally, run.seconds_simulated, run.stepper.state)
     while not run.finished:
         if run.advance():
             keep((run.seconds_simulated, on_host(run.stepper.state)))
-        recorder.observe(run)
+        recorder.observe(run.tally, run.seconds_simulated, run.stepper.state)
         for watch in watchers:
             watch(run)
 

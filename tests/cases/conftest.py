@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from ttswe.problem.language.loading import load_case
+from ttswe.problem.loading.cases import load_case
 
 BASIN = {
     "equations": "nonlinear",

@@ -8,7 +8,7 @@ import pytest
 
 from ttswe.errors import InputError
 from ttswe.problem.case import notes_on
-from ttswe.problem.language.loading import load_case
+from ttswe.problem.loading.cases import load_case
 
 SCRIPT = """\
 import numpy as np
@@ -39,7 +39,7 @@ def test_version_1_is_read_as_ever():
 
 def test_built_in_cases_need_no_reader():
     code = (
-        "import sys; from ttswe.problem.language.loading import *\n"
+        "import sys; from ttswe.problem.loading.cases import *\n"
         "print(load_case('Inertia_Gravity').name,"
         " {'yaml', 'sympy', 'xarray', 'netCDF4', 'pydantic'} & set(sys.modules))"
     )

@@ -11,8 +11,8 @@ import xarray as xr
 
 import ttswe
 from ttswe.errors import InputError
+from ttswe.numerics.axis import INTERIOR
 from ttswe.problem.case import notes_on
-from ttswe.problem.discrete.grid import INTERIOR
 from ttswe.problem.discrete.problem import Problem
 
 CENTRES, NODES = np.arange(-87.5, 90, 5), np.arange(-90, 91, 5.0)

@@ -10,7 +10,7 @@ import pytest
 import ttswe
 from ttswe.errors import InputError
 from ttswe.problem.domain import EARTH_RADIUS, EARTH_ROTATION
-from ttswe.problem.language.loading import load_case
+from ttswe.problem.loading.cases import load_case
 
 REGION = {"domain": "{lon: [170, -150], lat: [20, 60]}", "boundaries": "exact"}
 # Smooth over the poles: polynomials in the Cartesian coordinates, and their gradients.

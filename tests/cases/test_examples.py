@@ -8,7 +8,7 @@ import pytest
 
 import ttswe
 from ttswe.problem.case import WATER_DENSITY
-from ttswe.problem.language.loading import load_case
+from ttswe.problem.loading.cases import load_case
 
 LEAST_ORDERS = {"upwind3": 2.85, "upwind5": 4.75, "weno5": 4.75}
 

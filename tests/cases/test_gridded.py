@@ -6,7 +6,7 @@ import xarray as xr
 
 from ttswe.errors import InputError
 from ttswe.problem.case import notes_on
-from ttswe.problem.language.loading import load_case
+from ttswe.problem.loading.cases import load_case
 
 X, Y = np.linspace(0, 4000, 9), np.linspace(0, 3000, 5)
 PROBES = np.linspace(0, 4000, 14)[:, None], np.linspace(0, 3000, 11)[None, :]

@@ -11,7 +11,7 @@ import rasterio
 import ttswe
 from ttswe.errors import InputError
 from ttswe.problem.case import notes_on
-from ttswe.problem.language.loading import load_case
+from ttswe.problem.loading.cases import load_case
 
 COASTS = Path(__file__).parents[2] / "../shared/coasts"
 X, Y = np.linspace(0, 4000, 5), np.linspace(0, 3000, 4)

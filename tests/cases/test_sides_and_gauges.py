@@ -6,7 +6,7 @@ import pytest
 
 from ttswe.errors import InputError
 from ttswe.problem.case import notes_on
-from ttswe.problem.language.case_file import read_case_file
+from ttswe.problem.loading.case_file import read_case_file
 
 TIDE = "{west: {eta: {file: tide.txt}}, east: wall, y: wall}"
 

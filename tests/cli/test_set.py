@@ -11,7 +11,7 @@ import ttswe
 from ttswe.api import solve_watched
 from ttswe.problem import builtin
 from ttswe.problem.case import notes_on
-from ttswe.problem.language.loading import load_case
+from ttswe.problem.loading.cases import load_case
 
 YAML = """
 equations: linear

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tests.solvers.test_sphere import continents, mound, mountains, ocean
-from ttswe.problem.language.loading import load_case
+from ttswe.problem.loading.cases import load_case
 
 SHAPE = 32, 17
 

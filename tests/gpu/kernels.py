@@ -20,9 +20,9 @@ from ttswe.numerics.sphere import PLAIN_MEANS, damping_pass
 from ttswe.numerics.stages import stage_passes, stage_with
 from ttswe.numerics.stencils import EDGES, GAUSS
 from ttswe.problem.discrete.problem import Problem
-from ttswe.problem.language.loading import load_case
-from ttswe.solvers.channel import _stage_pass
-from ttswe.solvers.paper_fluxes import _weno_pass
+from ttswe.problem.loading.cases import load_case
+from ttswe.steppers.low_rank.channel import _stage_pass
+from ttswe.steppers.low_rank.paper_fluxes import _weno_pass
 
 EXAMPLES = Path(__file__).parents[2] / "config" / "cases"
 COASTS = ("tsunami", "tidal-bay", "storm-surge")

@@ -14,7 +14,7 @@ from ttswe.problem.builtin import CASES
 from ttswe.problem.discrete.survey import has_land
 from ttswe.problem.domain import is_spherical
 from ttswe.problem.language.expressions import FUNCTIONS
-from ttswe.problem.language.loading import load_case
+from ttswe.problem.loading.cases import load_case
 from ttswe.tt.train import Train
 
 EXAMPLES = Path(__file__).parents[2] / "config/cases"

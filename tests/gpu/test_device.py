@@ -13,7 +13,7 @@ from tests.gpu.stand_in import device
 from ttswe.backends import cuda_device, cupy_engine
 from ttswe.errors import RunError, TooLargeError
 from ttswe.results.record import read_failure
-from ttswe.solvers.full import FullStepper
+from ttswe.steppers.full import FullStepper
 
 needs_real_cupy = pytest.mark.skipif(sys.platform != "linux", reason="needs the real CuPy")
 SMALL = {"grid": 20, "max_steps": 2}

@@ -9,7 +9,7 @@ from tests.gpu.stand_in.pool import Pool
 from tests.gpu.test_traffic import PHYSICS
 from ttswe.backends import transfers
 from ttswe.backends.cupy_engine import CupyEngine
-from ttswe.solvers.planning import array_memory
+from ttswe.run.planning import array_memory
 
 GRIDS = (96, 192)
 WALLS = {"x": "wall", "y": "wall"}
@@ -46,7 +46,7 @@ def small_blocks(monkeypatch):
     monkeypatch.setattr(transfers, "_BLOCK_CELLS", 2**9)
     monkeypatch.setattr(CupyEngine, "block_cells", 2**11)
     monkeypatch.setattr("ttswe.problem.discrete.data._DEVICE_CELLS", 2**9)
-    monkeypatch.setattr("ttswe.solvers.diagnostics._INTEGRAL_LINES", 4)
+    monkeypatch.setattr("ttswe.run.observers.diagnostics._INTEGRAL_LINES", 4)
 
 
 @pytest.mark.parametrize("physics", CHANGES)

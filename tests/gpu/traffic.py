@@ -4,9 +4,9 @@ from tests.gpu.stand_in import as_cupy, device
 from ttswe.backends import load_engine
 from ttswe.problem.discrete.grid import grid_shape
 from ttswe.problem.discrete.problem import Problem
-from ttswe.problem.language.loading import load_case
-from ttswe.solvers.loop import Run
-from ttswe.solvers.settings import Settings
+from ttswe.problem.loading.cases import load_case
+from ttswe.run.loop import Run
+from ttswe.run.settings import Settings
 
 
 def traffic_by_step(case, **options):

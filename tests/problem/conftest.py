@@ -5,7 +5,7 @@ import json
 import pytest
 
 from ttswe.problem.discrete.problem import Problem
-from ttswe.problem.language.loading import load_case
+from ttswe.problem.loading.cases import load_case
 
 BASIN = {
     "equations": "linear",

@@ -9,7 +9,7 @@ from scipy.special import erf
 
 from ttswe.problem.builtin import CASES
 from ttswe.problem.discrete.problem import Problem
-from ttswe.problem.language.loading import load_case
+from ttswe.problem.loading.cases import load_case
 
 EXAMPLES = Path(__file__).parents[2] / "config/cases"
 BED = {"file": str(EXAMPLES / "data/topobathy.nc"), "variable": "elevation"}

@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pytest
 
+from ttswe.arrays import ALL
 from ttswe.errors import InputError
 from ttswe.numerics.stencils import GHOSTS
 from ttswe.problem.discrete.data import Averages, Dense, Modulated, Separated
 from ttswe.problem.discrete.problem import Problem
-from ttswe.tt.arrays import ALL
 
 STORES = {
     Modulated: lambda data: Dense(data.at(ALL, ALL)),

@@ -5,10 +5,10 @@ import math
 import numpy as np
 import pytest
 
+from ttswe.arrays import ALL
 from ttswe.problem.builtin import CASES
 from ttswe.problem.discrete.data import Averages, Separated
 from ttswe.problem.discrete.problem import Problem
-from ttswe.tt.arrays import ALL
 
 K = 2 * np.pi / 1e4
 WAVES = {

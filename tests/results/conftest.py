@@ -5,12 +5,12 @@ import pytest
 
 import ttswe
 from ttswe.backends.engine import Engine
+from ttswe.numerics.axis import INTERIOR
 from ttswe.problem.discrete.data import Dense
-from ttswe.problem.discrete.grid import INTERIOR
 from ttswe.problem.discrete.problem import Problem
 from ttswe.results.solution import open_netcdf, write_solution
-from ttswe.solvers.recorder import Recorder
-from ttswe.solvers.tally import Tally
+from ttswe.run.observers.recorder import Recorder
+from ttswe.run.tally import Tally
 
 
 @pytest.fixture
@@ -36,10 +36,12 @@ def staged(tmp_path):
             state = Dense(np.array(fields) / problem.units[:, None, None])
             run.tally, run.seconds_simulated = Tally(step, t / problem.time_unit), t
             run.stepper = SimpleNamespace(state=state)
-            recorder.observe(run)
+            recorder.observe(run.tally, run.seconds_simulated, run.stepper.state)
             frames.append((t, state))
         with open_netcdf(tmp_path / "solution.nc", "w") as file:
-            write_solution(file, problem, "full-numpy", frames, depth, None, recorder.finish(run))
+            write_solution(
+                file, problem, "full-numpy", frames, depth, None, recorder.finish(run.tally)
+            )
         with ttswe.open_run(tmp_path) as stored:
             return stored.load(), run.tally.warnings
 

@@ -83,7 +83,7 @@ def solving(case):
 @pytest.mark.parametrize(
     "script",
     [
-        "from ttswe.problem.language.loading import load_case; load_case('case.yaml')",
+        "from ttswe.problem.loading.cases import load_case; load_case('case.yaml')",
         "import ttswe, netCDF4; netCDF4.Dataset('bed.nc')",
         f"import netCDF4; {solving('case.yaml')}",
         f"import netCDF4; {solving('hump')}; ttswe.open_run('a').load()",

@@ -16,7 +16,7 @@ from ttswe.problem.discrete.problem import Problem
 from ttswe.results import export as exporting
 from ttswe.results.export import export
 from ttswe.results.record import read_result
-from ttswe.solvers.diagnostics import like, normalised_errors
+from ttswe.run.observers.diagnostics import like, normalised_errors
 
 SAMPLES = Path(__file__).parents[1] / "samples" / "v2-sphere"
 RADIUS = 6.37122e6

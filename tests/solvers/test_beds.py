@@ -6,17 +6,17 @@ import numpy as np
 import pytest
 
 import ttswe
+from ttswe.arrays import ALL
 from ttswe.backends import load_engine
+from ttswe.numerics.axis import INTERIOR
 from ttswe.numerics.finite_volume import rate_passes
 from ttswe.numerics.reconstruction import SCHEMES
 from ttswe.numerics.runge_kutta import METHODS
-from ttswe.problem.discrete.grid import INTERIOR
 from ttswe.problem.discrete.problem import Problem
-from ttswe.problem.language.loading import load_case
-from ttswe.solvers.settings import Settings
-from ttswe.solvers.surroundings import Surroundings, Window
-from ttswe.solvers.time_step import TimeStep
-from ttswe.tt.arrays import ALL
+from ttswe.problem.loading.cases import load_case
+from ttswe.run.settings import Settings
+from ttswe.run.time_step import TimeStep
+from ttswe.steppers.inputs import Surroundings, Window
 
 every_scheme = pytest.mark.parametrize("scheme", SCHEMES)
 both_equations = pytest.mark.parametrize("equations", ["linear", "nonlinear"])

@@ -12,7 +12,7 @@ from ttswe.numerics.friction import Bottom, Friction, with_friction
 from ttswe.numerics.passes import Constants
 from ttswe.problem.case import WATER_DENSITY
 from ttswe.problem.discrete.problem import Problem
-from ttswe.problem.language.loading import load_case
+from ttswe.problem.loading.cases import load_case
 
 FORMATS = ["full-numpy", "tt-numpy"]
 EQUATIONS = ["linear", "nonlinear"]

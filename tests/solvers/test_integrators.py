@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import ttswe
-from ttswe.problem.language.loading import load_case
-from ttswe.solvers.time_step import TimeStep
+from ttswe.problem.loading.cases import load_case
+from ttswe.run.time_step import TimeStep
 
 EXAMPLES = Path(__file__).parents[2] / "config" / "cases"
 both_formats = pytest.mark.parametrize("backend", ["tt-numba", "full-numba"])
@@ -150,9 +150,9 @@ def test_long_steps_land_on_frames_and_keep_the_mass():
 def test_an_unstable_step_is_rejected(monkeypatch, last_frame, name):
     case = example(name)
     careful = ttswe.solve(case, grid=128)
-    monkeypatch.setattr("ttswe.solvers.clock._SAFETY", 1e3)
+    monkeypatch.setattr("ttswe.run.clock._SAFETY", 1e3)
     monkeypatch.setattr(TimeStep, "in_bases", lambda *_: math.inf)
-    proposed, accepts = [], ttswe.solvers.clock.Clock.accepts
+    proposed, accepts = [], ttswe.run.clock.Clock.accepts
 
     def judged(clock, step, headroom):
         proposed.append(accepts(clock, step, headroom))
@@ -160,7 +160,7 @@ def test_an_unstable_step_is_rejected(monkeypatch, last_frame, name):
             clock._tally.stretch = 1.0
         return proposed[-1]
 
-    monkeypatch.setattr("ttswe.solvers.clock.Clock.accepts", judged)
+    monkeypatch.setattr("ttswe.run.clock.Clock.accepts", judged)
     reckless = ttswe.solve(case, grid=128)
     assert proposed.count(False) > 3 and reckless.steps == proposed.count(True)
     np.testing.assert_allclose(last_frame(reckless), last_frame(careful), rtol=0, atol=1e-4)

@@ -10,8 +10,8 @@ import ttswe
 from benchmarks import coast_problems as problems
 from tests.results.test_checkpoint import assert_same_run
 from ttswe.errors import InputError, RunError
-from ttswe.solvers.planning import check_run
-from ttswe.solvers.settings import Settings
+from ttswe.run.planning import check_run
+from ttswe.run.settings import Settings
 
 FULL = "full-numpy"
 _GROUND = np.random.default_rng(0).uniform(-3, 10, (21, 21))

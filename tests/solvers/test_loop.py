@@ -9,7 +9,7 @@ from ttswe.numerics.runge_kutta import METHODS
 from ttswe.numerics.stencils import central_difference, dissipation
 from ttswe.problem.builtin import CASES
 from ttswe.results.record import read_failure, read_result
-from ttswe.solvers.planning import array_memory
+from ttswe.run.planning import array_memory
 
 every_format = pytest.mark.parametrize(
     "form",

@@ -8,10 +8,10 @@ from ttswe.backends import load_engine
 from ttswe.numerics.runge_kutta import RK5, SSP_RK3
 from ttswe.problem.discrete.data import Dense
 from ttswe.problem.discrete.problem import Problem
-from ttswe.solvers.full import FullStepper
-from ttswe.solvers.settings import Settings
-from ttswe.solvers.step import Step
-from ttswe.solvers.time_step import TimeStep
+from ttswe.run.settings import Settings
+from ttswe.run.time_step import TimeStep
+from ttswe.steppers.full import FullStepper
+from ttswe.steppers.step import Step
 
 every_method = pytest.mark.parametrize("method", [RK5, SSP_RK3], ids=lambda method: method.name)
 every_order = pytest.mark.parametrize("scheme", ["upwind3", "upwind5"])

@@ -10,7 +10,7 @@ import ttswe
 from benchmarks.side_problems import channel, last_fields
 from tests.solvers.test_land import lake
 from ttswe.problem.case import WATER_DENSITY
-from ttswe.problem.language.loading import load_case
+from ttswe.problem.loading.cases import load_case
 
 both_equations = pytest.mark.parametrize("equations", ["linear", "nonlinear"])
 FULL = {"backend": "full-numpy"}

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import ttswe
-from ttswe.solvers.planning import array_memory, estimate_memory
-from ttswe.solvers.settings import Settings
+from ttswe.run.planning import array_memory, estimate_memory
+from ttswe.run.settings import Settings
 
 
 @pytest.mark.parametrize(

@@ -8,10 +8,10 @@ from ttswe.backends.engine import Engine
 from ttswe.numerics.finite_volume import rate_passes
 from ttswe.numerics.runge_kutta import RK5
 from ttswe.problem.discrete.problem import Problem
-from ttswe.solvers.settings import Settings
-from ttswe.solvers.step import Step
-from ttswe.solvers.surroundings import Surroundings, Window
-from ttswe.solvers.time_step import TimeStep
+from ttswe.run.settings import Settings
+from ttswe.run.time_step import TimeStep
+from ttswe.steppers.inputs import Surroundings, Window
+from ttswe.steppers.step import Step
 
 WAVE, RIVER, LEVEL = {"eta": 0}, {"discharge": 0}, {"level": 0}
 KINDS = ["wall", "no-slip", "open", WAVE, RIVER, LEVEL]

@@ -7,7 +7,7 @@ import ttswe
 from benchmarks.side_problems import channel, last_fields, munk_error, reflection, tide_errors
 from ttswe.numerics.characteristics import nonlinear_meeting
 from ttswe.problem.discrete.problem import Problem
-from ttswe.problem.forced import Series
+from ttswe.problem.series import Series
 
 both_equations = pytest.mark.parametrize("equations", ["linear", "nonlinear"])
 FULL = {"backend": "full-numpy"}

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import ttswe
-from ttswe.problem.language.loading import load_case
+from ttswe.problem.loading.cases import load_case
 
 SAMPLE = json.loads(Path(__file__).with_name("spectral-heights.json").read_text("utf-8"))["cases"]
 

@@ -12,7 +12,7 @@ from ttswe.numerics.reconstruction import SCHEMES
 from ttswe.problem.builtin.globe import DAY, DEGREE, GRAVITY, solid_rotation
 from ttswe.problem.case import WATER_DENSITY
 from ttswe.problem.domain import EARTH_RADIUS
-from ttswe.problem.language.loading import load_case
+from ttswe.problem.loading.cases import load_case
 
 BACKENDS = ["full-numba", "tt-numba"]
 ALPHAS = {"0": 0.0, "pi/4": np.pi / 4, "pi/2": np.pi / 2}

@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 from ttswe.files import write_json
-from ttswe.solvers.settings import SCHEME_ORDERS
+from ttswe.run.settings import SCHEME_ORDERS
 from ttswe.study.analysis.findings import Findings
 from ttswe.study.planning.plan import DEFAULT_SWEEP_FILE, Launch, write_plan
 from ttswe.study.planning.sweep import read_sweep

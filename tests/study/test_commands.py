@@ -15,7 +15,7 @@ from ttswe.files import write_json
 from ttswe.study.analysis.outcomes import read_outcomes
 from ttswe.study.analysis.two_folders import compare
 from ttswe.study.planning import template
-from ttswe.study.planning.rerun import find_configuration
+from ttswe.study.rerun import find_configuration
 
 RUN = "inertia-gravity/upwind3/40/tt-numpy"
 

@@ -13,7 +13,7 @@ from ttswe.backends.engine import Engine
 from ttswe.backends.numba_engine import source
 from ttswe.backends.tracing import trace
 from ttswe.results.gauge_summary import summarise_gauges
-from ttswe.solvers.gauges import Series
+from ttswe.run.observers.gauges import Series
 from ttswe.study.analysis.ensemble import Moments, finest_ensemble
 from ttswe.study.drawing import member_charts
 from ttswe.study.drawing.ensemble_pictures import envelopes_figure, spread_figure

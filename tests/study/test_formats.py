@@ -5,7 +5,7 @@ import io
 
 import pytest
 
-from ttswe.study.reporting.table_text import Column, Table, as_csv, as_latex, as_markdown, as_text
+from ttswe.study.table_text import Column, Table, as_csv, as_latex, as_markdown, as_text
 
 COLUMNS = [Column("case", "case"), Column("l2", "L2", ".2e"), Column("note", "note")]
 

@@ -14,13 +14,13 @@ from ttswe.study.analysis.two_folders import compare
 from ttswe.study.planning import layout
 from ttswe.study.planning.members import Member
 from ttswe.study.planning.plan import Launch, read_plan
-from ttswe.study.planning.rerun import find_configurations, still_swept
 from ttswe.study.planning.samples import read_samples
 from ttswe.study.planning.sweep import read_sweep
 from ttswe.study.reporting.members_table import members_table
 from ttswe.study.reporting.status import status_text
-from ttswe.study.reporting.table_text import as_csv, as_latex
 from ttswe.study.reporting.tables import all_tables
+from ttswe.study.rerun import find_configurations, still_swept
+from ttswe.study.table_text import as_csv, as_latex
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "v2-members"
 

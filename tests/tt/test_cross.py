@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ttswe.tt.arrays import ALL
+from ttswe.arrays import ALL
 from ttswe.tt.basis import constant_basis, extend
 from ttswe.tt.cross import cross
 from ttswe.tt.entrywise import apply, reciprocal

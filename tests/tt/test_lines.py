@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ttswe.tt.arrays import norm
+from ttswe.arrays import norm
 from ttswe.tt.basis import extend, outside, spanning
 from ttswe.tt.lines import smoothed, translates
 

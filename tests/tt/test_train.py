@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ttswe.tt.arrays import ALL
+from ttswe.arrays import ALL
 from ttswe.tt.stack import Stack
 from ttswe.tt.train import Train
 

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from time import perf_counter
 from typing import Any
 
+from ttswe.arrays import Array
 from ttswe.backends.cuda_device import TimedCompiler, describe, open_cupy
 from ttswe.backends.cuda_source import KERNEL_NAME, THREADS_PER_BLOCK, source
 from ttswe.backends.engine import Engine, Kernel, Spacing
 from ttswe.backends.tracing import trace
 from ttswe.numerics.passes import Pass
-from ttswe.tt.arrays import Array
 
 
 class CupyEngine(Engine):

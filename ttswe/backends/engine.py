@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ttswe.arrays import Array
 from ttswe.numerics.passes import Pass
-from ttswe.tt.arrays import Array
 
 # How far apart, along each axis of an array, neighbouring cells are. (1, 1) is a plain block.
 # With (m, n), an array interleaves the neighbourhoods of m scattered rows and n scattered columns.

@@ -9,12 +9,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from ttswe.arrays import Array
 from ttswe.backends.engine import Engine, Kernel, Spacing
 from ttswe.backends.kernel_cache import kernel_cache
 from ttswe.backends.tracing import Trace, trace
 from ttswe.files import write_text
 from ttswe.numerics.passes import Pass
-from ttswe.tt.arrays import Array
 
 _KERNELS: dict[Pass, Kernel] = {}
 _LOADING = threading.Lock()  # or a second thread would find a module that is half made

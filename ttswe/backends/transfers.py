@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ttswe.tt.arrays import ALL, Array, Indices, namespace, row_blocks, to_host
+from ttswe.arrays import ALL, Array, Indices, namespace, row_blocks, to_host
 
 _BLOCK_CELLS = 2**20
 

@@ -15,7 +15,7 @@ from typer import Argument, Option
 if TYPE_CHECKING:
     from ttswe.api import Watcher
     from ttswe.results.result import Result
-    from ttswe.solvers.loop import Run
+    from ttswe.run.loop import Run
 
 app = typer.Typer()
 
@@ -123,7 +123,7 @@ def run(
     # Before NumPy loads, or its BLAS starts a thread for every core of the node.
     os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = str(threads)
     from ttswe.api import solve_watched
-    from ttswe.problem.language.parameters import read_assignments
+    from ttswe.problem.loading.parameters import read_assignments
 
     logger = logging.getLogger("ttswe")
     logger.addHandler(_ToStderr())

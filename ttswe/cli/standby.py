@@ -19,7 +19,7 @@ import typer
 
 from ttswe.cli import main, run
 
-_LOADED_BY_A_RUN = ("ttswe.api", "ttswe.problem.language.case_file", "netCDF4", "psutil")
+_LOADED_BY_A_RUN = ("ttswe.api", "ttswe.problem.loading.case_file", "netCDF4", "psutil")
 
 
 def serve(engine: str) -> None:

@@ -72,7 +72,7 @@ def rerun(
     Run it in the study folder. It reads the sweep file again, so mend settings there first.
     """
     from ttswe.study.planning.plan import read_plan
-    from ttswe.study.planning.rerun import (
+    from ttswe.study.rerun import (
         failed_configurations,
         find_configurations,
         snakemake_command,

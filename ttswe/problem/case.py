@@ -8,20 +8,21 @@ from pathlib import Path
 from typing import Any
 
 from ttswe.errors import InputError
+from ttswe.problem.boundaries.by_side import boundaries_by_side
+from ttswe.problem.boundaries.forced import Forced
 from ttswe.problem.datafiles.files import DataFiles, names_file
 from ttswe.problem.domain import (
     SPHERE,
     Domain,
-    boundaries_by_side,
     checked_domain,
     earths_coriolis,
     geometry_of,
     is_spherical,
     pair,
 )
-from ttswe.problem.forced import Forced, Series
-from ttswe.problem.language.formula import on_cells
+from ttswe.problem.formula import on_cells
 from ttswe.problem.notes import Notes
+from ttswe.problem.series import Series
 from ttswe.reading.values import choose, finite, shown
 
 FIELDS = {"linear": ("eta", "u", "v"), "nonlinear": ("h", "hu", "hv")}

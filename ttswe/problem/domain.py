@@ -1,27 +1,22 @@
 """Where a case is solved: a rectangle or a part of the sphere, and what lies at its sides."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ttswe.errors import InputError
-from ttswe.problem.forced import Forced, Series, forced_side
+from ttswe.numerics.axis import SIDES
 from ttswe.problem.language.geometry import PLANE, Geometry, sphere
-from ttswe.problem.language.parser import Names
-from ttswe.reading.values import choose, finite
+from ttswe.reading.values import finite
 
 # Williamson et al. (1992).
 EARTH_RADIUS = 6.37122e6  # m
 EARTH_ROTATION = 7.292e-5  # 1/s
 
-SIDES = {"x": ("west", "east"), "y": ("south", "north")}
 SPHERE = sphere(EARTH_RADIUS)
 DEGREES = SPHERE.axes
-POLE = "pole"  # the kind of a side that has shrunk to a point
-_KINDS = ("periodic", "wall", "open", "exact", "no-slip")  # and forced ones, given by their values
-_POLES = {"south": -90.0, "north": 90.0}
 
 Domain = Mapping[str, tuple[float, float]]  # x and y in metres, or lon and lat in degrees
 
@@ -96,81 +91,12 @@ def _check_latitudes(domain: Domain) -> None:
         raise InputError(
             f"domain.lat: {furthest:g} is beyond a pole. Latitudes are degrees from -90 to 90"
         )
-    if abs(furthest) == 90 and not _is_full_circle(domain):
+    if abs(furthest) == 90 and not is_full_circle(domain):
         raise InputError(
             f"domain.lat: reaches the pole at {furthest:g}, which needs a full circle of "
             "longitude. Write lon: [0, 360], or stop short of the pole"
         )
 
 
-def _is_full_circle(domain: Domain) -> bool:
+def is_full_circle(domain: Domain) -> bool:
     return is_spherical(domain) and domain["lon"][0] + 360 == domain["lon"][1]
-
-
-def boundaries_by_side(
-    given: Any, domain: Domain, read_series: Callable[..., Series]
-) -> dict[str, str | Forced]:
-    if not isinstance(given, Mapping):
-        raise InputError("boundaries: must be a mapping such as {x: periodic, y: wall}")
-    axes = dict(zip(domain, SIDES.values(), strict=True))
-    names = SIDES | axes  # x and y serve on the sphere too
-    implied = _implied_sides(domain)
-    kinds: dict[str, str | Forced] = {}
-    for key, kind in given.items():
-        name = choose(key, (*names, *SIDES["x"], *SIDES["y"]), "boundaries")
-        sides = names.get(name, (name,))
-        # Of a cap round a pole, `lat` means the one side that there is.
-        for side in [side for side in sides if side not in implied] or sides:
-            if side in kinds:
-                raise InputError(f"boundaries: {side} is set twice. Set an axis or its two sides")
-            if side in implied and kind != implied[side]:
-                cause = "is a pole" if side in _POLES else "joins up, round a full circle"
-                raise InputError(
-                    f"boundaries.{name}: the domain has no {side} side, since it {cause}. "
-                    "Leave that boundary out, or choose a region with `lon` and `lat`"
-                )
-            kinds[side] = implied.get(side) or _boundary(
-                kind, f"boundaries.{name}", domain, read_series
-            )
-    kinds |= implied
-    for axis, sides in axes.items():
-        for side in sides:
-            if side not in kinds:
-                choices = [kind for kind in _KINDS if (axis, kind) != ("lat", "periodic")]
-                raise InputError(
-                    f"boundaries: {side} is missing. "
-                    f"Set {axis} or {side} to one of {', '.join(choices)}"
-                )
-        periodic = sum(kinds[side] == "periodic" for side in sides)
-        if periodic and axis == "lat":
-            raise InputError("boundaries: latitude cannot be periodic. Use wall or open")
-        if periodic == 1:
-            raise InputError(f"boundaries: {' and '.join(sides)} must both be periodic, or neither")
-    return kinds
-
-
-def on_every_side(kind: str, domain: Domain) -> dict[str, str]:
-    """Boundaries that are all of one kind. A full circle of longitude has none to set."""
-    return {axis: kind for axis in domain if axis != "lon" or not _is_full_circle(domain)}
-
-
-def _implied_sides(domain: Domain) -> dict[str, str]:
-    if not _is_full_circle(domain):
-        return {}
-    poles = {side: POLE for side, latitude in _POLES.items() if latitude in domain["lat"]}
-    return dict.fromkeys(SIDES["x"], "periodic") | poles
-
-
-def _boundary(
-    given: Any, key: str, domain: Domain, read_series: Callable[..., Series]
-) -> str | Forced:
-    if isinstance(given, Forced):
-        return given
-    if isinstance(given, Mapping):
-        return forced_side(given, key, Names({}, geometry_of(domain)), read_series)
-    try:
-        return choose(given, _KINDS, key)
-    except InputError as error:
-        raise InputError(
-            f"{error}, or give {{eta: ...}}, {{level: ...}} or {{discharge: ...}}"
-        ) from None

@@ -17,12 +17,12 @@ from ttswe.errors import InputError
 from ttswe.files import atomic_path
 from ttswe.problem.discrete.data import Dense
 from ttswe.problem.discrete.problem import Problem
-from ttswe.problem.language.parameters import Parameters
+from ttswe.problem.loading.parameters import Parameters
 from ttswe.results.record import MIXED_TIMING, check_version, unnamed_integrator
-from ttswe.solvers.recorder import Recorder
-from ttswe.solvers.settings import Settings
-from ttswe.solvers.stepper import State
-from ttswe.solvers.tally import Tally
+from ttswe.run.observers.recorder import Recorder
+from ttswe.run.settings import Settings
+from ttswe.run.tally import Tally
+from ttswe.steppers.stepper import State
 from ttswe.tt.stack import Stack
 
 log = logging.getLogger("ttswe")

@@ -15,7 +15,7 @@ from ttswe.results.gauge_files import read_series, series_variables
 from ttswe.results.geometry import MAPPING, axis_names, on_sphere, placement
 from ttswe.results.record import SOLUTION, check_version
 from ttswe.results.solution import FORMAT_VERSION, open_netcdf
-from ttswe.solvers.gauges import Series
+from ttswe.run.observers.gauges import Series
 
 _LOCK = threading.Lock()  # the NetCDF library is not safe across threads
 

@@ -24,8 +24,8 @@ from ttswe.results.record import (
     write_failure,
     write_record,
 )
-from ttswe.solvers.diagnostics import on_host
-from ttswe.solvers.loop import Run
+from ttswe.run.loop import Run
+from ttswe.run.observers.diagnostics import on_host
 
 log = logging.getLogger("ttswe")
 

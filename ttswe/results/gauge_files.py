@@ -12,7 +12,7 @@ from ttswe.files import atomic_path
 from ttswe.problem.domain import DEGREES
 from ttswe.results.geometry import AXIS_ATTRIBUTES, axis_names, directed
 from ttswe.results.record import GAUGES
-from ttswe.solvers.gauges import Series
+from ttswe.run.observers.gauges import Series
 
 _FIELDS = ("gauge_eta", "gauge_u", "gauge_v")
 _COLUMNS = ("time", "gauge", "x", "y", "eta", "u", "v")

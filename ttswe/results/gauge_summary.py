@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ttswe.solvers.gauges import Series
+from ttswe.run.observers.gauges import Series
 
 GaugeSummary = dict[str, dict[str, float | None]]
 

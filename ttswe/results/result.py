@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from ttswe import __version__
 from ttswe.backends.host import cpu_model, peak_memory
 from ttswe.problem.case import notes_on
-from ttswe.problem.language.parameters import Parameters, Value
+from ttswe.problem.loading.parameters import Parameters, Value
 from ttswe.results.gauge_summary import GaugeSummary, summarise_gauges
-from ttswe.solvers.diagnostics import Norms, mean_elevation
-from ttswe.solvers.gauges import Series
-from ttswe.solvers.loop import Run
-from ttswe.solvers.maxima import arrival_threshold
+from ttswe.run.loop import Run
+from ttswe.run.observers.diagnostics import Norms, mean_elevation
+from ttswe.run.observers.gauges import Series
+from ttswe.run.observers.maxima import arrival_threshold
 
 if TYPE_CHECKING:
     import xarray as xr

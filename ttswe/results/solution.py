@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from ttswe import __version__
+from ttswe.arrays import EPSILON
+from ttswe.numerics.axis import INTERIOR
 from ttswe.problem.discrete.data import Dense
-from ttswe.problem.discrete.grid import INTERIOR
 from ttswe.problem.discrete.problem import Problem
 from ttswe.reading.hdf5 import netcdf_dataset
 from ttswe.results.gauge_files import write_series
@@ -20,9 +21,8 @@ from ttswe.results.geometry import (
     directed,
     placement,
 )
-from ttswe.solvers.recorder import Recording
-from ttswe.solvers.stepper import State
-from ttswe.tt.arrays import EPSILON
+from ttswe.run.observers.recorder import Recording
+from ttswe.steppers.stepper import State
 from ttswe.tt.train import Train
 
 FORMAT_VERSION = 2  # on the sphere. On a plane it is still 1, which older releases read

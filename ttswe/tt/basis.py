@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ttswe.tt.arrays import EPSILON, Array, beside, namespace, norm, to_host
+from ttswe.arrays import EPSILON, Array, beside, namespace, norm, to_host
 
 # A Gram matrix resolves singular values down to about √ε of the largest. We trust fewer.
 _GRAM_RANGE = 1e-5

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ttswe.tt.arrays import (
+from ttswe.arrays import (
     Array,
     beside,
     lattice,

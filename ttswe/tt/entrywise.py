@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from ttswe.tt.arrays import EPSILON, Array, namespace
+from ttswe.arrays import EPSILON, Array, namespace
 from ttswe.tt.basis import spanning
 from ttswe.tt.cross import CHECKED_LINES, Entries, cross
 from ttswe.tt.stack import Stack

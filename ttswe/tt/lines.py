@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ttswe.tt.arrays import Array, beside, namespace, to_host
+from ttswe.arrays import Array, beside, namespace, to_host
 from ttswe.tt.basis import finite, outside, triangular_factor
 
 

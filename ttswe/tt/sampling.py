@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ttswe.tt.arrays import Array, beside, namespace, to_host
+from ttswe.arrays import Array, beside, namespace, to_host
 from ttswe.tt.basis import finite
 
 _EVEN_SHARE = 6  # rows spread evenly, to look where the basis has no weight

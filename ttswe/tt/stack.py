@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ttswe.tt.arrays import Array, Indices, beside, namespace, side_by_side, to_host
+from ttswe.arrays import Array, Indices, beside, namespace, side_by_side, to_host
 from ttswe.tt.basis import triangular_factor
 from ttswe.tt.train import Train
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ttswe.tt.arrays import Array, Indices, beside, namespace, to_host
+from ttswe.arrays import Array, Indices, beside, namespace, to_host
 from ttswe.tt.basis import finite, kept_count, triangular_factor
 
 

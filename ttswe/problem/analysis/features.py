@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ttswe.numerics.axis import Axis
 from ttswe.problem.analysis.algebra import POLYNOMIAL, lumped, operations, parts
 from ttswe.problem.analysis.intervals import Enclosure, Interval
-from ttswe.problem.discrete.grid import Axis
 from ttswe.problem.language.expressions import (
     STEP_FUNCTIONS,
     TESTS,

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ttswe.numerics.axis import Axis
 from ttswe.problem.analysis.algebra import operations
 from ttswe.problem.analysis.intervals import HUGE, Enclosure
 from ttswe.problem.analysis.roughness import ORDER, RADIANS, Roughness, degree, rewritten
-from ttswe.problem.discrete.grid import Axis
 from ttswe.problem.language.expressions import Program, Term, variables_of
 
 _FIRST_SPANS = 16

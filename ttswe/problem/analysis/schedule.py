@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ttswe.numerics.axis import Axis, Edge, padded_box
 from ttswe.numerics.stencils import GHOSTS
 from ttswe.problem.analysis.algebra import as_products, lumped, parts
 from ttswe.problem.analysis.pace import Pace, find_pace, series_pace
@@ -13,9 +14,8 @@ from ttswe.problem.analysis.roughness import CELLS, ORDER, RADIANS
 from ttswe.problem.analysis.scan import SCANNED_TIMES, scan
 from ttswe.problem.analysis.switches import MAX_SWITCHES, distinct, find_switches
 from ttswe.problem.analysis.waves import Waves
-from ttswe.problem.discrete.grid import Axis, Edge, padded_box
-from ttswe.problem.forced import Series
 from ttswe.problem.language.expressions import Function, Term, variables_of
+from ttswe.problem.series import Series
 
 _MAX_RADIANS = 1.0  # for a travelling wave, on however coarse a grid
 _SEARCHES = 16  # for terms in t alone

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ttswe.arrays import row_blocks
+from ttswe.numerics.area_means import weights_at
+from ttswe.numerics.axis import Axis, cosine
 from ttswe.numerics.stencils import GAUSS
-from ttswe.problem.discrete.grid import Axis, cosine
-from ttswe.problem.discrete.metric import weights_at
-from ttswe.tt.arrays import row_blocks
 
 _STENCIL = 5  # cells
 _BLOCK = 2**16  # cells at a time, to keep the temporaries small

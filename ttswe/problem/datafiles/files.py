@@ -20,7 +20,7 @@ from ttswe.problem.datafiles.plane import (
     refuse_origin,
 )
 from ttswe.problem.domain import Domain, is_spherical, place_in_words
-from ttswe.problem.forced import Series
+from ttswe.problem.series import Series
 from ttswe.reading.formats import SURFACE_KEYS, open_surface
 from ttswe.reading.keys import check_keys, in_file
 from ttswe.reading.series import SERIES_KEYS, read_series

@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from ttswe.arrays import Array, Indices
+from ttswe.numerics.axis import POLE, Axis
 from ttswe.numerics.stencils import EDGES, GAUSS, weighted
 from ttswe.problem.analysis.algebra import summands, total
 from ttswe.problem.discrete.data import Averages, Function
-from ttswe.problem.discrete.grid import Axis
-from ttswe.problem.domain import POLE
 from ttswe.problem.language.expressions import Program, Term, apply, variables_of
-from ttswe.tt.arrays import Array, Indices
 
 
 class AirForce(Averages):

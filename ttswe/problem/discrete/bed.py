@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ttswe.arrays import ALL, Indices, row_blocks
+from ttswe.numerics.axis import INTERIOR, WALLS, Axis, Edge, grid_edges
 from ttswe.numerics.crossing import ghost_depth
 from ttswe.numerics.finite_volume import BedKind
 from ttswe.numerics.passes import oriented
 from ttswe.numerics.stencils import GHOSTS
 from ttswe.problem.discrete.data import Averages, Function, Reader
-from ttswe.problem.discrete.grid import INTERIOR, WALLS, Axis, Edge, grid_edges
-from ttswe.tt.arrays import ALL, Indices, row_blocks
 
 # The most that the high-order scheme keeps to itself, as shares of the least depth in a cell.
 _STEEP = 0.5  # the change of depth across the cell

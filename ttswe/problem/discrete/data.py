@@ -11,14 +11,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ttswe.arrays import Array, Indices, namespace, row_blocks, to_host
 from ttswe.errors import InputError
+from ttswe.numerics.axis import POLE, Axis
 from ttswe.numerics.stencils import GAUSS, GHOSTS, total, weighted
 from ttswe.problem.analysis.features import Features
 from ttswe.problem.analysis.waves import Waves
-from ttswe.problem.discrete.grid import Axis
-from ttswe.problem.domain import POLE, place_in_words
+from ttswe.problem.failures import not_finite, require_finite
 from ttswe.problem.language.expressions import Term
-from ttswe.tt.arrays import Array, Indices, namespace, row_blocks, to_host
 from ttswe.tt.cross import CHECKED_LINES, cross
 from ttswe.tt.stack import Stack
 
@@ -307,33 +307,3 @@ def _on_gpu(name: str) -> Iterator[None]:
             "functions to x and y, and move any array of your own to them with "
             "np.asarray(values, like=x); or use a numba backend"
         ) from error
-
-
-@contextmanager
-def failures_of(name: str, x: np.ndarray, y: np.ndarray) -> Iterator[None]:
-    """Around a call of the author's function on the host."""
-    try:
-        with np.errstate(all="ignore"):
-            yield
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(
-            f"{name}: failed on arrays x {x.shape} and y {y.shape} with "
-            f"{type(error).__name__}: {error}. Write it with NumPy's functions"
-        ) from error
-
-
-def require_finite(
-    name: str, values: np.ndarray, x: np.ndarray, y: np.ndarray, spherical: bool
-) -> None:
-    if not np.isfinite(values).all():
-        _, i, j = np.argwhere(~np.isfinite(values))[0]
-        raise not_finite(name, place_in_words(x[i], y[j], spherical, digits=6))
-
-
-def not_finite(name: str, where: str) -> InputError:
-    return InputError(
-        f"{name}: is not finite at {where}. "
-        "Look for a division by zero, an overflow, or the root of a negative number"
-    )

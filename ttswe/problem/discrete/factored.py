@@ -6,19 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ttswe.arrays import namespace
+from ttswe.numerics.axis import Axis, padded_box
 from ttswe.problem.analysis.algebra import as_products, summands, total
-from ttswe.problem.discrete.data import (
-    Averages,
-    Coefficients,
-    Data,
-    Dense,
-    Modulated,
-    Separated,
-    not_finite,
-)
-from ttswe.problem.discrete.grid import Axis, padded_box
+from ttswe.problem.discrete.data import Averages, Coefficients, Data, Dense, Modulated, Separated
+from ttswe.problem.failures import not_finite
 from ttswe.problem.language.expressions import Program, Term, apply
-from ttswe.tt.arrays import namespace
 
 MAX_SHAPES = 6  # on the full grid, each is as large as one field of the state
 

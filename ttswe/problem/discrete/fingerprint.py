@@ -6,13 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from ttswe.problem.boundaries.inflow import Inflow
 from ttswe.problem.case import notes_on
-from ttswe.problem.discrete.data import (
-    Function,
-)
-from ttswe.problem.discrete.inflow import Inflow
+from ttswe.problem.discrete.data import Function
 from ttswe.problem.discrete.scaled import Scaled
-from ttswe.problem.forced import Series
+from ttswe.problem.series import Series
 
 
 def fingerprint(scaled: Scaled, inflows: Sequence[Inflow]) -> str:

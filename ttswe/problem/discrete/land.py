@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ttswe.arrays import Array, Indices
 from ttswe.numerics.characteristics import FILM
 from ttswe.problem.discrete.data import Averages, Data
-from ttswe.tt.arrays import Array, Indices
 
 
 class Flooded(Averages):

@@ -5,18 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ttswe.arrays import ALL, Array
 from ttswe.backends.engine import Engine
+from ttswe.numerics.area_means import to_plain
+from ttswe.numerics.axis import INTERIOR, POLE, Axis, cosine
 from ttswe.numerics.passes import Constants
 from ttswe.numerics.sphere import PLAIN_MEANS, REACH, plain_mean
 from ttswe.numerics.stencils import GAUSS, GHOSTS, shifts
 from ttswe.problem.discrete.data import Zonal
-from ttswe.problem.discrete.grid import INTERIOR, Axis, cosine
-from ttswe.problem.domain import EARTH_RADIUS, POLE
-from ttswe.tt.arrays import ALL, Array
+from ttswe.problem.domain import EARTH_RADIUS
 
 _CELLS_AT_ENDS = 6  # with fewer, a pole's error would outweigh all the rest on a fine grid
 _NARROW = 0.6  # of the widest row: a little above any that is filtered. A pole's has 0.5 at most
-_NODES, _WEIGHTS = (part / 2 for part in np.polynomial.legendre.leggauss(8))
 
 
 def metric(lat: Axis, order: int, length_unit: float) -> np.ndarray:
@@ -50,12 +50,12 @@ class PlainMeans:
         (lon, lat), self._engine, xp = axes, engine, engine.xp
         rows, width = np.arange(lat.cells), min(_CELLS_AT_ENDS, lat.cells)
         inner = rows[REACH:-REACH]
-        centred = _to_plain(lat, inner, inner[:, None] + np.arange(-REACH, REACH + 1))
+        centred = to_plain(lat, inner, inner[:, None] + np.arange(-REACH, REACH + 1))
         self._weights = Zonal(xp.asarray(np.delete(centred, REACH, axis=1).T.copy()), lon.cells)
         ends = np.setdiff1d(rows, inner)
         cells = np.where(ends < REACH, 0, lat.cells - width)[:, None] + np.arange(width)
         self._ends, self._cells = xp.asarray(ends), xp.asarray(cells)
-        self._end_weights = xp.asarray(_to_plain(lat, ends, cells))
+        self._end_weights = xp.asarray(to_plain(lat, ends, cells))
 
     def fill(self, means: Array, plain: Array) -> None:
         """For arrays (field, x, y) of the interior cells."""
@@ -105,27 +105,3 @@ def polar_rings(lat: Axis) -> list[Rings]:
         by_row = slice(None, None, 1 if rows[0] == 0 else -1)
         rings.append(Rings(rows[by_row], cosines[by_row], patterns[:, order][by_row, by_row]))
     return rings
-
-
-def _to_plain(lat: Axis, rows: np.ndarray, cells: np.ndarray) -> np.ndarray:
-    """(row, cell): weights on how much the means of `cells` exceed the row's own."""
-    means = _means_of_powers(lat, cells, rows + 0.5)
-    own = (means * (cells == rows[:, None])[:, None]).sum(axis=2)
-    lacking = _WEIGHTS @ _NODES[:, None] ** np.arange(cells.shape[1]) - own
-    return np.linalg.solve(means, lacking[:, :, None])[:, :, 0]
-
-
-def weights_at(lat: Axis, cells: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    """On the means by area of `cells` (place, cell), for the values at `positions`, in cells."""
-    means = _means_of_powers(lat, cells, positions)
-    return np.linalg.inv(means)[:, :, 0]
-
-
-def _means_of_powers(lat: Axis, cells: np.ndarray, origins: np.ndarray) -> np.ndarray:
-    """(place, power, cell): by area, of the distance from each place's origin."""
-    positions = cells[:, :, None] + 0.5 + _NODES
-    shares = _WEIGHTS * cosine(lat.start + positions * lat.width)
-    shares /= shares.sum(axis=2, keepdims=True)
-    distances = (cells + 0.5 - origins[:, None])[:, :, None] + _NODES
-    powers = range(cells.shape[1])
-    return np.stack([(shares * distances**power).sum(axis=2) for power in powers], axis=1)

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ttswe.arrays import ALL
 from ttswe.backends.engine import Engine
+from ttswe.numerics.axis import INTERIOR, WALLS, Edge, grid_edges
 from ttswe.numerics.characteristics import FILM
 from ttswe.numerics.finite_volume import Model
 from ttswe.numerics.friction import Friction
@@ -15,35 +17,28 @@ from ttswe.numerics.passes import Constants, oriented
 from ttswe.numerics.reconstruction import SCHEMES
 from ttswe.numerics.stencils import GHOSTS
 from ttswe.problem.analysis.schedule import Schedule, Varying
-from ttswe.problem.case import FIELDS, Case, notes_on
-from ttswe.problem.discrete.air import AirForce
-from ttswe.problem.discrete.bed import Bed, Resolved, bed_kind
-from ttswe.problem.discrete.data import (
-    Averages,
-    Data,
-    FacePoints,
-    Function,
-    Separated,
-)
-from ttswe.problem.discrete.factored import Factored, factor
-from ttswe.problem.discrete.fingerprint import fingerprint
-from ttswe.problem.discrete.ghosts import Ghosts
-from ttswe.problem.discrete.grid import INTERIOR, WALLS, Edge, grid_axes, grid_edges
-from ttswe.problem.discrete.inflow import Inflow
-from ttswe.problem.discrete.land import Flooded, Offshore, PerDepth
-from ttswe.problem.discrete.scaled import Scaled
-from ttswe.problem.discrete.sides import (
+from ttswe.problem.boundaries.ghosts import Ghosts
+from ttswe.problem.boundaries.inflow import Inflow
+from ttswe.problem.boundaries.sides import (
     GuardedWall,
     RoughForcedSide,
     RoughOpenSide,
     Side,
     smooth_side,
 )
+from ttswe.problem.case import FIELDS, Case, notes_on
+from ttswe.problem.discrete.air import AirForce
+from ttswe.problem.discrete.bed import Bed, Resolved, bed_kind
+from ttswe.problem.discrete.data import Averages, Data, FacePoints, Function, Separated
+from ttswe.problem.discrete.factored import Factored, factor
+from ttswe.problem.discrete.fingerprint import fingerprint
+from ttswe.problem.discrete.grid import grid_axes
+from ttswe.problem.discrete.land import Flooded, Offshore, PerDepth
+from ttswe.problem.discrete.scaled import Scaled
 from ttswe.problem.domain import is_spherical
-from ttswe.problem.forced import Series
-from ttswe.problem.language.formula import is_gridded
+from ttswe.problem.formula import is_gridded
 from ttswe.problem.language.symbols import ignores_time, trace
-from ttswe.tt.arrays import ALL
+from ttswe.problem.series import Series
 from ttswe.tt.cross import CHECKED_LINES
 
 _FILTERED_ROW = 0.37  # of the widest: about the width that sets the step if there is a pole

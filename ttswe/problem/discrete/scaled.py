@@ -14,9 +14,7 @@ import numpy as np
 from ttswe.errors import InputError
 from ttswe.problem.analysis.waves import Waves, as_waves
 from ttswe.problem.case import WATER_DENSITY, Case
-from ttswe.problem.discrete.data import (
-    Function,
-)
+from ttswe.problem.discrete.data import Function
 from ttswe.problem.discrete.survey import (
     survey_lattice,
     surveyed,

@@ -9,12 +9,9 @@ import numpy as np
 
 from ttswe.errors import InputError
 from ttswe.problem.case import Case
-from ttswe.problem.discrete.data import (
-    Function,
-    failures_of,
-    require_finite,
-)
+from ttswe.problem.discrete.data import Function
 from ttswe.problem.domain import is_spherical
+from ttswe.problem.failures import failures_of, require_finite
 
 # Scales come from a lattice of its own, so that they are the same on every grid.
 _SURVEY_POINTS = 257

@@ -1,1 +1,1 @@
-"""The case language: formulas, and the YAML and Python files that state a case."""
+"""The language of formulas: their terms, their parser, and symbols that trace Python functions."""

@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from ttswe.solvers.settings import SCHEME_ORDERS
+from ttswe.run.settings import SCHEME_ORDERS
 from ttswe.study.analysis.norms import Difference, Errors, NotComparable, difference_norms
 from ttswe.study.analysis.outcomes import Outcome
 from ttswe.study.planning.members import Member

@@ -10,7 +10,7 @@ import numpy as np
 
 from ttswe.errors import InputError
 from ttswe.results.geometry import axis_names, on_sphere, row_weights
-from ttswe.solvers.wetness import dry_thickness
+from ttswe.run.observers.wetness import dry_thickness
 
 NORMS = ("l1", "l2", "linf")
 NORMALISED = ("h", "velocity")

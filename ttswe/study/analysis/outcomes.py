@@ -10,7 +10,7 @@ from typing import Any
 import psutil
 
 from ttswe.errors import InputError
-from ttswe.problem.language.case_function import STALE_EXACT
+from ttswe.problem.loading.case_function import STALE_EXACT
 from ttswe.results.record import MIXED_TIMING, RESULT, read_failure, read_progress, read_result
 from ttswe.study.planning.plan import Configuration, Plan
 

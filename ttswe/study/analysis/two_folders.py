@@ -9,7 +9,7 @@ from ttswe.study.analysis.findings import Findings
 from ttswe.study.analysis.norms import NORMS
 from ttswe.study.analysis.outcomes import Outcome
 from ttswe.study.planning.plan import Plan
-from ttswe.study.reporting.table_text import Column, Row, Table, as_text, is_number
+from ttswe.study.table_text import Column, Row, Table, as_text, is_number
 
 # A field that should stay zero holds round-off, far below the errors of the other fields.
 _NOISE = 1e-6

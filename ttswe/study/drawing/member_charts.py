@@ -15,7 +15,7 @@ from ttswe.study.drawing.style import COLOURS, GREY, Chart
 from ttswe.study.planning.layout import PlannedFigure
 from ttswe.study.planning.members import short
 from ttswe.study.planning.plan import Plan
-from ttswe.study.reporting.table_text import is_number
+from ttswe.study.table_text import is_number
 
 _LABELS = {
     "seconds": "stepping time (s)",

@@ -7,7 +7,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LightSource, LinearSegmentedColormap
 
 from ttswe.results.geometry import axis_names
-from ttswe.solvers.wetness import dry_thickness
+from ttswe.run.observers.wetness import dry_thickness
 from ttswe.study.drawing.canvases import HALO, NO_VALUE, Canvas
 
 # Earth tones, which no field's colours come near.

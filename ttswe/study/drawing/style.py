@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
-from ttswe.solvers.settings import SCHEME_ORDERS
+from ttswe.run.settings import SCHEME_ORDERS
 from ttswe.study.analysis.outcomes import Outcome
-from ttswe.study.reporting.table_text import is_number
+from ttswe.study.table_text import is_number
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 COLOURS = dict(zip(SCHEME_ORDERS, ("#0072B2", "#D55E00", "#009E73"), strict=True))

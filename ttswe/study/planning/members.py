@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
-from ttswe.solvers.settings import Settings
+from ttswe.run.settings import Settings
 
 DEFAULT_NAME = "default"
 TT_OPTIONS = ("method", "tolerance", "max_rank")  # the run options that a full grid does without

@@ -10,7 +10,7 @@ from typing import Any
 
 from ttswe.errors import InputError
 from ttswe.files import write_text
-from ttswe.solvers.settings import Settings
+from ttswe.run.settings import Settings
 from ttswe.study.planning.members import TT_OPTIONS, Member
 
 FORMAT_VERSION = 3  # with a case on the sphere. Otherwise it is still 2 with members, or else 1

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ttswe.errors import InputError
-from ttswe.problem.language.parameters import Value, read_value
+from ttswe.problem.loading.parameters import Value, read_value
 from ttswe.reading import text
 from ttswe.reading.keys import in_file
 from ttswe.reading.tables import Table, read_table

@@ -15,9 +15,9 @@ from ttswe.problem.case import Case
 from ttswe.problem.discrete.grid import grid_shape
 from ttswe.reading.documents import check_format_version, check_keys, in_file, read_yaml
 from ttswe.reading.values import as_list, choose, positive, seconds, shown, whole_number
-from ttswe.solvers.maxima import maxima_memory
-from ttswe.solvers.planning import check_run, estimate_memory
-from ttswe.solvers.settings import BACKENDS, SCHEME_ORDERS, Settings
+from ttswe.run.observers.maxima import maxima_memory
+from ttswe.run.planning import check_run, estimate_memory
+from ttswe.run.settings import BACKENDS, SCHEME_ORDERS, Settings
 from ttswe.study.planning.members import TT_OPTIONS, Member
 from ttswe.study.planning.plan import (
     DEFAULT_RESULTS,

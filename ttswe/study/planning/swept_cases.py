@@ -8,7 +8,7 @@ from typing import Any
 from ttswe.errors import InputError
 from ttswe.problem.case import FIELDS, Case, notes_on
 from ttswe.problem.domain import is_spherical
-from ttswe.problem.language.loading import load_case
+from ttswe.problem.loading.cases import load_case
 from ttswe.reading.keys import in_file
 from ttswe.reading.values import shown
 from ttswe.study.planning.plan import SweptCase

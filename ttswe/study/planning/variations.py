@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from ttswe.errors import InputError
-from ttswe.problem.language.parameters import Value, read_value
+from ttswe.problem.loading.parameters import Value, read_value
 from ttswe.reading.keys import in_file
 from ttswe.reading.values import as_list, shown
-from ttswe.solvers.settings import Settings
+from ttswe.run.settings import Settings
 from ttswe.study.planning.members import Member, short
 from ttswe.study.planning.samples import read_samples
 

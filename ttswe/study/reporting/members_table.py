@@ -6,8 +6,8 @@ from ttswe.study.analysis.measures import run_measures
 from ttswe.study.analysis.norms import NORMS
 from ttswe.study.planning.layout import gauge_names
 from ttswe.study.planning.plan import Plan
-from ttswe.study.reporting.table_text import Column, Row, Table
 from ttswe.study.reporting.tables import CONFIGURATION, NORMALISED_COLUMNS, configuration_cells
+from ttswe.study.table_text import Column, Row, Table
 
 _CAPTION = (
     "Each run with its member's values, as the case takes them. Errors are at the final time, and "

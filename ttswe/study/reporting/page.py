@@ -14,7 +14,7 @@ from ttswe.study.analysis.findings import Findings
 from ttswe.study.analysis.speedups import on_finest_grids
 from ttswe.study.planning import layout
 from ttswe.study.planning.members import short
-from ttswe.study.reporting.table_text import Table, is_number
+from ttswe.study.table_text import Table, is_number
 
 _MOST_VALUES = 12
 

@@ -15,8 +15,8 @@ from ttswe.study.planning import layout
 from ttswe.study.planning.plan import Plan
 from ttswe.study.reporting.members_table import members_table
 from ttswe.study.reporting.status import describe
-from ttswe.study.reporting.table_text import Table, as_csv, as_latex, as_markdown, as_text
 from ttswe.study.reporting.tables import all_tables, speedup_table
+from ttswe.study.table_text import Table, as_csv, as_latex, as_markdown, as_text
 
 _WRITERS = {".csv": as_csv, ".md": as_markdown, ".tex": as_latex}
 _MOST_ROWS = 60

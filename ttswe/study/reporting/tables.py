@@ -11,7 +11,7 @@ from ttswe.study.analysis.norms import NORMALISED, NORMS
 from ttswe.study.analysis.outcomes import Outcome
 from ttswe.study.analysis.speedups import Speedup
 from ttswe.study.planning.members import DEFAULT_NAME
-from ttswe.study.reporting.table_text import Column, Row, Table
+from ttswe.study.table_text import Column, Row, Table
 
 _ERROR, _ORDER, _TIME = ".3e", ".2f", ".3e"
 CONFIGURATION = [

@@ -1,0 +1,171 @@
+"""What is given at a forced side, in the solver's units."""
+
+from collections.abc import Callable, Iterable
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from ttswe.errors import InputError
+from ttswe.numerics.axis import INTERIOR, WALLS, Edge
+from ttswe.numerics.characteristics import Given
+from ttswe.numerics.stencils import GAUSS
+from ttswe.problem.boundaries.forced import Forced
+from ttswe.problem.failures import failures_of, not_finite
+from ttswe.problem.language.expressions import Function, variables_of
+from ttswe.problem.language.symbols import trace
+from ttswe.problem.series import Series
+
+_SURVEYED_TIMES, _SURVEYED_CELLS = 129, 1024
+_SPOTS = 9  # at which a trace is checked
+_CONVEYANCE = 1.5  # the power of the depth in Chézy's law, and in critical flow
+
+
+class Inflow:
+    """Its arrays are (value, padded cell along the side).
+
+    The values are (η, inward flow, velocity along the side), as far as `kind` has them.
+    `bed(x, y)` gives the rest depth and, if it counts in the thickness, the initial η, as the
+    scheme sees them on the side.
+    """
+
+    def __init__(
+        self,
+        edge: Edge,
+        forced: Forced,
+        bed: Callable[[Any, Any], list[Any]],
+        units: tuple[float, float, float],
+        end_time: float,
+    ) -> None:
+        self.edge, self._bed, self._end_time = edge, bed, end_time
+        height, speed, self._time_unit = units
+        inward, along = "uv"[edge.axis], "vu"[edge.axis]
+        self.kind = _kind(forced, inward)
+        self.is_river, self.reflects = self.kind == "discharge", self.kind in ("discharge", "level")
+        # A discharge is held as its mean transport, until it is spread.
+        length = edge.along.stop - edge.along.start
+        transport = {"discharge": 1 / (height * speed * edge.length)}
+        flow = transport if self.kind == "stream" else {inward: edge.inward / speed}
+        level = "level" if self.kind == "level" else "eta"
+        self._factors = (
+            transport if self.is_river else {level: 1 / height, **flow, along: 1 / speed}
+        )
+        self._given = forced.given
+        self._places = edge.places(edge.along.points(GAUSS[5][0]))
+        self.spots = edge.places(np.linspace(edge.along.start, edge.along.stop, _SPOTS)[:, None])
+        self._middle = edge.places(np.full((1, 3), edge.along.start + length / 2))
+
+    @cached_property
+    def functions(self) -> dict[str, Function | Series]:
+        """By their keys in a case."""
+        return {
+            self._key(name): given if isinstance(given, Series) else partial(self._scaled, name)
+            for name, given in self._given.items()
+        }
+
+    @cached_property
+    def is_uniform(self) -> bool:
+        """Whether the given values are certainly the same all along the side."""
+
+        def is_uniform(function: Function | Series) -> bool:
+            if isinstance(function, Series):
+                return True
+            terms = trace(function, *self.spots, [0.37 * self._end_time])
+            return terms is not None and "yx"[self.edge.axis] not in variables_of(*terms)
+
+        return self.is_river or all(map(is_uniform, self.functions.values()))
+
+    @cached_property
+    def depth(self) -> np.ndarray:
+        return self._averaged(self._water[0])
+
+    @cached_property
+    def _water(self) -> list[Any]:
+        return self._bed(*self._places)
+
+    def at(self, t: float) -> np.ndarray:
+        values = self._values(t * self._time_unit) * self._profile
+        if self.kind == "stream":
+            values[1] *= _spread(self.depth + values[0] * (len(self._water) > 1))
+        if not self.is_river:  # beyond a wall, the flow along this side is a mirror image
+            values[2, self.edge.along.ghosts_of(*WALLS)] *= -1
+        return values
+
+    def uniform_at(self, t: float) -> np.ndarray:
+        """(value,), for a side that is the same all along, bed included."""
+        return self._values(t * self._time_unit)[:, 0]
+
+    def survey(self, also: Iterable[float] = ()) -> np.ndarray:
+        """(time, value, place) through the run, and at these seconds. A river is not spread."""
+        seconds = [*np.linspace(0, self._end_time, _SURVEYED_TIMES).tolist(), *also]
+        for series in self._given.values():
+            if isinstance(series, Series):
+                in_run = series.times.clip(0, self._end_time)
+                sizes = np.abs(np.interp(in_run, series.times, series.values))
+                seconds.append(float(in_run[sizes.argmax()]))
+        every = 1 + self.edge.along.cells // _SURVEYED_CELLS
+        return np.array([self._values(t, every) for t in seconds])
+
+    def _values(self, seconds: float, every: int = 1) -> np.ndarray:
+        x, y = self._middle if self.is_uniform else (part[::every] for part in self._places)
+        values = np.zeros((len(self._factors), len(x)))
+        for row, name in zip(values, self._factors, strict=True):
+            if name in self._given:
+                with failures_of(self._key(name), x, y):
+                    row[:] = self._averaged(self._scaled(name, x, y, seconds)[0], x.shape)
+                if not np.isfinite(row).all():
+                    raise not_finite(self._key(name), f"t = {seconds:g} s")
+        return values
+
+    def _key(self, name: str) -> str:
+        return f"boundaries.{self.edge.name}.{name}"
+
+    def _scaled(self, name: str, x: Any, y: Any, t: Any) -> list[Any]:
+        return [self._given[name](x + 0, y + 0, t) * self._factors[name]]  # of copies
+
+    def _averaged(self, values: Any, shape: tuple[int, ...] | None = None) -> np.ndarray:
+        return np.broadcast_to(values, shape or self._places[0].shape) @ np.array(GAUSS[5][1])
+
+    @cached_property
+    def _profile(self) -> np.ndarray:
+        if not self.is_river:
+            return np.ones(self.edge.along.padded)
+        _, *level = self._water
+        thickness = self.depth
+        if level:
+            thickness = thickness + np.maximum(self._averaged(level[0]), self._critical_level())
+        shares = _spread(thickness)
+        if not shares.any():
+            raise InputError(
+                f"{self._key('discharge')}: the whole side is land. Use the nonlinear equations "
+                "and a positive discharge, or move the side into water"
+            )
+        return shares
+
+    def _critical_level(self) -> float:
+        """The lowest at which the greatest discharge passes: a dry bed must be wetted this far."""
+        from scipy.optimize import brentq  # slow to import, and seldom needed
+
+        depth, peak = self.depth[INTERIOR], float(self.survey().max())
+        if peak <= 0:
+            return -np.inf
+        low, high = -depth.max(), 2 * peak ** (1 / _CONVEYANCE) - depth.min()
+        return float(brentq(lambda level: _conveyance(depth + level).mean() - peak, low, high))
+
+
+def _kind(forced: Forced, inward: str) -> Given:
+    if forced.discharge is not None:
+        return "discharge" if forced.eta is None else "stream"
+    if forced.level is not None:
+        return "level"
+    return "water" if inward in forced.given else "wave"
+
+
+def _spread(thickness: np.ndarray) -> np.ndarray:
+    """Shares of a river, such that its Froude number is the same all along the side."""
+    shares = _conveyance(thickness)
+    return shares / (shares[INTERIOR].mean() or np.inf)
+
+
+def _conveyance(thickness: np.ndarray) -> np.ndarray:
+    return np.maximum(thickness, 0.0) ** _CONVEYANCE

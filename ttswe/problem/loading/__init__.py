@@ -1,0 +1,1 @@
+"""From a name, a file or a function, with its parameters, to a `Case`."""

@@ -1,0 +1,173 @@
+"""The one time loop, for every format and engine."""
+
+import math
+
+import numpy as np
+
+from ttswe.backends.engine import Engine
+from ttswe.errors import RunError
+from ttswe.problem.discrete.problem import Problem
+from ttswe.run.clock import Clock
+from ttswe.run.faults import explained
+from ttswe.run.guards import Fault, Survey, data_size, inspect, take
+from ttswe.run.observers.diagnostics import Integrals, mean_elevation
+from ttswe.run.planning import check_land
+from ttswe.run.race import Race
+from ttswe.run.settings import Settings
+from ttswe.run.startup import Setup, first_stepper, warm_up, warn_at_start
+from ttswe.run.switching import after_losing, may_dry, to_drying
+from ttswe.run.tally import Tally
+from ttswe.run.time_step import first_tally
+from ttswe.steppers.step import Step
+from ttswe.steppers.stepper import State, Stepper
+
+_HISTORY_INTERVALS = 32
+
+
+class Run:
+    def __init__(
+        self,
+        problem: Problem,
+        settings: Settings,
+        engine: Engine,
+        resume: tuple[Tally, State] | None = None,
+    ) -> None:
+        self.problem, self.settings, self.engine = problem, settings, engine
+        if problem.model.land:
+            check_land(problem.case, settings)
+        self.tally, state = tally, _ = resume or (first_tally(problem, settings), None)
+        if tally.dries:
+            problem.let_dry()
+        self._setup = Setup(problem, settings, engine, tally)
+        self._race: Race | None = None
+        self._go_on_with(first_stepper(self._setup, state))
+
+        self._note_rank()
+        step, low_rank = self._clock.next_step(), self.stepper.rank is not None
+        warn_at_start(self._setup, self._clock, step, low_rank)
+        first_seconds = warm_up(self.stepper, step, engine)
+        if low_rank and engine.xp is np and not tally.slower_than_full:
+            self._race = Race(problem, engine, settings.threads, step.method)
+        # The warm-up is the next step, so one that would lose need not be paid for twice.
+        may_switch = self._race if settings.backend == "auto" else None
+        if may_switch and may_switch.is_hopeless(first_seconds, self._clock.grid_steps):
+            tally.slower_than_full = True
+            self._concede()
+
+    def _go_on_with(self, stepper: Stepper) -> None:
+        """At the start, and whenever the scheme changes."""
+        problem, tally = self.problem, self.tally
+        self.stepper, self._race = stepper, None
+        self.integrals, self._clock = Integrals(problem), Clock(problem, self.settings, tally)
+        if not tally.steps:
+            tally.data_size = data_size(problem, stepper.state)
+            tally.first_elevation, tally.history = mean_elevation(problem, stepper.state), {}
+            self._record()
+        try:
+            self._clock.speed = self._inspect(tally.time, tally.steps).speed
+        except Fault as fault:
+            # A dry patch may be too small to show before there is a grid.
+            if not (fault.is_dry and may_dry(self._setup)):
+                raise self._stopped(fault) from None
+            self._let_dry()
+
+    @property
+    def reached_end(self) -> bool:
+        return self._clock.reached_end
+
+    @property
+    def finished(self) -> bool:
+        return self.reached_end or self.tally.steps == self.settings.max_steps
+
+    @property
+    def seconds_simulated(self) -> float:
+        return self._clock.seconds
+
+    @property
+    def total_steps(self) -> int:
+        """An estimate, since the step may follow the flow."""
+        return min(self._clock.steps_to_end(), self.settings.max_steps or 2**62)
+
+    def advance(self) -> bool:
+        """Take one step. Returns whether its result is a frame of the output."""
+        tally, start, grid_step = self.tally, self.engine.clock(), self._clock.grid_step
+        self.stepper.rate_evaluations = 0
+        step = self._clock.next_step()
+        while not self._attempt(step):
+            step = self._clock.next_step()
+        is_frame = self._clock.advance(step)
+        tally.rate_evaluations += self.stepper.rate_evaluations
+        self._note_rank()
+        self.engine.synchronise()
+        elapsed = self.engine.clock() - start
+        tally.seconds += elapsed
+
+        next_record = len(tally.history["time"]) * self.problem.end_time / _HISTORY_INTERVALS
+        if tally.time >= next_record or self.finished:
+            self._record()
+        if self._race:
+            worth = max(1.0, step.length / grid_step)
+            tally.slower_than_full = self._race.is_lost(elapsed, worth, self._clock.grid_steps)
+            if tally.slower_than_full:
+                self._concede()
+        return is_frame or self.finished
+
+    def _attempt(self, step: Step) -> bool:
+        """Whether the step stands. If not, it has been taken back."""
+        taken = must_dry = False
+        try:
+            take(self.stepper, step)
+            taken = True
+            speed, is_draining = self._inspect(step.end, step.number + 1)
+        except Fault as fault:
+            if not self._clock.retries(step):
+                must_dry = (
+                    not fault.fix and may_dry(self._setup) and not self._clock.is_to_blame(step)
+                )
+                if not must_dry:
+                    if taken:
+                        self._clock.advance(step)
+                    raise self._stopped(fault, step) from None
+        else:
+            must_dry = is_draining and may_dry(self._setup) and not self._clock.is_to_blame(step)
+            if not must_dry and self._clock.accepts(step, self.stepper.headroom):
+                self._clock.speed = speed
+                return True
+        if taken:
+            self.stepper.undo()
+        if must_dry:
+            self._let_dry()
+        return False
+
+    def _let_dry(self) -> None:
+        self._go_on_with(to_drying(self._setup, self.stepper, self.seconds_simulated))
+
+    def _concede(self) -> None:
+        self._race = None
+        self.stepper = after_losing(
+            self._setup, self.stepper, self.seconds_simulated, self.finished
+        )
+
+    def _inspect(self, t: float, number: int) -> Survey:
+        return inspect(self.problem, self.stepper, self.tally, t, number, self._clock.flow_factor)
+
+    def _note_rank(self) -> None:
+        stepper, tally = self.stepper, self.tally
+        if stepper.rank is not None:
+            tally.max_rank = max(tally.max_rank or 0, stepper.rank)
+            tally.rank_limited |= stepper.rank_limited
+        if tally.rank_limited:
+            tally.warn(f"the rank cap of {self.settings.max_rank} limited the accuracy")
+
+    def _record(self) -> None:
+        values = {"time": self.seconds_simulated, **self.integrals(self.stepper.state)}
+        if not all(map(math.isfinite, values.values())):
+            raise self._stopped(Fault.blown_up())
+        for name, value in {**values, "rank": self.stepper.rank}.items():
+            self.tally.history.setdefault(name, []).append(value)
+
+    def dried(self) -> RunError:
+        return self._stopped(Fault.dried())
+
+    def _stopped(self, fault: Fault, step: Step | None = None) -> RunError:
+        return explained(fault, step, self.settings, self.tally, self._clock)

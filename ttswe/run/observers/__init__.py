@@ -1,0 +1,1 @@
+"""What watches a run and never changes it: gauges, maxima and diagnostics."""

@@ -1,0 +1,131 @@
+"""Maps of each cell's highest water, greatest speed and arrival time, kept on the engine's side."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ttswe.arrays import ALL, Array, beside, row_blocks, to_host
+from ttswe.backends.engine import Engine
+from ttswe.numerics.axis import INTERIOR
+from ttswe.numerics.peaks import (
+    NEVER,
+    PEAKS,
+    SAMPLES,
+    Interval,
+    Wetness,
+    bulge_weights,
+    sample_pass,
+)
+from ttswe.problem.case import Case
+from ttswe.problem.discrete.problem import Problem
+from ttswe.run.observers.wetness import dry_thickness, wet
+from ttswe.steppers.stepper import State
+from ttswe.tt.stack import Stack
+
+_KEPT = len(SAMPLES)
+_PLANES = 2 * _KEPT + 10  # also the maps twice over, the trigger, the depth and a temporary
+
+
+class Maps(NamedTuple):
+    """In SI units."""
+
+    planes: dict[str, np.ndarray]  # by their public names, on (x, y)
+    threshold: float  # of the arrival
+
+
+def maxima_memory(case: Case, shape: tuple[int, int]) -> int:
+    """About how many bytes the maps add to a run."""
+    return case.maxima * 8 * _PLANES * shape[0] * shape[1]
+
+
+def arrival_threshold(problem: Problem) -> float:
+    """In metres: the change of η that counts as a wave's arrival."""
+    return min(0.01, problem.height_unit * min(1e-3, 0.01 * float(problem.amplitudes[0])))
+
+
+class Maxima:
+    """A peak within a step is known only after the next step, so the maps lag until `finish`."""
+
+    def __init__(self, problem: Problem, engine: Engine) -> None:
+        self._problem, self._engine = problem, engine
+        self._blocks = list(row_blocks(*problem.shape, engine.cells_per_block(True)))
+        self._depth = engine.xp.asarray(problem.depth().at(INTERIOR, INTERIOR))
+        self._dry = dry_thickness(problem.height_unit) / problem.height_unit
+        # Sample n, and its time, are in place n modulo their number.
+        self._count, self._times = 0, np.zeros(_KEPT)
+        self._arrays: dict[str, Array] = {}
+
+    def observe(self, t: float, state: State) -> None:
+        if not self._count:
+            self._allocate()
+        place = self._count % _KEPT
+        self._count, self._times[place] = self._count + 1, t
+        # The latest interval waits for a sample beyond it, and the first for a full set.
+        first = 0 if self._count == _KEPT else self._count - 3
+        due = range(first, self._count - 2) if self._count >= _KEPT else ()
+        passes = [sample_pass(self._problem.model.nonlinear)]
+        for rows, values in zip(self._blocks, self._in_blocks(state), strict=True):
+            arrays = {"state": values, "depth": self._depth[:, rows]}
+            out = self._arrays["samples"][place, :, rows]
+            self._engine.run(passes, arrays, Wetness(self._dry), out)
+            for interval in due:
+                self._cover(interval, rows)
+        if self._count == 1:
+            self._start()
+
+    def _allocate(self) -> None:
+        zeros, shape = self._engine.xp.zeros, self._problem.shape
+        planes = {"samples": (_KEPT, 2), "maxima": (3,), "trigger": (2,)}
+        self._arrays = {name: zeros((*counts, *shape)) for name, counts in planes.items()}
+
+    def _in_blocks(self, state: State) -> Iterator[Array]:
+        if not isinstance(state, Stack):
+            return (state.at(rows, ALL) for rows in self._blocks)
+        cores = beside(state.left, state.cores)  # one upload serves every block
+        return (state.left[rows] @ cores @ state.right.T for rows in self._blocks)
+
+    def _start(self) -> None:
+        problem, maxima, trigger = self._problem, self._arrays["maxima"], self._arrays["trigger"]
+        sample, depth = self._arrays["samples"][0], self._depth[0]
+        maxima[:2], maxima[2], trigger[0] = sample, NEVER, sample[0]
+        # On land, the rise that wets it. The linear equations' land holds zeros for ever.
+        to_wet = abs(self._dry - depth - sample[0])
+        in_water = arrival_threshold(problem) / problem.height_unit
+        trigger[1] = self._engine.xp.where(wet(problem, depth, sample[0]), in_water, to_wet)
+
+    def _cover(self, interval: int, rows: slice) -> None:
+        """Take in the time from sample `interval` to the next."""
+        ends = [interval % _KEPT, (interval + 1) % _KEPT]
+        others = [place for place in range(min(self._count, _KEPT)) if place not in ends]
+        start, end = self._times[ends].tolist()
+        weights = [bulge_weights((t - start) / (end - start)) for t in self._times[others].tolist()]
+        # A run of one or two steps has too few samples.
+        others, (one, two) = (2 * others or ends)[:2], (2 * weights or [(0.0, 0.0)] * 2)[:2]
+        samples = (self._arrays["samples"][place, :, rows] for place in ends + others)
+        arrays = dict(zip(SAMPLES, samples, strict=True))
+        arrays |= {name: self._arrays[name][:, rows] for name in ("maxima", "trigger")}
+        numbers = Interval(end, end - start, *one, *two)
+        self._engine.run([PEAKS], arrays, numbers, arrays["maxima"])
+
+    def finish(self) -> Maps:
+        for interval in range(self._count - 2 if self._count >= _KEPT else 0, self._count - 1):
+            for rows in self._blocks:
+                self._cover(interval, rows)
+        problem, (eta, speed, arrival) = self._problem, to_host(self._arrays["maxima"])
+        was_wet = wet(problem, to_host(self._depth)[0], eta)
+        planes = {
+            "eta_max": np.where(was_wet, eta * problem.height_unit, np.nan),
+            "speed_max": speed * problem.speed_unit,
+            "arrival_time": np.where(arrival < NEVER / 2, arrival * problem.time_unit, np.nan),
+        }
+        return Maps(planes, arrival_threshold(problem))
+
+    def saved(self) -> dict[str, np.ndarray]:
+        arrays = {name: to_host(array) for name, array in self._arrays.items()}
+        return arrays | {"sample_count": np.array(self._count), "sample_times": self._times}
+
+    def restore(self, saved: Mapping[str, np.ndarray]) -> None:
+        names = ("samples", "maxima", "trigger")
+        self._arrays = {name: self._engine.xp.asarray(saved[name]) for name in names}
+        self._count, self._times = int(saved["sample_count"]), saved["sample_times"]

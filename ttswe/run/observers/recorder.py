@@ -1,0 +1,73 @@
+"""The gauges and maxima that a case asks for. They watch a run, and never change it."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ttswe.backends.engine import Engine
+from ttswe.errors import TooLargeError
+from ttswe.problem.discrete.problem import Problem
+from ttswe.run.observers.gauges import Gauges, Series
+from ttswe.run.observers.maxima import Maps, Maxima, maxima_memory
+from ttswe.run.planning import array_memory
+from ttswe.run.tally import Tally
+from ttswe.steppers.stepper import State
+
+
+class Recording(NamedTuple):
+    series: Series | None
+    maps: Maps | None
+
+
+class Recorder:
+    def __init__(self, problem: Problem, engine: Engine, form: str) -> None:
+        """`form` is the format that the run starts in."""
+        if problem.case.maxima:
+            _require_memory(problem, engine, form)
+        self._engine = engine
+        self._gauges = Gauges(problem, engine) if problem.case.gauges else None
+        self._maxima = Maxima(problem, engine) if problem.case.maxima else None
+        self._parts = [part for part in (self._gauges, self._maxima) if part]
+
+    def observe(self, tally: Tally, seconds: float, state: State) -> None:
+        """At the start, and after each step, to whose seconds it adds its own."""
+        if not self._parts:
+            return
+        start = self._engine.clock()
+        if self._gauges:
+            self._gauges.observe(seconds, state)
+        if self._maxima:
+            self._maxima.observe(tally.time, state)
+            self._engine.synchronise()
+        if tally.steps:
+            tally.seconds += self._engine.clock() - start
+
+    def finish(self, tally: Tally) -> Recording:
+        series = self._gauges.finish() if self._gauges else None
+        if series and not (was_wet := series.wet.any(axis=0)).all():
+            names = ", ".join(np.array(list(series.places))[~was_wet])
+            tally.warn(f"these gauges were dry throughout, and read the ground: {names}")
+        return Recording(series, self._maxima.finish() if self._maxima else None)
+
+    def saved(self) -> dict[str, np.ndarray]:
+        """All that `restore` needs, on the host."""
+        return {name: array for part in self._parts for name, array in part.saved().items()}
+
+    def restore(self, saved: Mapping[str, np.ndarray]) -> None:
+        for part in self._parts:
+            part.restore(saved)
+
+
+def _require_memory(problem: Problem, engine: Engine, form: str) -> None:
+    case, (nx, ny) = problem.case, problem.shape
+    # A run on a GPU needs the host's memory too, for its checkpoints.
+    for side in [engine] if engine.xp is np else [engine, Engine()]:
+        on_device = side.xp is not np
+        needed = maxima_memory(case, (nx, ny)) + array_memory(case, (nx, ny), form, on_device)
+        if needed > (free := side.free_memory()):
+            raise TooLargeError(
+                f"maxima: the maps hold every cell, even in TT, so {nx} × {ny} needs about "
+                f"{needed / 1e9:,.1f} GB of {'device memory' if on_device else 'memory'}, and "
+                f"{free / 1e9:,.1f} GB is free. Use a coarser grid, or gauges in place of maxima"
+            )

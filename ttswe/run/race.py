@@ -1,0 +1,44 @@
+"""Whether a TT run has become slower than the full grid would be."""
+
+import math
+from time import perf_counter
+
+from ttswe.backends.engine import Engine
+from ttswe.numerics.runge_kutta import Method
+from ttswe.problem.discrete.problem import Problem
+from ttswe.steppers.full import FullStepper
+from ttswe.steppers.step import Step
+
+_TRIAL_CELLS = 256  # a side
+_TRIAL_STEPS = 3
+_TRIAL_LENGTH = 1e-9  # a step costs the same however short it is
+_PATIENCE = 0.1  # of the full grid's time for the whole run: bursts of growth are no verdict
+
+
+class Race:
+    """Its counts of steps are of the full grid's."""
+
+    def __init__(self, problem: Problem, engine: Engine, threads: int, method: Method) -> None:
+        """Times the full grid on a small version of the problem, and scales by the cells."""
+        nx, ny = (min(size, _TRIAL_CELLS) for size in problem.shape)
+        trial = FullStepper(Problem(problem.case, (nx, ny), problem.scheme), engine, threads)
+        trial.load(trial.initial_state())
+        fastest = math.inf
+        for number in range(_TRIAL_STEPS):
+            start = perf_counter()
+            trial.step(Step(0.0, _TRIAL_LENGTH, _TRIAL_LENGTH, number, method))
+            fastest = min(fastest, perf_counter() - start)
+        self._full_step = fastest * problem.cells / (nx * ny)
+        self._deficit = 0.0
+
+    def is_lost(self, seconds: float, steps: float, total_steps: float) -> bool:
+        """Takes the time of each TT step in turn, and how many steps it stands for."""
+        self._deficit = max(0.0, self._deficit + seconds - steps * self._full_step)
+        return self._is_too_much(self._deficit, total_steps)
+
+    def is_hopeless(self, seconds: float, total_steps: float) -> bool:
+        """Whether this one step would lose the race."""
+        return self._is_too_much(seconds - self._full_step, total_steps)
+
+    def _is_too_much(self, deficit: float, total_steps: float) -> bool:
+        return deficit > _PATIENCE * total_steps * self._full_step

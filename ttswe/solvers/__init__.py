@@ -1,1 +1,0 @@
-"""One time loop, and the full-grid and TT steppers under it."""

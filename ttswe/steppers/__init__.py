@@ -1,0 +1,1 @@
+"""What advances a state by one step, on the full grid or in TT."""

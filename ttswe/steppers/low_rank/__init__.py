@@ -1,0 +1,1 @@
+"""The steppers that hold a state as tensor trains."""

@@ -1,0 +1,161 @@
+"""The TT stepper for linear waves with few modes along a periodic axis.
+
+Linear fluxes with constant coefficients never mix Fourier modes. So the core along that axis is
+fixed, and the other core steps as a few coupled one-dimensional problems, with no truncation.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from ttswe.arrays import ALL, Array, beside, norm, side_by_side, to_host
+from ttswe.numerics.axis import INTERIOR
+from ttswe.numerics.finite_volume import (
+    FIELDS,
+    Model,
+    cell_coupling,
+    stencil_rates,
+    stencil_terms,
+)
+from ttswe.numerics.passes import Constants, Pass, Read, even_margin
+from ttswe.numerics.stages import stage_pass
+from ttswe.numerics.stencils import GHOSTS, Value, shifts
+from ttswe.problem.discrete.data import Data, Separated
+from ttswe.steppers.inputs import Surroundings, uniform_ghosts
+from ttswe.steppers.registers import Registers
+from ttswe.steppers.step import Step
+from ttswe.steppers.stepper import State, Stepper
+from ttswe.tt.stack import Stack
+
+_MAX_WAVENUMBERS = 8
+_ABSENT = 1e-13  # a mode below this share of the data is its round-off
+
+
+def find_channel(
+    surroundings: Surroundings, data: list[Separated], initial: Stack
+) -> tuple[int, np.ndarray] | None:
+    """The one axis along which the initial state and `data` have few modes, and their basis."""
+    found = []
+    for axis, line in enumerate(surroundings.problem.axes):
+        if line.low != "periodic":
+            continue
+        factors = [to_host(part.basis(axis))[INTERIOR] for part in data]
+        present = np.zeros(line.cells // 2 + 1, dtype=bool)
+        present[0] = True
+        for columns in (*factors, to_host(initial.weighted_columns(axis))):
+            spectrum = np.linalg.norm(np.fft.rfft(columns, axis=0), axis=1)
+            present |= spectrum > _ABSENT * np.linalg.norm(spectrum)
+        if present.sum() <= _MAX_WAVENUMBERS and not present[-1]:
+            found.append((axis, _fourier_basis(line.cells, np.flatnonzero(present)[1:])))
+    # With few modes both ways, shared bases never change either, and cost less still.
+    return found[0] if len(found) == 1 else None
+
+
+def _fourier_basis(cells: int, wavenumbers: np.ndarray) -> np.ndarray:
+    phases = (2 * np.pi / cells) * (np.outer(np.arange(cells), wavenumbers) % cells)
+    waves = np.concatenate([np.cos(phases), np.sin(phases)], axis=1)
+    return np.concatenate([np.ones((cells, 1)), 2**0.5 * waves], axis=1) / cells**0.5
+
+
+class ChannelStepper(Stepper):
+    """Its arrays are (field, mode along the channel, padded cell across it)."""
+
+    def __init__(
+        self, surroundings: Surroundings, initial: Stack, along: int, modes: np.ndarray
+    ) -> None:
+        self._problem, self._engine = problem, engine = surroundings.problem, surroundings.engine
+        self._initial, self._along, self._across = initial, along, 1 - along
+        xp = engine.xp
+        self._modes = xp.asarray(modes)
+        self._ghosts = surroundings.ghosts[self._across]
+        shape = 3, self.rank, problem.axes[self._across].padded
+        self._registers = Registers(engine, shape)
+
+        wrapped = shifts(np.pad(modes, ((GHOSTS, GHOSTS), (0, 0)), mode="wrap"))
+        coupling = np.kron(cell_coupling(problem.model, problem.constants), np.eye(self.rank))
+        for stencil, fields in stencil_terms(problem.model, problem.constants, along):
+            coupling += np.kron(fields, modes.T @ stencil(wrapped))
+        self._coupling = xp.asarray(coupling)
+
+        def in_modes(data: Data) -> tuple[Separated, Array]:
+            assert isinstance(data, Separated)
+            own = data.basis(self._across)
+            turned = data.transposed() if along else data
+            projection = self._modes.T @ turned.left[INTERIOR]
+            return turned.between(projection, np.eye(own.shape[1])), own.T
+
+        self._forcings = [in_modes(data) for data in surroundings.forcings]
+        self._boundaries = []
+        for kind, beyond in surroundings.beyond.items():
+            data, factor = in_modes(beyond)
+            at_ghosts = self._ghosts.rows_beyond(kind, factor.T)
+            self._boundaries.append(data.between(np.eye(self.rank), at_ghosts))
+        self._sides = [
+            (side, xp.asarray(side.cells), xp.asarray(side.edge.ghost_cells()))
+            for side in surroundings.forced_sides
+        ]
+        self._constant = xp.asarray(modes.sum(axis=0))
+
+    def initial_state(self) -> Stack:
+        return self._initial
+
+    def load(self, state: State) -> None:
+        assert isinstance(state, Stack)
+        state = state.moved(self._engine.xp)
+        turned = state.transposed() if self._along else state
+        cores = turned.cores
+        # Projecting a state that is already in the modes would cost a resumed run its last bit.
+        if turned.left.shape != self._modes.shape or norm(turned.left - self._modes) > 0:
+            cores = to_host(self._modes.T @ turned.left) @ cores
+        self._registers.state[:, :, INTERIOR] = beside(self._modes, cores) @ turned.right.T
+
+    @property
+    def state(self) -> Stack:
+        profiles = side_by_side(self._registers.state[:, :, INTERIOR].swapaxes(1, 2)).copy()
+        turned = Stack(self._modes, np.eye(3 * self.rank).reshape(3, self.rank, -1), profiles)
+        return turned.transposed() if self._along else turned
+
+    @property
+    def rank(self) -> int:
+        return self._modes.shape[1]
+
+    def step(self, step: Step) -> None:
+        own = ALL, ALL, INTERIOR
+        for turn in self._registers.turns(step, self._problem.constants):
+            current, moment = turn.state, turn.moment
+            ghosts = self._ghosts.values(current[own].swapaxes(1, 2)).swapaxes(1, 2)
+            for index, boundary in enumerate(self._boundaries):
+                ghosts += beside(current, moment.boundary(index, boundary.cores))
+            current[:, :, self._ghosts.indices] = ghosts
+            turned = current.swapaxes(1, 2)
+            for side, read, places in self._sides:
+                turned[:, places] = uniform_ghosts(side, turned[:, read], self._constant, moment)
+            others = (self._coupling @ current.reshape(3 * self.rank, -1)).reshape(current.shape)
+            for data, factor in self._forcings:
+                others += beside(current, data.cores(moment.time)) @ factor
+            arrays = {name: array[own] for name, array in turn.past.items()}
+            arrays |= {"state": current, "others": others}
+            passes = [_stage_pass(self._problem.model, self._across, turn.states)]
+            self._engine.run(passes, arrays, turn.constants, turn.out[own])
+            self.rate_evaluations += 1
+
+    def undo(self) -> None:
+        self._registers.undo()
+
+    def size(self) -> float:
+        return norm(self._registers.state[0, :, INTERIOR]) / self._problem.cells**0.5
+
+
+@cache
+def _stage_pass(model: Model, across: int, states: int) -> Pass:
+    """The stencils across the channel, which is the arrays' last axis whichever it is."""
+
+    def rates(read: Read, constants: Constants) -> list[Value]:
+        def turned(array: str, field: int, di: int, dj: int) -> Value:
+            return read(array, field, 0, (di, dj)[across])
+
+        others = [read("others", field, 0, 0) for field in FIELDS]
+        return stencil_rates(model, turned, constants, across, others)
+
+    margins = dict.fromkeys(("state", "others"), ((0, 0), (GHOSTS, GHOSTS)))
+    return stage_pass(margins | {"result": even_margin(0)}, rates, states)

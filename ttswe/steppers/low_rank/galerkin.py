@@ -1,0 +1,220 @@
+"""The general TT stepper: three small cores in two shared orthonormal bases.
+
+Stages add to the cores alone, which is a Galerkin step inside the bases. Those grow only if a
+rate has too much outside them, and are chosen anew after such a step, or just before one.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ttswe.arrays import Array, norm
+from ttswe.numerics.finite_volume import AXES
+from ttswe.problem.discrete.data import Separated
+from ttswe.steppers.inputs import Surroundings
+from ttswe.steppers.low_rank.bases import BasisRule, Weighting
+from ttswe.steppers.low_rank.projected import Projector, separated_data
+from ttswe.steppers.low_rank.sampled import SampledRates, Sampler
+from ttswe.steppers.low_rank.tolerance import Allowance, Rate, Roughness, allowance, time_error
+from ttswe.steppers.step import Moment, Step
+from ttswe.steppers.stepper import Headroom, State, Stepper
+from ttswe.tt.stack import Stack
+
+_FULL_WEIGHT, _MOST_SLACK = 0.25, 4  # a stage that weighs less in the step may miss more
+# Renewing the bases before they must grow spares the state an error that they would then follow.
+_EARLY_SHARE, _EARLY_EVERY = 0.35, 4
+_REVIEW_EVERY = 64  # steps: bases that never need to grow may still have become too wide
+_THIN, _THIN_RANK = 3, 40
+_HORIZON = 1.7  # radians of the shortest wave
+# With a pole, that wave lies in a few cells of little area. Held to it, the bases fill with noise.
+_POLAR_LENIENCE = 10
+
+
+class SharedStepper(Stepper):
+    def __init__(
+        self,
+        surroundings: Surroundings,
+        initial: Stack,
+        tolerance: str | float,
+        max_rank: int | None,
+    ) -> None:
+        self._problem, self._xp = problem, xp = surroundings.problem, surroundings.engine.xp
+        self._initial, self._tolerance = initial, tolerance
+        self._thin_rank = min(_THIN_RANK, max_rank or _THIN_RANK)
+        self._conserves_mass = problem.conserves_mass
+        data = separated_data(surroundings)
+        self._source = Sampler(surroundings) if data is None else Projector(surroundings)
+        # Waves at a boundary are anchored: found bit by bit, they would bring round-off with them.
+        exact = surroundings.beyond.get("exact")
+        anchored = data or ([exact] if isinstance(exact, Separated) else [])
+        self._weightings = [Weighting(line, xp) for line in problem.axes]
+        self._surroundings, self._has_pole = surroundings, surroundings.poles is not None
+        self._rules = [
+            BasisRule(
+                line,
+                [part.basis(axis) for part in anchored],
+                max_rank,
+                self._source.room,
+                self._weightings[axis],
+            )
+            for axis, line in enumerate(problem.axes)
+        ]
+
+    def initial_state(self) -> Stack:
+        return self._unweighted(self._anchored(self._weighted(self._initial)))
+
+    def _weighted(self, state: Stack) -> Stack:
+        state = state.moved(self._xp)
+        return Stack(state.left, state.cores, self._weightings[1].on(state.right))
+
+    def _unweighted(self, state: Stack) -> Stack:
+        return Stack(state.left, state.cores, self._weightings[1].off(state.right))
+
+    def _anchored(self, given: Stack) -> Stack:
+        left, right = (self._rules[axis].first(given.weighted_columns(axis)) for axis in AXES)
+        self.rank_limited |= any(rule.limited for rule in self._rules)
+        return Stack(left, given.cores_in(left, right), right)
+
+    def load(self, state: State) -> None:
+        assert isinstance(state, Stack)
+        state = self._weighted(state)
+        if not (self._rules[0].anchors(state.left) and self._rules[1].anchors(state.right)):
+            state = self._anchored(state)
+        self._take(state)
+
+    def _take(self, state: Stack) -> None:
+        self._cores = state.cores
+        self._use(state.left, state.right)
+
+    def _use(self, left: Array, right: Array) -> None:
+        weighting = self._weightings[1]
+        # To the last digit what `load` would make of it, so that a resumed run is the same run.
+        right = weighting.on(weighting.off(right))
+        self._bases = left, right
+        self._rates = self._source.rates_in(left, right)
+        plain = self._surroundings.for_stencils(weighting.off(right))
+        self._roughness = Roughness(self._problem, left, right, weighting.roots, plain)
+
+    @property
+    def state(self) -> Stack:
+        return self._unweighted(self._held)
+
+    @property
+    def _held(self) -> Stack:
+        return Stack(self._bases[0], self._cores, self._bases[1])
+
+    @property
+    def rank(self) -> int:
+        return max(self._cores.shape[1:])
+
+    def step(self, step: Step) -> None:
+        self._start = self._held
+        try:
+            self._advance(step)
+        except BaseException:
+            self.undo()
+            raise
+
+    def undo(self) -> None:
+        start = self._start
+        if start.left is self._bases[0] and start.right is self._bases[1]:
+            self._cores = start.cores
+        else:
+            self._take(start)
+
+    def _advance(self, step: Step) -> None:
+        start = current = self._cores
+        slope = self._roughness.slope(start) if self._problem.model.spherical else 0.0
+        limits = partial(
+            self._limits, step, norm(start), self._roughness.scheme_error(start), slope
+        )
+        rates = np.zeros((len(step.method.rows), *start.shape))
+        is_due = False
+        for stage, moment in enumerate(step.moments()[:-1]):
+            rate, allowed = self._rate(current, moment, limits)
+            if not stage and step.number % _EARLY_EVERY == 0 and not self._has_pole:
+                is_due = rate.misses[False] > max(_EARLY_SHARE * allowed.smooth, allowed.round_off)
+            if self._conserves_mass:
+                rate.cores[0, 0, 0] = 0.0
+            rates = _widened(rates, rate.cores.shape)
+            rates[stage] = rate.cores
+            change = (step.length * step.method.table[stage + 1]) @ rates.reshape(len(rates), -1)
+            current = _widened(start, rate.cores.shape) + change.reshape(rate.cores.shape)
+        self._cores = current
+        # A flow that varies along one axis alone needs new directions at every stage, which are
+        # cheaper to keep than to find again.
+        is_thin = min(current.shape[1:]) <= _THIN and self.rank <= self._thin_rank
+        is_due = (is_due or current.shape != start.shape) and not is_thin
+        if is_due or step.number % _REVIEW_EVERY == 0:
+            self._renew(rates[[0, -1]], step.length, allowed)
+        if step.method.error_weights:
+            self.headroom = Headroom(time_error(step, rates, allowed), self._roughness.wavenumber)
+
+    def _limits(self, step: Step, size: float, error: float, slope: float, rate: Rate) -> Allowance:
+        rate_size = norm(rate.cores)
+        scale = max(size, step.length * rate_size)  # a state at rest has no size of its own yet
+        return allowance(
+            self._problem, self._tolerance, step, scale, error, rate_size, rate.weno_error, slope
+        )
+
+    def _rate(
+        self, cores: np.ndarray, moment: Moment, limits: Callable[[Rate], Allowance]
+    ) -> tuple[Rate, Allowance]:
+        """In bases that have grown until they hold it."""
+        weight = moment.step.method.rows[-1][moment.state] if moment.state else 1.0
+        slack = max(1.0, _FULL_WEIGHT / max(weight, _FULL_WEIGHT / _MOST_SLACK))
+        while True:
+            rate = self._rates.evaluate(cores, moment)
+            self.rate_evaluations += 1
+            allowed = limits(rate)
+            failed = (weno for weno, miss in rate.misses.items() if miss > slack * allowed[weno])
+            if not any(self._grow(cores, moment, weno, allowed) for weno in failed):
+                return rate, allowed
+            cores = _widened(cores, (3, *(basis.shape[1] for basis in self._bases)))
+
+    def _grow(self, cores: np.ndarray, moment: Moment, weno: bool, allowed: Allowance) -> bool:
+        """Take in what one of the rates misses, unless whole lines show that it is little."""
+        missing = self._rates.missing(cores, moment, weno, allowed.least_taken(weno) / 4)
+        left, right = (
+            rule.grown(basis, lines, allowed[weno], allowed.least_taken(weno))
+            for rule, basis, lines in zip(self._rules, self._bases, missing, strict=True)
+        )
+        if grew := left is not self._bases[0] or right is not self._bases[1]:
+            self._use(left, right)
+        return grew
+
+    def _renew(self, rates: np.ndarray, dt: float, allowed: Allowance) -> None:
+        # What the state loses counts as a rate over the time in which it would have mattered.
+        longest = max(dt, min(self._problem.widths))
+        per_time = max(self._roughness.wavenumber, 1 / longest) / _HORIZON
+        per_time /= _POLAR_LENIENCE if self._has_pole else 1
+        left, right = (
+            rule.renewed(
+                basis,
+                per_time * self._cores.swapaxes(1, last),
+                rates.swapaxes(2, last + 1),
+                allowed,
+            )
+            for rule, basis, last in zip(self._rules, self._bases, (1, 2), strict=True)
+        )
+        self.rank_limited |= any(rule.limited for rule in self._rules)
+        cores = self._held.cores_in(left, right)
+        cores[:, 0, 0] = self._cores[:, 0, 0]  # the means, which round-off must not touch
+        self._take(Stack(left, cores, right))
+
+    def size(self) -> float:
+        return norm(self._cores[0]) / self._problem.cells**0.5
+
+    def extremes(self, number: int, flow_factor: float) -> np.ndarray:
+        assert isinstance(self._rates, SampledRates)
+        return self._rates.extremes(self._cores, number, flow_factor)
+
+
+def _widened(cores: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """With zeros for the columns that the bases have gained."""
+    if cores.shape[-2:] == shape[-2:]:
+        return cores
+    wider = np.zeros((*cores.shape[:-2], *shape[-2:]))
+    wider[..., : cores.shape[-2], : cores.shape[-1]] = cores
+    return wider

@@ -1,0 +1,100 @@
+"""The full grid's kernels, run on scattered cells of a TT state."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ttswe.arrays import Array, beside, row_blocks
+from ttswe.numerics.finite_volume import Model, rate_passes
+from ttswe.numerics.passes import Pass
+from ttswe.numerics.stencils import GHOSTS
+from ttswe.steppers.inputs import Cells, Surroundings, Window
+from ttswe.steppers.step import Moment
+from ttswe.tt.stack import expand
+
+
+class Patch:
+    """The cells where some rows and columns cross, with all that their stencils read."""
+
+    def __init__(
+        self, surroundings: Surroundings, padded_bases: list[Array], rows: Cells, columns: Cells
+    ) -> None:
+        self._surroundings, self._rows, self._columns = surroundings, Window(rows), Window(columns)
+        xp, (left, right) = surroundings.engine.xp, padded_bases
+        self._right = xp.ascontiguousarray(right[:, self._columns.padded(xp)].swapaxes(1, 2))
+        # In blocks of rows, so that the neighbourhoods stay in the cache.
+        per_row = self._right.shape[2] * (1 if isinstance(rows, slice) else 2 * GHOSTS + 1)
+        self._blocks = []
+        for part in row_blocks(self._rows.count, per_row, 2 * surroundings.engine.block_cells):
+            block = self._rows.part(part)
+            steady = surroundings.steady_arrays(block, self._columns)
+            self._blocks.append((part, block, left[:, block.padded(xp)], steady))
+        self._beyond_poles = None
+        if (poles := surroundings.poles) and (
+            beyond := poles.beyond[self._columns.padded(np)]
+        ).any():
+            self._beyond_poles = xp.asarray(np.flatnonzero(beyond)), left[:, poles.opposite]
+
+    def rates(self, models: list[Model], cores: np.ndarray, moment: Moment) -> Array:
+        """(model, field, row, column)"""
+        return self.results(list(map(rate_passes, models)), cores, moment)
+
+    def results(self, runs: list[Sequence[Pass]], cores: np.ndarray, moment: Moment) -> Array:
+        surroundings, columns = self._surroundings, self._columns
+        engine, constants = surroundings.engine, surroundings.problem.constants
+        out = engine.xp.empty((len(runs), 3, self._rows.count, columns.count))
+        cores = beside(out, cores)
+        # The product that fills a block should sum over the narrower basis.
+        left_first = cores.shape[2] <= cores.shape[1]
+        right = self._right if left_first else cores @ self._right
+        for part, rows, left, steady in self._blocks:
+            state = engine.scratch("state", (3, left.shape[1], right.shape[2]))
+            engine.xp.matmul(left @ cores if left_first else left, right, out=state)
+            if self._beyond_poles:
+                places, opposite = self._beyond_poles
+                beyond = cores @ self._right[:, :, places]
+                state[:, :, places] = opposite[:, rows.padded(engine.xp)] @ beyond
+            surroundings.impose_boundaries(state, rows, columns, moment)
+            forcing = surroundings.forcing_arrays(rows, columns, moment.time)
+            arrays, spacing = {"state": state, **steady, **forcing}, (rows.spacing, columns.spacing)
+            for index, passes in enumerate(runs):
+                engine.run(passes, arrays, constants, out[index, :, part], spacing)
+        return out
+
+
+class PolarPatch(Patch):
+    """Some of its columns are `narrow`. The filter reads every `stride`th cell round those."""
+
+    def __init__(
+        self,
+        surroundings: Surroundings,
+        padded_bases: list[Array],
+        rows: Cells,
+        columns: Cells,
+        narrow: np.ndarray,
+        stride: int,
+    ) -> None:
+        super().__init__(surroundings, padded_bases, rows, columns)
+        xp, (left, right) = surroundings.engine.xp, padded_bases
+        polar, (cells, ny) = surroundings.polar_filter, surroundings.problem.shape
+        assert polar
+        wanted = np.r_[columns][narrow[columns]]
+        self._narrow = np.flatnonzero(polar.with_rings(np.bincount(wanted, minlength=ny) > 0))
+        around = slice(0, cells) if stride == 1 else np.arange(0, cells, stride)
+        self._circles = Patch(surroundings, padded_bases, around, self._narrow)
+        places = np.r_[rows], np.flatnonzero(narrow[columns]), np.searchsorted(self._narrow, wanted)
+        self._wanted = list(map(xp.asarray, places))
+        on_circles = xp.asarray(GHOSTS + self._narrow)
+        self._factors = left[:, GHOSTS:-GHOSTS:stride], right[:, on_circles]
+
+    def rates(self, models: list[Model], cores: np.ndarray, moment: Moment) -> Array:
+        polar, (rows, places, among_circles) = self._surroundings.polar_filter, self._wanted
+        assert polar
+        left, right = self._factors
+        out, state = super().rates(models, cores, moment), expand(left, cores, right)
+        runs: list[Sequence[Pass]] = [[polar.damping], *map(rate_passes, models)]
+        damping, *on_circles = self._circles.results(runs, cores, moment)
+        for rates, circles in zip(out, on_circles, strict=True):
+            excess = polar.excess(circles - damping, self._narrow, state, moment.step)
+            rates[:, :, places] -= excess[:, rows][:, :, among_circles]
+        return out

@@ -1,0 +1,150 @@
+"""Rates in shared bases by projection, for linear fluxes with constant coefficients.
+
+The stencils are applied to each basis once. A stage then costs a few tiny products on the host,
+whatever the size of the grid, and what falls outside the bases is known as well.
+"""
+
+import math
+
+import numpy as np
+
+from ttswe.arrays import Array, beside, namespace, norm, side_by_side, to_host
+from ttswe.numerics.axis import INTERIOR
+from ttswe.numerics.finite_volume import AXES, cell_coupling, stencil_terms
+from ttswe.numerics.stencils import GHOSTS, shifts
+from ttswe.problem.discrete.data import Separated
+from ttswe.steppers.inputs import Surroundings, uniform_ghosts
+from ttswe.steppers.low_rank.tolerance import Rate
+from ttswe.steppers.step import Moment
+
+_SKETCH = 24
+
+
+def separated_data(surroundings: Surroundings) -> list[Separated] | None:
+    """The boundary data and forcing, or None if rates cannot be had by projection."""
+    model = surroundings.problem.model
+    data = [*surroundings.forcings, *surroundings.beyond.values()]
+    separated = [part for part in data if isinstance(part, Separated)]
+    fits = model.has_linear_fluxes and not model.varying_coriolis and len(separated) == len(data)
+    uniform = all(side.inflow.is_uniform for side in surroundings.forced_sides)
+    return separated if fits and uniform and not model.friction else None
+
+
+class Projector:
+    """What projection needs that does not change with the bases."""
+
+    def __init__(self, surroundings: Surroundings) -> None:
+        self.surroundings, random = surroundings, np.random.default_rng(0)
+        # A few random sums of a vector give its norm to within a sixth or so, and unlike a Gram
+        # matrix they lose no digits where large terms cancel.
+        self.sketches = [
+            surroundings.engine.xp.asarray(random.normal(0, _SKETCH**-0.5, (_SKETCH, size)))
+            for size in surroundings.problem.shape
+        ]
+
+    @staticmethod
+    def room(rank: int) -> int:
+        """Columns to spare. A wider basis costs little here, and a new one a lot."""
+        return 7 + 2 * rank // 3
+
+    def rates_in(self, left: Array, right: Array) -> "ProjectedRates":
+        return ProjectedRates(self, left, right)
+
+
+class ProjectedRates:
+    """The bases must hold the factors of `separated_data`."""
+
+    def __init__(self, projector: Projector, left: Array, right: Array) -> None:
+        self._x, self._y = (_Direction(projector, axis, left, right) for axis in AXES)
+        surroundings = projector.surroundings
+        problem = surroundings.problem
+        self._cell_coupling = cell_coupling(problem.model, problem.constants)
+        self._forcings = [
+            data.between(left.T @ data.left[INTERIOR], right.T @ data.right[INTERIOR])
+            for data in surroundings.forcings
+            if isinstance(data, Separated)
+        ]
+
+    def evaluate(self, cores: np.ndarray, moment: Moment) -> Rate:
+        (along_x, outside_x), (along_y, outside_y) = (
+            self._x.rates(cores, moment),
+            self._y.rates(cores.swapaxes(1, 2), moment),
+        )
+        rate = (self._cell_coupling @ cores.reshape(3, -1)).reshape(cores.shape)
+        rate += along_x
+        rate += along_y.swapaxes(1, 2)
+        for forcing in self._forcings:
+            rate += forcing.cores(moment.time)
+        return Rate(rate, {False: math.hypot(norm(outside_x), norm(outside_y))})
+
+    def missing(
+        self, cores: np.ndarray, moment: Moment, weno: bool, least: float
+    ) -> tuple[Array, Array]:
+        """Columns that span what the left basis misses, and the right, down to weight `least`."""
+        return (
+            self._x.missing(cores, moment, least),
+            self._y.missing(cores.swapaxes(1, 2), moment, least),
+        )
+
+
+class _Direction:
+    """The terms along one axis. Its cores are (field, this axis, the other axis).
+
+    The rate is a combination of images: each stencil applied to the basis and to the ghost cells.
+    """
+
+    def __init__(self, projector: Projector, axis: int, left: Array, right: Array) -> None:
+        surroundings, sketch = projector.surroundings, projector.sketches[axis]
+        problem, line = surroundings.problem, surroundings.problem.axes[axis]
+        basis, other = (right, left) if axis else (left, right)
+        xp, rank, ghosts = namespace(basis), basis.shape[1], surroundings.ghosts[axis]
+        terms = stencil_terms(problem.model, problem.constants, axis)
+        self._couplings = np.stack([coupling for _, coupling in terms], axis=1).reshape(-1, 3)
+
+        padded = xp.zeros((line.padded, rank + 2 * GHOSTS))
+        padded[INTERIOR, :rank] = basis
+        padded[ghosts.indices, rank:] = xp.eye(2 * GHOSTS)
+        self._images = xp.concatenate([stencil(shifts(padded)) for stencil, _ in terms], axis=1)
+        inside = basis.T @ self._images
+        # Coordinates of the images in the basis, and a sketch of the rest.
+        rest = sketch @ self._images - (sketch @ basis) @ inside
+        self._coordinates = to_host(inside), to_host(rest)
+
+        interior = np.tile(np.eye(rank), (3, 1, 1))
+        self._padding = np.concatenate([interior, to_host(ghosts.values(basis))], axis=1)
+        self._boundaries = []
+        for kind, data in surroundings.beyond.items():
+            if isinstance(data, Separated) and kind in (line.low, line.high):
+                data = data.transposed() if axis else data
+                at_ghosts = ghosts.rows_beyond(kind, data.left)
+                self._boundaries.append(data.between(at_ghosts, other.T @ data.right[INTERIOR]))
+        # Each with the rows of the basis that it reads, and the images that are its ghosts.
+        self._sides = [
+            (
+                side,
+                to_host(basis[xp.asarray(side.cells - GHOSTS)]),
+                rank + to_host(ghosts.indices).searchsorted(side.edge.ghost_cells()),
+            )
+            for side in surroundings.forced_sides
+            if side.edge.axis == axis
+        ]
+        self._constant = to_host(other.sum(axis=0)) if self._sides else None
+
+    def _weights(self, cores: np.ndarray, moment: Moment) -> np.ndarray:
+        """(field, image, the other axis)"""
+        padded = self._padding @ cores
+        for index, boundary in enumerate(self._boundaries):
+            padded[:, -2 * GHOSTS :] += moment.boundary((self, index), boundary.cores)
+        for side, rows, images in self._sides:
+            padded[:, images] = uniform_ghosts(side, rows @ cores, self._constant, moment)
+        return (self._couplings @ padded.reshape(3, -1)).reshape(3, -1, cores.shape[2])
+
+    def rates(self, cores: np.ndarray, moment: Moment) -> tuple[np.ndarray, np.ndarray]:
+        """The coordinates of the rate inside the basis, and outside it."""
+        weights = self._weights(cores, moment)
+        return self._coordinates[0] @ weights, self._coordinates[1] @ weights
+
+    def missing(self, cores: np.ndarray, moment: Moment, least: float) -> Array:
+        weights = side_by_side(self._weights(cores, moment))
+        _, sizes, mixes = np.linalg.svd(self._coordinates[1] @ weights, full_matrices=False)
+        return self._images @ beside(self._images, weights @ mixes[sizes > least].T)

@@ -1,0 +1,197 @@
+"""Rates in shared bases by cross approximation, for any scheme, physics and boundary.
+
+The full grid's kernels run at the crossings of a few rows and columns, drawn afresh each step,
+and the cores are fitted there. There are several crossings to each unknown, so the misfit checks
+the bases. Whole rows and columns are evaluated only when that check fails.
+"""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from ttswe.arrays import Array, beside, norm, side_by_side, to_host
+from ttswe.numerics.axis import INTERIOR
+from ttswe.numerics.finite_volume import AXES, Model
+from ttswe.numerics.passes import oriented
+from ttswe.problem.discrete.data import Averages, Data, Separated
+from ttswe.steppers.inputs import Cells, Surroundings, Window
+from ttswe.steppers.low_rank.bases import Weighting
+from ttswe.steppers.low_rank.patches import Patch, PolarPatch
+from ttswe.steppers.low_rank.tolerance import Rate
+from ttswe.steppers.step import Moment, Step
+from ttswe.tt.basis import spanning
+from ttswe.tt.lines import steepest_wave
+from ttswe.tt.sampling import Sample, draw, edges, fit_cores, importance
+
+_BED_SHARE = 12  # the most lines that are drawn for the sake of the bed and the rotation
+# Round-off in a rate grows with the grid, so on very fine ones each line becomes a run of lines.
+_CELLS_PER_RUN, _MOST_IN_RUNS = 9000, 100
+
+
+class Sampler:
+    """What sampling needs that does not change with the bases."""
+
+    def __init__(self, surroundings: Surroundings) -> None:
+        self.surroundings = surroundings
+        problem, xp = surroundings.problem, surroundings.engine.xp
+        # WENO differs from Upwind5 by harmonics of high rank at the level of its own error,
+        # so the bases follow the upwind rate closely and WENO's only loosely.
+        model = problem.model
+        upwind = model._replace(scheme=model.scheme._replace(weno=False))
+        self.models = {False: upwind, model.scheme.weno: model}
+
+        self.weighting = Weighting(problem.axes[1], xp)
+        self.shares = [xp.zeros(size) for size in problem.shape]
+        for axis, (shares, line) in enumerate(zip(self.shares, problem.axes, strict=True)):
+            # A narrow seamount or source acts where the state may show nothing yet.
+            if (bed := _span(surroundings.steady.values(), axis)) is not None:
+                shares += (bed * bed).sum(axis=1) * min(1.0, _BED_SHARE / bed.shape[1])
+            if (forcing := _span(surroundings.forcings, axis)) is not None:
+                shares += (forcing * forcing).sum(axis=1) * 1.5
+            if line.low != "periodic":
+                shares[: INTERIOR.start] = shares[INTERIOR.stop :] = 1.0
+        self._moving = [data for data in surroundings.forcings if isinstance(data, Averages)]
+        self._incoming = [
+            (data, axis, xp.asarray(np.flatnonzero(line.ghosts_of(kind))))
+            for kind, data in surroundings.beyond.items()
+            for axis, line in enumerate(problem.axes)
+            if isinstance(data, Averages) and kind in (line.low, line.high)
+        ]
+        self._inflows = [inflow for inflow in problem.inflows if not inflow.is_uniform]
+
+    @property
+    def has_moving_data(self) -> bool:
+        return bool(self._moving or self._incoming or self._inflows)
+
+    def moving_shares(self, step: Step) -> list[Array]:
+        """For data whose features move: where they are during this step."""
+        xp = self.surroundings.engine.xp
+        shares = [xp.zeros(size) for size in self.surroundings.problem.shape]
+        for data in self._moving:
+            for axis, lines in enumerate(data.lines(step.start, step.end)):
+                shares[axis][xp.asarray(lines)] = 1.0
+        for data, axis, ghosts in self._incoming:
+            strip = data.at(*oriented(axis, ghosts, INTERIOR), step.time(1.0))
+            shares[1 - axis] += 4 * edges(abs(strip).sum(axis=0).sum(axis=axis)[:, None])
+        for inflow in self._inflows:
+            given = np.abs(inflow.at(step.time(1.0))).sum(axis=0)[INTERIOR, None]
+            shares[1 - inflow.edge.axis] += 4 * edges(xp.asarray(given))
+        return shares
+
+    @staticmethod
+    def room(rank: int) -> int:
+        """Columns to spare. The cost of a stage grows as the cube of the width."""
+        return max(9, rank // 2)
+
+    def rates_in(self, left: Array, right: Array) -> "SampledRates":
+        return SampledRates(self, left, right)
+
+
+def _run(cells: int, rank: int) -> int:
+    return max(1, min(cells // _CELLS_PER_RUN, _MOST_IN_RUNS // (rank + 3)))
+
+
+def _span(data: Iterable[Data], axis: int) -> Array | None:
+    factors = [part.basis(axis)[INTERIOR] for part in data if isinstance(part, Separated)]
+    return spanning(factors, 1e-6) if factors else None
+
+
+class SampledRates:
+    def __init__(self, sampler: Sampler, left: Array, right: Array) -> None:
+        self._sampler, self._bases = sampler, (left, right)
+        self._surroundings = sampler.surroundings
+        self._shares = [importance(b) + s for b, s in zip(self._bases, sampler.shares, strict=True)]
+        seen = left, self._surroundings.for_stencils(sampler.weighting.off(right))
+        self._padded = [g.padded(b) for g, b in zip(self._surroundings.ghosts, seen, strict=True)]
+        self._shortest_wave = steepest_wave(left) if self._surroundings.polar_filter else 0.0
+        self._drawn: tuple[int, list[Sample]] | None = None
+        self._step: Step | None = None
+        self._misfits: dict[bool, np.ndarray] = {}
+
+    def _draw(self, number: int, shares: list[Array]) -> list[Sample]:
+        random = np.random.default_rng([number, *(basis.shape[1] for basis in self._bases)])
+        return [
+            draw(b, s, random, _run(*b.shape)) for b, s in zip(self._bases, shares, strict=True)
+        ]
+
+    def _usual_samples(self, number: int) -> list[Sample]:
+        if not (self._drawn and self._drawn[0] == number):
+            self._drawn = number, self._draw(number, self._shares)
+        return self._drawn[1]
+
+    def _begin(self, step: Step) -> None:
+        """Draw the rows and columns of this step."""
+        if self._sampler.has_moving_data:
+            moving = self._sampler.moving_shares(step)
+            self._samples = self._draw(step.number, [self._shares[k] + moving[k] for k in AXES])
+        else:
+            self._samples = self._usual_samples(step.number)
+        rows, columns = (sample.indices for sample in self._samples)
+        self._step, self._crossings = step, self._patch(rows, columns, step)
+
+    def _patch(self, rows: Cells, columns: Cells, step: Step) -> Patch:
+        polar = self._surroundings.polar_filter
+        if polar and (narrow := polar.rows(step.method, self._shortest_wave))[columns].any():
+            return PolarPatch(
+                self._surroundings,
+                self._padded,
+                rows,
+                columns,
+                narrow,
+                polar.stride(self._shortest_wave),
+            )
+        return Patch(self._surroundings, self._padded, rows, columns)
+
+    def _weighted(self, values: Array, columns: Cells) -> Array:
+        roots = self._sampler.weighting.host_roots
+        return values if roots is None else values * beside(values, roots[columns])
+
+    def evaluate(self, cores: np.ndarray, moment: Moment) -> Rate:
+        if moment.step is not self._step:
+            self._begin(moment.step)
+        models = self._sampler.models
+        values = to_host(self._crossings.rates(list(models.values()), cores, moment))
+        values = self._weighted(values, self._samples[1].indices)
+        fitted, misfits = fit_cores(values, *self._samples)
+        self._misfits = dict(zip(models, misfits, strict=True))
+        misses = {weno: norm(misfit) for weno, misfit in self._misfits.items()}
+        if len(models) == 1:
+            return Rate(fitted[0], misses)
+        weno_error = math.hypot(norm(fitted[1] - fitted[0]), norm(misfits[1] - misfits[0]))
+        return Rate(fitted[1], misses, weno_error)
+
+    def missing(
+        self, cores: np.ndarray, moment: Moment, weno: bool, least: float
+    ) -> tuple[Array, Array]:
+        """Whole columns and rows of one model's rate, through its worst misfits."""
+        squares = (self._misfits[weno] ** 2).sum(axis=0)
+        model, (rows, columns) = self._sampler.models[weno], self._samples
+        return (
+            self._lines(model, cores, moment, 0, columns, squares.sum(axis=0)),
+            self._lines(model, cores, moment, 1, rows, squares.sum(axis=1)),
+        )
+
+    def _lines(
+        self,
+        model: Model,
+        cores: np.ndarray,
+        moment: Moment,
+        axis: int,
+        across: Sample,
+        misfits: np.ndarray,
+    ) -> Array:
+        basis = self._bases[axis]
+        # Scaled to stand for all the lines, since the threshold is for the whole matrix.
+        lines, scale = across.worst(misfits, 6 + basis.shape[1] // 3)
+        rows, columns = oriented(axis, slice(0, len(basis)), lines)
+        (values,) = self._patch(rows, columns, moment.step).rates([model], cores, moment)
+        values = self._weighted(values, columns)
+        return side_by_side((values.swapaxes(1, 2) if axis else values) * beside(basis, scale))
+
+    def extremes(self, cores: np.ndarray, number: int, flow_factor: float) -> np.ndarray:
+        rows, columns = self._usual_samples(number)
+        state, roots = rows.rows @ cores @ columns.rows.T, self._sampler.weighting.host_roots
+        state = beside(self._bases[0], state if roots is None else state / roots[columns.indices])
+        windows = Window(rows.indices), Window(columns.indices)
+        return self._surroundings.extremes(state, *windows, flow_factor)

@@ -1,0 +1,34 @@
+"""Keeps the narrow cells near a pole from setting the step, by slowing short waves along a row.
+
+A filter acts on the rates and takes nothing from a row's mean. So it conserves mass, and leaves an
+ocean at rest.
+"""
+
+import numpy as np
+
+from ttswe.arrays import lattice
+from ttswe.numerics.axis import INTERIOR
+from ttswe.numerics.runge_kutta import SSP_RK3
+from ttswe.problem.discrete.data import Data
+from ttswe.problem.discrete.problem import Problem
+from ttswe.steppers.polar.fourier import FourierFilter
+from ttswe.steppers.polar.implicit import ImplicitFilter
+from ttswe.steppers.polar.rows import PolarFilter, narrowest_row, row_cosines, step_widths
+
+__all__ = ["PolarFilter", "polar_filter", "step_widths"]
+
+_SCANNED_LINES = 1024
+
+
+def polar_filter(problem: Problem, depth: Data | None) -> PolarFilter | None:
+    """If any integrator needs one. `depth` is the stored one, if it varies."""
+    (narrow,) = np.nonzero(row_cosines(problem) < narrowest_row(problem, SSP_RK3))
+    if not len(narrow):
+        return None
+    model = problem.model
+    is_smooth = model.bed == "resolved"
+    if model.bed == "mixed" and not model.dries:
+        around = INTERIOR.start + lattice(problem.shape[0], _SCANNED_LINES)
+        rows = INTERIOR.start + narrow[lattice(len(narrow), _SCANNED_LINES)]
+        is_smooth = problem.resolved().at(around, rows).min() == 1
+    return FourierFilter(problem) if is_smooth or not depth else ImplicitFilter(problem, depth)
