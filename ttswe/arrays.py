@@ -22,8 +22,8 @@ def to_host(array: Array) -> np.ndarray:
     return array if namespace(array) is np else array.get()
 
 
-def beside(array: Array, small: np.ndarray) -> Array:
-    """A host array, moved to the side that `array` is on."""
+def on_device_of(array: Array, small: np.ndarray) -> Array:
+    """Return the host array `small` on the host or the GPU, wherever `array` is."""
     return namespace(array).asarray(small)
 
 

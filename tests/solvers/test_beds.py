@@ -16,7 +16,7 @@ from ttswe.problem.discrete.problem import Problem
 from ttswe.problem.loading.cases import load_case
 from ttswe.run.settings import Settings
 from ttswe.run.time_step import TimeStep
-from ttswe.steppers.inputs import Surroundings, Window
+from ttswe.steppers.inputs import KernelInputs, Window
 
 every_scheme = pytest.mark.parametrize("scheme", SCHEMES)
 both_equations = pytest.mark.parametrize("equations", ["linear", "nonlinear"])
@@ -62,12 +62,12 @@ def basin(shape=SHAPE, **changes):
 def rates_of(problem, states):
     """For states (count, field, x, y), interleaved so that one evaluation serves them all."""
     engine, count, (nx, ny) = load_engine("numpy"), len(states), problem.shape
-    surroundings = Surroundings(problem, engine, low_rank=False)
+    inputs = KernelInputs(problem, engine, low_rank=False)
     padded = np.pad(states, [(0, 0), (0, 0), (3, 3), (3, 3)])
     for state in padded:
-        surroundings.ghosts[0].fill(state)
-        surroundings.ghosts[1].fill(state.swapaxes(1, 2))
-    steady = surroundings.steady_arrays(Window(slice(0, nx)), Window(slice(0, ny)))
+        inputs.ghosts[0].fill(state)
+        inputs.ghosts[1].fill(state.swapaxes(1, 2))
+    steady = inputs.steady_arrays(Window(slice(0, nx)), Window(slice(0, ny)))
     arrays = {name: np.repeat(array, count, axis=2) for name, array in steady.items()}
     arrays["state"] = np.moveaxis(padded, 0, -1).reshape(3, nx + 6, -1)
     out = np.empty((3, nx, ny * count))

@@ -10,7 +10,7 @@ from ttswe.numerics.runge_kutta import RK5
 from ttswe.problem.discrete.problem import Problem
 from ttswe.run.settings import Settings
 from ttswe.run.time_step import TimeStep
-from ttswe.steppers.inputs import Surroundings, Window
+from ttswe.steppers.inputs import KernelInputs, Window
 from ttswe.steppers.step import Step
 
 WAVE, RIVER, LEVEL = {"eta": 0}, {"discharge": 0}, {"level": 0}
@@ -21,15 +21,15 @@ PAIRS += [(LEVEL, "wall"), (LEVEL, RIVER), (WAVE, LEVEL)]
 
 def spectrum(problem):
     engine, (nx, ny) = Engine(), problem.shape
-    surroundings = Surroundings(problem, engine, low_rank=False)
+    inputs = KernelInputs(problem, engine, low_rank=False)
     windows = Window(slice(0, nx)), Window(slice(0, ny))
-    moment, steady = Step(0, 1, 1, 0, RK5).moments()[0], surroundings.steady_arrays(*windows)
+    moment, steady = Step(0, 1, 1, 0, RK5).moments()[0], inputs.steady_arrays(*windows)
 
     def rate(values):
         state = np.pad(values.reshape(3, nx, ny), ((0, 0), (3, 3), (3, 3)))
-        surroundings.ghosts[0].fill(state)
-        surroundings.ghosts[1].fill(state.swapaxes(1, 2))
-        surroundings.impose_boundaries(state, *windows, moment)
+        inputs.ghosts[0].fill(state)
+        inputs.ghosts[1].fill(state.swapaxes(1, 2))
+        inputs.impose_boundaries(state, *windows, moment)
         arrays, out = steady | {"state": state}, np.empty((3, nx, ny))
         return engine.run(rate_passes(problem.model), arrays, problem.constants, out).ravel()
 

@@ -13,7 +13,7 @@ from ttswe.backends.engine import Engine
 from ttswe.backends.numba_engine import source
 from ttswe.backends.tracing import trace
 from ttswe.results.gauge_summary import summarise_gauges
-from ttswe.run.observers.gauges import Series
+from ttswe.run.observers.gauges import GaugeSeries
 from ttswe.study.analysis.ensemble import Moments, finest_ensemble
 from ttswe.study.drawing import member_charts
 from ttswe.study.drawing.ensemble_pictures import envelopes_figure, spread_figure
@@ -58,7 +58,7 @@ def test_peaks_and_arrivals_in_water_and_on_land():
     eta = {"ebb": [1, 1, 0, 3], "calm": [0, 0.1, 0, 0], "beach": [2, 2, 2.5, 2], "hill": 4 * [9]}
     values = np.array(list(eta.values()), dtype=float).T[..., None]
     wet = np.array([[1, 1, 1, 1], [1, 1, 1, 1], [0, 0, 1, 0], [0, 0, 0, 0]], dtype=bool).T
-    assert summarise_gauges(Series(eta, 10.0 * np.arange(4), values, wet), 0.25) == {
+    assert summarise_gauges(GaugeSeries(eta, 10.0 * np.arange(4), values, wet), 0.25) == {
         "ebb": {"peak": 3, "arrival": 12.5},
         "calm": {"peak": 0.1, "arrival": None},
         "beach": {"peak": 2.5, "arrival": 20},

@@ -83,7 +83,9 @@ class Model(NamedTuple):
     varying_coriolis: bool = False
     forced: bool = False
     viscous: bool = False
-    pressed: bool = False  # by the air, whose force the nonlinear equations multiply by h
+    air_times_thickness: bool = (
+        False  # by the air, whose force the nonlinear equations multiply by h
+    )
     bed: BedKind = "resolved"
     friction: Friction | None = None
     land: bool = False  # whether a cell may be dry. The bed is then never "resolved"
@@ -159,7 +161,7 @@ def _on_sphere(step: Pass) -> Pass:
     if step.output in ("edges", "flux0", "flux1", "slope"):  # they have no use for a cell's width
         return step
     between_rows = () if step.output in _BETWEEN_ROWS else _BETWEEN_ROWS
-    formula = partial(sphere.measured, between_rows, step.formula)
+    formula = partial(sphere.with_metric, between_rows, step.formula)
     return replace(step, formula=formula, margins=step.margins | sphere.MARGINS)
 
 
@@ -386,7 +388,7 @@ def _local_forces(
     else:
         forces = rotation(*(constants.coriolis * part(0, 0) for part in flow))
     forces = [force - constants.drag * part(0, 0) for force, part in zip(forces, flow, strict=True)]
-    if model.pressed:
+    if model.air_times_thickness:
         air, thickness = (partial(read, "air", 1 + axis) for axis in AXES), _thickness(model, read)
         east, north = (times(part, thickness) if model.nonlinear else part(0, 0) for part in air)
         forces = _sum(forces, [east * secant, north])

@@ -49,7 +49,7 @@ _CALM, _ABRUPT = 0.1, 0.2  # changes from cell to cell, over the thickness
 _CROSS = ((0, 0), (-1, 0), (1, 0), (0, -1), (0, 1))
 
 
-class _Water(NamedTuple):
+class _Column(NamedTuple):
     h: Value
     eta: Value
     u: Value
@@ -73,7 +73,7 @@ def velocity_factor(h: Value) -> Value:
     return h / np.maximum(h * h, _STILL**2)
 
 
-def settled(result: Sequence[Value], read: Read) -> list[Value]:
+def with_bounded_speeds(result: Sequence[Value], read: Read) -> list[Value]:
     """The state after a stage. What is left in a draining cell must not keep all its momentum."""
     eta, *flow = result
     h = np.maximum(read("bed", DEPTH, 0, 0) + eta, 0.0)
@@ -128,12 +128,12 @@ CALM_PASSES = (
 )
 
 
-def _cell(read: Read, di: int, dj: int) -> _Water:
+def _cell(read: Read, di: int, dj: int) -> _Column:
     h, u, v = (read("water", field, di, dj) for field in range(3))
-    return _Water(h, read("state", 0, di, dj), u, v)
+    return _Column(h, read("state", 0, di, dj), u, v)
 
 
-def _edge(behind: _Water, own: _Water, ahead: _Water) -> _Water:
+def _edge(behind: _Column, own: _Column, ahead: _Column) -> _Column:
     """The water in `own`, at its face with `ahead`."""
 
     def rise(field: int, excess: Value = None) -> Value:
@@ -152,7 +152,7 @@ def _edge(behind: _Water, own: _Water, ahead: _Water) -> _Water:
         2.0 * np.minimum(behind.h, ahead.h) / (np.maximum(behind.h, ahead.h) + FILM), 1.0
     )
     rises = rise(0), surface, alike * rise(2), alike * rise(3)
-    return _Water(*(value + change for value, change in zip(own, rises, strict=True)))
+    return _Column(*(value + change for value, change in zip(own, rises, strict=True)))
 
 
 def _fluxes(viscous: bool, axis: int, read: Read, constants: Constants) -> list[Value]:

@@ -78,7 +78,7 @@ def damping_pass(order: int | None) -> Pass:
     return Pass("result", 3, MARGINS, rates)
 
 
-def measured(
+def with_metric(
     between_rows: Collection[str],
     formula: Callable[[Read, Constants], Sequence[Value]],
     read: Read,

@@ -27,7 +27,10 @@ def stage_passes(model: Model, states: int) -> tuple[Pass, ...]:
     # Where the rate is taken of plain means, "latest" has the means by area that a stage mixes.
     latest = "latest" if model.reads_plain_means else "state"
     last = stage_pass(rates.margins, rates.formula, states, latest)
-    return (*others, replace(last, formula=partial(_settled, last)) if model.dries else last)
+    return (
+        *others,
+        replace(last, formula=partial(_with_bounded_speeds, last)) if model.dries else last,
+    )
 
 
 @cache
@@ -36,8 +39,8 @@ def stage_with(rates: Pass, states: int) -> Pass:
     return stage_pass(rates.margins, rates.formula, states, "latest")
 
 
-def _settled(stage: Pass, read: Read, constants: Constants) -> list[Value]:
-    return shore.settled(stage.formula(read, constants), read)
+def _with_bounded_speeds(stage: Pass, read: Read, constants: Constants) -> list[Value]:
+    return shore.with_bounded_speeds(stage.formula(read, constants), read)
 
 
 def stage_pass(

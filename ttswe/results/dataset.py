@@ -15,7 +15,7 @@ from ttswe.results.gauge_files import read_series, series_variables
 from ttswe.results.geometry import MAPPING, axis_names, on_sphere, placement
 from ttswe.results.record import SOLUTION, check_version
 from ttswe.results.solution import FORMAT_VERSION, open_netcdf
-from ttswe.run.observers.gauges import Series
+from ttswe.run.observers.gauges import GaugeSeries
 
 _LOCK = threading.Lock()  # the NetCDF library is not safe across threads
 
@@ -81,7 +81,7 @@ def as_dataset(file: Any) -> xr.Dataset:
     return dataset
 
 
-def _with_gauges(dataset: xr.Dataset, series: Series) -> xr.Dataset:
+def _with_gauges(dataset: xr.Dataset, series: GaugeSeries) -> xr.Dataset:
     axes = axis_names(dataset)
     variables = {
         name: (dimensions, values, attributes)

@@ -12,7 +12,7 @@ from ttswe.files import atomic_path
 from ttswe.problem.domain import DEGREES
 from ttswe.results.geometry import AXIS_ATTRIBUTES, axis_names, directed
 from ttswe.results.record import GAUGES
-from ttswe.run.observers.gauges import Series
+from ttswe.run.observers.gauges import GaugeSeries
 
 _FIELDS = ("gauge_eta", "gauge_u", "gauge_v")
 _COLUMNS = ("time", "gauge", "x", "y", "eta", "u", "v")
@@ -27,7 +27,7 @@ def require_table_free(folder: Path) -> None:
         )
 
 
-def write_table(folder: Path, series: Series | None) -> None:
+def write_table(folder: Path, series: GaugeSeries | None) -> None:
     """With no series, an earlier run's table goes."""
     if series is None:
         if _is_ours(folder / GAUGES):
@@ -49,7 +49,7 @@ def _is_ours(path: Path) -> bool:
 
 
 def series_variables(
-    series: Series, axes: tuple[str, ...]
+    series: GaugeSeries, axes: tuple[str, ...]
 ) -> Iterator[tuple[str, tuple[str, ...], np.ndarray, dict]]:
     """The name, dimensions, values and attributes of each, but for the gauges' names."""
     both = "gauge_time", "gauge"
@@ -65,7 +65,7 @@ def series_variables(
     yield "gauge_wet", both, series.wet, {"long_name": "whether the gauge stands in water"}
 
 
-def write_series(file: Any, series: Series) -> None:
+def write_series(file: Any, series: GaugeSeries) -> None:
     # As characters, since classic NetCDF has no strings.
     names = np.array([name.encode() for name in series.places])
     sizes = {"gauge_time": len(series.times), "gauge": len(names), "letter": names.itemsize}
@@ -78,13 +78,13 @@ def write_series(file: Any, series: Series) -> None:
         file[name].setncatts(attributes)
 
 
-def read_series(file: Any) -> Series | None:
+def read_series(file: Any) -> GaugeSeries | None:
     if "gauge" not in file.variables:
         return None
     file["gauge"].set_auto_chartostring(False)
     names = [letters.tobytes().rstrip(b"\0").decode() for letters in file["gauge"][:]]
     places = zip(*(file[f"gauge_{axis}"][:].tolist() for axis in axis_names(file)), strict=True)
-    return Series(
+    return GaugeSeries(
         dict(zip(names, places, strict=True)),
         file["gauge_time"][:],
         np.stack([file[name][:] for name in _FIELDS], axis=-1),

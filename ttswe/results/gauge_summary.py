@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ttswe.run.observers.gauges import Series
+from ttswe.run.observers.gauges import GaugeSeries
 
 GaugeSummary = dict[str, dict[str, float | None]]
 
 
-def summarise_gauges(series: Series, threshold: float) -> GaugeSummary:
+def summarise_gauges(series: GaugeSeries, threshold: float) -> GaugeSummary:
     """`threshold` is the change of η, in metres, that counts as an arrival."""
     return {
         name: {

@@ -13,7 +13,7 @@ from ttswe.problem.loading.parameters import Parameters, Value
 from ttswe.results.gauge_summary import GaugeSummary, summarise_gauges
 from ttswe.run.loop import Run
 from ttswe.run.observers.diagnostics import Norms, mean_elevation
-from ttswe.run.observers.gauges import Series
+from ttswe.run.observers.gauges import GaugeSeries
 from ttswe.run.observers.maxima import arrival_threshold
 
 if TYPE_CHECKING:
@@ -82,7 +82,7 @@ def summarise(
     run: Run,
     parameters: Parameters,
     accuracy: Accuracy,
-    series: Series | None,
+    series: GaugeSeries | None,
     open_solution: Callable[[], "xr.Dataset"],
 ) -> Result:
     problem, settings, tally = run.problem, run.settings, run.tally

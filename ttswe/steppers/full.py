@@ -17,8 +17,8 @@ from ttswe.numerics.stages import stage_passes, stage_with
 from ttswe.numerics.stencils import GHOSTS
 from ttswe.problem.discrete.data import Dense
 from ttswe.problem.discrete.problem import Problem
-from ttswe.steppers.inputs import Surroundings, Window
-from ttswe.steppers.registers import Registers, Turn
+from ttswe.steppers.inputs import KernelInputs, Window
+from ttswe.steppers.registers import Registers, StageArrays
 from ttswe.steppers.step import Step
 from ttswe.steppers.stepper import State, Stepper
 from ttswe.steppers.zones import Zones
@@ -30,7 +30,7 @@ class FullStepper(Stepper):
     def __init__(self, problem: Problem, engine: Engine, threads: int = 1) -> None:
         self._problem, self._engine = problem, engine
         xp, (nx, ny) = engine.xp, problem.shape
-        self._surroundings = Surroundings(problem, engine, low_rank=False)
+        self._inputs = KernelInputs(problem, engine, low_rank=False)
         self._registers = Registers(engine, (3, problem.axes[0].padded, problem.axes[1].padded))
         self._rows, self._columns = Window(slice(0, nx)), Window(slice(0, ny))
         # A block recomputes its margins, so it should be several rows deep.
@@ -40,7 +40,7 @@ class FullStepper(Stepper):
         rounds = math.ceil(problem.cells / (threads * max(most, 8 * ny)))
         cells = math.ceil(problem.cells / (threads * rounds))  # as many blocks for each thread
         self._blocks = [Window(block) for block in row_blocks(nx, ny, cells)]
-        self._zones = Zones(self._surroundings, self._blocks)
+        self._zones = Zones(self._inputs, self._blocks)
         self._pool = ThreadPoolExecutor(threads) if threads > 1 and xp is np else None
 
     def initial_state(self) -> State:
@@ -55,67 +55,69 @@ class FullStepper(Stepper):
 
     def step(self, step: Step) -> None:
         bands = self._polar_bands(step.method)
-        for stage, turn in enumerate(self._registers.turns(step, self._problem.constants)):
-            seen = self._with_ghosts(turn)
-            if self._problem.model.dries and stage == 0:
+        for index, stage in enumerate(self._registers.stages(step, self._problem.constants)):
+            seen = self._with_ghosts(stage)
+            if self._problem.model.dries and index == 0:
                 self._zones.follow(seen)
             # Taken first, since a stage may overwrite a state that it mixes.
-            resting = [(band, self._resting(turn, seen, band)) for band in bands]
-            self._each_block(partial(self._stage, turn, seen))
+            resting = [(band, self._resting(stage, seen, band)) for band in bands]
+            self._each_block(partial(self._stage, stage, seen))
             for band, stopped in resting:
-                self._filter(turn, band, stopped)
+                self._filter(stage, band, stopped)
             self.rate_evaluations += 1
 
-    def _with_ghosts(self, turn: Turn) -> Array:
+    def _with_ghosts(self, stage: StageArrays) -> Array:
         """The state as the stencils read it."""
-        surroundings, seen = self._surroundings, turn.state
-        if surroundings.plain_means:
+        inputs, seen = self._inputs, stage.state
+        if inputs.plain_means:
             seen = self._engine.scratch("plain", seen.shape)
-            surroundings.plain_means.fill(turn.state[_INSIDE], seen[_INSIDE])
-        in_x, in_y = surroundings.ghosts
+            inputs.plain_means.fill(stage.state[_INSIDE], seen[_INSIDE])
+        in_x, in_y = inputs.ghosts
         in_x.fill(seen)
         in_y.fill(seen.swapaxes(1, 2))
-        if surroundings.poles:
-            surroundings.poles.turn(seen)
-        surroundings.impose_boundaries(seen, self._rows, self._columns, turn.moment)
+        if inputs.poles:
+            inputs.poles.turn(seen)
+        inputs.impose_boundaries(seen, self._rows, self._columns, stage.moment)
         return seen
 
-    def _stage(self, turn: Turn, seen: Array, rows: Window) -> None:
+    def _stage(self, stage: StageArrays, seen: Array, rows: Window) -> None:
         own = ALL, rows.padded(np, (0, 0)), INTERIOR
         arrays = {
             "state": seen[:, rows.padded(np)],
-            **_mixed(turn, own),
-            **self._surroundings.steady_arrays(rows, self._columns),
+            **_mixed(stage, own),
+            **self._inputs.steady_arrays(rows, self._columns),
             **self._zones.arrays(rows, self._columns),
-            **self._surroundings.forcing_arrays(rows, self._columns, turn.moment.time),
+            **self._inputs.forcing_arrays(rows, self._columns, stage.moment.time),
         }
-        passes = stage_passes(self._problem.model, turn.states)
+        passes = stage_passes(self._problem.model, stage.states)
         with np.errstate(all="ignore"):  # each thread has its own; the time loop reports a blow-up
-            self._engine.run(passes, arrays, turn.constants, turn.out[own])
+            self._engine.run(passes, arrays, stage.constants, stage.out[own])
 
     def _polar_bands(self, method: Method) -> list[slice]:
         """Padded runs of the rows of latitude that are filtered."""
-        if not (polar := self._surroundings.polar_filter):
+        if not (polar := self._inputs.polar_filter):
             return []
         ends = GHOSTS + np.flatnonzero(np.diff(polar.rows(method), prepend=False, append=False))
         return [slice(*run) for run in ends.reshape(-1, 2).tolist()]
 
-    def _resting(self, turn: Turn, seen: Array, band: slice) -> Array:
+    def _resting(self, stage: StageArrays, seen: Array, band: slice) -> Array:
         """What the stage gives a wave that the filter stops."""
-        polar, own = self._surroundings.polar_filter, (ALL, INTERIOR, band)
+        polar, own = self._inputs.polar_filter, (ALL, INTERIOR, band)
         assert polar
-        arrays = _mixed(turn, own) | {"state": seen[:, :, band.start - GHOSTS : band.stop + GHOSTS]}
-        out = self._engine.scratch(f"resting from {band.start}", turn.out[own].shape)
+        arrays = _mixed(stage, own) | {
+            "state": seen[:, :, band.start - GHOSTS : band.stop + GHOSTS]
+        }
+        out = self._engine.scratch(f"resting from {band.start}", stage.out[own].shape)
         return self._engine.run(
-            [stage_with(polar.damping, turn.states)], arrays, turn.constants, out
+            [stage_with(polar.damping, stage.states)], arrays, stage.constants, out
         )
 
-    def _filter(self, turn: Turn, band: slice, stopped: Array) -> None:
-        polar = self._surroundings.polar_filter
+    def _filter(self, stage: StageArrays, band: slice, stopped: Array) -> None:
+        polar = self._inputs.polar_filter
         assert polar
         own, rows = (ALL, INTERIOR, band), np.r_[band] - GHOSTS
-        out = turn.out[own]
-        out -= polar.excess(out - stopped, rows, turn.state[own], turn.moment.step, out)
+        out = stage.out[own]
+        out -= polar.excess(out - stopped, rows, stage.state[own], stage.moment.step, out)
 
     def undo(self) -> None:
         self._registers.undo()
@@ -127,7 +129,7 @@ class FullStepper(Stepper):
     def extremes(self, number: int, flow_factor: float) -> np.ndarray:
         def in_block(rows: Window) -> np.ndarray:
             state = self._registers.state[:, rows.padded(np, (0, 0)), INTERIOR]
-            return self._surroundings.extremes(state, rows, self._columns, flow_factor)
+            return self._inputs.extremes(state, rows, self._columns, flow_factor)
 
         return np.max(self._each_block(in_block), axis=0)
 
@@ -135,6 +137,6 @@ class FullStepper(Stepper):
         return list((self._pool.map if self._pool else map)(work, self._blocks))
 
 
-def _mixed(turn: Turn, cells: tuple[slice, ...]) -> dict[str, Array]:
+def _mixed(stage: StageArrays, cells: tuple[slice, ...]) -> dict[str, Array]:
     """The states that a stage mixes."""
-    return {name: array[cells] for name, array in (turn.past | {"latest": turn.state}).items()}
+    return {name: array[cells] for name, array in (stage.past | {"latest": stage.state}).items()}

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ttswe.arrays import ALL, Array, Indices, beside, to_host
+from ttswe.arrays import ALL, Array, Indices, on_device_of, to_host
 from ttswe.backends.engine import Engine
 from ttswe.numerics.axis import POLE, WALLS
 from ttswe.numerics.finite_volume import AXES, MARGINS, survey_passes
@@ -66,10 +66,10 @@ def uniform_ghosts(side: ForcedSide, cells: Array, constant: Array, moment: Mome
     `cells` and `constant`, which is the function one, are in that basis too.
     """
     given = moment.boundary((side, "uniform"), side.inflow.uniform_at)
-    return side.ghosts(cells, ALL, beside(cells, given[:, None]) * constant)
+    return side.ghosts(cells, ALL, on_device_of(cells, given[:, None]) * constant)
 
 
-class Surroundings:
+class KernelInputs:
     def __init__(self, problem: Problem, engine: Engine, low_rank: bool) -> None:
         self.problem, self.engine, self._low_rank = problem, engine, low_rank
         model = problem.model
@@ -90,10 +90,12 @@ class Surroundings:
         air = problem.air_force(engine.xp, self._stored)
         self.forcings += [air] if air else []
         # The linear equations add the air's force. The nonlinear ones multiply it by h first.
-        self._pressing = air if model.pressed else None
+        self._air = air if model.air_times_thickness else None
         if model.varying_depth and model.reads_plain_means:
             self.steady["cell_depth"] = self._stored(problem.depth(for_stencils=True))
-        elif model.varying_depth and (model.pressed or model.friction or model.spherical):
+        elif model.varying_depth and (
+            model.air_times_thickness or model.friction or model.spherical
+        ):
             self.steady["cell_depth"] = self._depth["depth"]
         self.plain_means: PlainMeans | None = None
         self.poles: Poles | None = None
@@ -146,11 +148,11 @@ class Surroundings:
         return {name: self._read(name, data, rows, columns) for name, data in self.steady.items()}
 
     def forcing_arrays(self, rows: Window, columns: Window, t: float) -> dict[str, Array]:
-        added = [data for data in self.forcings if data is not self._pressing]
+        added = [data for data in self.forcings if data is not self._air]
         parts = [self._read("forcing", data, rows, columns, t) for data in added]
         arrays = {"forcing": total(parts)} if parts else {}
-        if self._pressing:
-            arrays["air"] = self._read("air", self._pressing, rows, columns, t)
+        if self._air:
+            arrays["air"] = self._read("air", self._air, rows, columns, t)
         return arrays
 
     def _read(self, name: str, data: Data, rows: Window, columns: Window, t: float = 0.0) -> Array:
@@ -178,7 +180,7 @@ class Surroundings:
                 (read, places, ghosts), along = found, windows[1 - axis].padded(xp)
                 given = None
                 if isinstance(side, ForcedSide):
-                    given = beside(state, moment.boundary(side, side.inflow.at))[:, along]
+                    given = on_device_of(state, moment.boundary(side, side.inflow.at))[:, along]
                 turned = state.swapaxes(1, 2) if axis else state
                 turned[:, places] = side.ghosts(turned[:, read], along, given)[:, ghosts]
 

@@ -10,7 +10,7 @@ from ttswe.numerics.stages import PAST, stage_constants
 from ttswe.steppers.step import Moment, Step
 
 
-class Turn(NamedTuple):
+class StageArrays(NamedTuple):
     """What one stage reads and writes."""
 
     moment: Moment
@@ -29,7 +29,7 @@ class Registers:
     def state(self) -> Array:
         return self._arrays[0]
 
-    def turns(self, step: Step, constants: Constants) -> Iterator[Turn]:
+    def stages(self, step: Step, constants: Constants) -> Iterator[StageArrays]:
         """Once each is done, `state` is the result. Until then, it is the start."""
         stages, arrays = step.method.stages, self._arrays
         arrays += [self._engine.xp.zeros(self.state.shape) for _ in stages[len(arrays) :]]
@@ -43,7 +43,7 @@ class Registers:
             past = dict.fromkeys(PAST[: max(1, states)], self.state)
             past |= dict(zip(PAST[1:], earlier, strict=False))
             at_stage = stage_constants(constants, stage, step.length)
-            yield Turn(moment, at_stage, arrays[index], states, past, outs[index])
+            yield StageArrays(moment, at_stage, arrays[index], states, past, outs[index])
         self.undo()
 
     def undo(self) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 
-from ttswe.arrays import Array, beside, namespace
+from ttswe.arrays import Array, namespace, on_device_of
 from ttswe.numerics.runge_kutta import SSP_RK3, Method
 
 
@@ -32,7 +32,7 @@ class Step:
             fractions, weights = self.method.boundary_blend
             values = [value_at(self.time(fraction))[None] for fraction in fractions.tolist()]
             changes = namespace(values[0]).concatenate(values) - values[0]
-            blends = beside(changes, weights) @ changes.reshape(len(values), -1)
+            blends = on_device_of(changes, weights) @ changes.reshape(len(values), -1)
             self._boundaries[key] = blends.reshape(-1, *changes.shape[1:]) + values[0]
         return self._boundaries[key]
 

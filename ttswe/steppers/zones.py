@@ -8,19 +8,19 @@ from ttswe.numerics.axis import INTERIOR
 from ttswe.numerics.finite_volume import BLEND_ZONE, MARGINS, ROUGH_ZONE, SHORE_ZONE, SMOOTH_ZONE
 from ttswe.numerics.passes import Constants
 from ttswe.numerics.stencils import GHOSTS
-from ttswe.steppers.inputs import Surroundings, Window
+from ttswe.steppers.inputs import KernelInputs, Window
 
 
 class Zones:
     """Its arrays are padded. Those for the shore follow the water, once in each step."""
 
-    def __init__(self, surroundings: Surroundings, blocks: list[Window]) -> None:
-        problem, xp = surroundings.problem, surroundings.engine.xp
-        self._surroundings, self._blocks = surroundings, blocks
+    def __init__(self, inputs: KernelInputs, blocks: list[Window]) -> None:
+        problem, xp = inputs.problem, inputs.engine.xp
+        self._inputs, self._blocks = inputs, blocks
         self._arrays: dict[str, Array] = {}
         self._resolved = None
         if problem.model.bed == "mixed":
-            self._resolved = surroundings.steady["resolved"].at(ALL, ALL)
+            self._resolved = inputs.steady["resolved"].at(ALL, ALL)
             self._mark(SMOOTH_ZONE, self._resolved > 0)
             self._mark(ROUGH_ZONE, self._resolved < 1)
             self._mark(BLEND_ZONE, self._resolved < 1)
@@ -34,12 +34,12 @@ class Zones:
 
     def follow(self, state: Array) -> None:
         """Takes a state with its ghosts."""
-        surroundings, share = self._surroundings, self._arrays["open"]
-        bed = surroundings.steady["bed"].at(ALL, ALL)
+        inputs, share = self._inputs, self._arrays["open"]
+        bed = inputs.steady["bed"].at(ALL, ALL)
         for rows in self._blocks:
             arrays = {"state": state[:, rows.padded(np)], "bed": bed[:, rows.padded(np)]}
             out = share[:, rows.padded(np, (0, 0)), INTERIOR]
-            surroundings.engine.run(shore.CALM_PASSES, arrays, Constants(), out)
+            inputs.engine.run(shore.CALM_PASSES, arrays, Constants(), out)
         for turned, (ghosts, cells) in zip(
             (share, share.swapaxes(1, 2)), self._ghosts, strict=True
         ):
@@ -61,7 +61,7 @@ class Zones:
 
     def _mark(self, zone: str, cells: Array) -> None:
         if zone not in self._arrays:
-            self._arrays[zone] = self._surroundings.engine.xp.empty(cells.shape)
+            self._arrays[zone] = self._inputs.engine.xp.empty(cells.shape)
         self._arrays[zone][...] = _spread(cells)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ttswe.arrays import EPSILON, Array, beside, namespace, norm, to_host
+from ttswe.arrays import EPSILON, Array, namespace, norm, on_device_of, to_host
 
 # A Gram matrix resolves singular values down to about √ε of the largest. We trust fewer.
 _GRAM_RANGE = 1e-5
@@ -38,9 +38,11 @@ def extend(basis: Array, columns: Array, threshold: float, max_rank: int | None 
         count = min(int(np.sum(weights > max(threshold, resolved))), limit - basis.shape[1])
         if count == 0:
             break
-        new = outside(basis, remainder @ beside(basis, directions[:, :count] / weights[:count]))
+        new = outside(
+            basis, remainder @ on_device_of(basis, directions[:, :count] / weights[:count])
+        )
         weights, directions = _principal_directions(new)
-        polished = new @ beside(basis, directions / weights @ directions.T)
+        polished = new @ on_device_of(basis, directions / weights @ directions.T)
         basis = namespace(basis).concatenate([basis, polished], axis=1)
         if resolved <= threshold:
             break

@@ -7,10 +7,10 @@ import numpy as np
 
 from ttswe.arrays import (
     Array,
-    beside,
     lattice,
     namespace,
     norm,
+    on_device_of,
     row_blocks,
     side_by_side,
     to_host,
@@ -76,8 +76,8 @@ def cross(
     for rounds_left in reversed(range(_MAX_ROUNDS)):
         rows, columns = (draw(basis, 2 * importance(basis), random) for basis in (left, right))
         column_lines = across(xp.asarray(columns.indices))
-        weighted_columns = column_lines * beside(left, columns.weights)
-        weighted_rows = down(xp.asarray(rows.indices)) * beside(right, rows.weights)
+        weighted_columns = column_lines * on_device_of(left, columns.weights)
+        weighted_rows = down(xp.asarray(rows.indices)) * on_device_of(right, rows.weights)
         size = size or max(norm(weighted_columns), norm(weighted_rows), _LEAST_SIZE)
         allowed = tolerance * size / 3
         bases = grown(left, weighted_columns, allowed), grown(right, weighted_rows, allowed)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ttswe.arrays import Array, beside, namespace, to_host
+from ttswe.arrays import Array, namespace, on_device_of, to_host
 from ttswe.tt.basis import finite, outside, triangular_factor
 
 
@@ -35,12 +35,12 @@ def translates(basis: Array, columns: Array, threshold: float, room: int, period
     # Each snapshot is a random mix of the columns, with a shift of its own.
     snapshots = 2 * room + 4
     mixes = np.random.default_rng(0).normal(0, snapshots**-0.5, (count, snapshots))
-    mixed = (columns @ beside(columns, mixes)).ravel()
+    mixed = (columns @ on_device_of(columns, mixes)).ravel()
     places, cells = np.cos(np.linspace(0, np.pi, snapshots)), xp.arange(size)[:, None]
     found, low, high = columns[:, :0], 0.0, np.log2(size / 2)
     while room and high - low > 0.7:  # bisect the logarithm of the longest shift
         middle = (low + high) / 2
-        rows = cells + beside(columns, np.rint(2**middle * places).astype(int))
+        rows = cells + on_device_of(columns, np.rint(2**middle * places).astype(int))
         rows = rows % size if periodic else xp.clip(rows, 0, size - 1)
         lacking = outside(basis, mixed[rows * snapshots + xp.arange(snapshots)])
         _, weights, turns = np.linalg.svd(triangular_factor(lacking), full_matrices=False)
@@ -48,6 +48,6 @@ def translates(basis: Array, columns: Array, threshold: float, room: int, period
         if not needed:  # as for a few Fourier modes, which hold every shift
             return found
         if needed <= room or not low:  # if no shift fits, the shortest one does its best
-            found = lacking @ beside(lacking, turns[: min(needed, room)].T)
+            found = lacking @ on_device_of(lacking, turns[: min(needed, room)].T)
         low, high = (middle, high) if needed <= room else (low, middle)
     return found

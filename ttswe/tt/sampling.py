@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ttswe.arrays import Array, beside, namespace, to_host
+from ttswe.arrays import Array, namespace, on_device_of, to_host
 from ttswe.tt.basis import finite
 
 _EVEN_SHARE = 6  # rows spread evenly, to look where the basis has no weight
@@ -63,12 +63,12 @@ def draw(basis: Array, shares: Array, random: np.random.Generator, run: int = 1)
         chances = xp.minimum(shares, 1.0)
         ends = xp.cumsum(chances)
         marks = np.arange(random.uniform(0.01, 0.99), float(ends[-1]) - 1e-9)
-        indices = xp.searchsorted(ends, beside(basis, marks))
+        indices = xp.searchsorted(ends, on_device_of(basis, marks))
         drawn = chances[indices][:, None]
         if run > 1:
             offsets = (xp.arange(run) - run // 2) * (drawn * run < 0.5)
             indices = xp.clip(indices[:, None] + offsets, 0, len(basis) - 1).ravel()
-            drawn = (drawn * beside(basis, taper.sum() / taper)).reshape(-1, 1)
+            drawn = (drawn * on_device_of(basis, taper.sum() / taper)).reshape(-1, 1)
         parts = basis[indices], drawn, indices[:, None].astype(float)
         picked = finite(to_host(xp.concatenate(parts, axis=1)))  # one transfer for all three
         rows, weights = picked[:, :-2], picked[:, -2] ** -0.5

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ttswe.arrays import Array, Indices, beside, namespace, side_by_side, to_host
+from ttswe.arrays import Array, Indices, namespace, on_device_of, side_by_side, to_host
 from ttswe.tt.basis import triangular_factor
 from ttswe.tt.train import Train
 
@@ -27,7 +27,7 @@ class Stack:
         return cls(joined.left, cores, joined.right)
 
     def trains(self) -> list[Train]:
-        return [Train(self.left @ core, self.right) for core in beside(self.left, self.cores)]
+        return [Train(self.left @ core, self.right) for core in on_device_of(self.left, self.cores)]
 
     def at(self, rows: Indices, columns: Indices) -> Array:
         return expand(self.left[rows], self.cores, self.right[columns])
@@ -42,7 +42,7 @@ class Stack:
         """Columns along `axis` with the span and the singular values of all the matrices."""
         turned = self.transposed() if axis else self
         cores = turned.cores @ triangular_factor(turned.right).T
-        return turned.left @ beside(turned.left, side_by_side(cores))
+        return turned.left @ on_device_of(turned.left, side_by_side(cores))
 
     def moved(self, xp: Any) -> "Stack":
         """This stack with its bases in the namespace `xp`."""
@@ -57,7 +57,7 @@ class Stack:
 
 def expand(left: Array, cores: np.ndarray, right: Array) -> Array:
     """left @ core @ right.T for each core. Either factor may have a first axis, one per core."""
-    cores, right = beside(left, cores), right.swapaxes(-1, -2)
+    cores, right = on_device_of(left, cores), right.swapaxes(-1, -2)
     if left.shape[-2] <= right.shape[-1]:
         return (left @ cores) @ right
     return left @ (cores @ right)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ttswe.arrays import Array, Indices, beside, namespace, to_host
+from ttswe.arrays import Array, Indices, namespace, on_device_of, to_host
 from ttswe.tt.basis import finite, kept_count, triangular_factor
 
 
@@ -50,7 +50,8 @@ class Train:
         rank = max(1, kept_count(weights, tolerance * np.hypot.reduce(weights)))
         rank = min(rank, max_rank or rank)
         return Train(
-            left @ beside(left, u[:, :rank] * weights[:rank]), right @ beside(right, vt[:rank].T)
+            left @ on_device_of(left, u[:, :rank] * weights[:rank]),
+            right @ on_device_of(right, vt[:rank].T),
         )
 
     def __add__(self, other: "Train | float") -> "Train":

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ttswe.arrays import ALL, Array, Indices, beside, namespace
+from ttswe.arrays import ALL, Array, Indices, namespace, on_device_of
 from ttswe.backends.engine import Engine
 from ttswe.numerics import crossing
 from ttswe.numerics.axis import WALLS, Edge
@@ -68,7 +68,7 @@ class GuardedWall(Side):
         if self.edge.kind == "wall":
             tangential = _guarded_parabola(tangential, clear)
         else:
-            stopped = beside(tangential, STOPPED) @ tangential[:GHOSTS]
+            stopped = on_device_of(tangential, STOPPED) @ tangential[:GHOSTS]
             tangential = np.where(clear > 0, stopped, -tangential[:GHOSTS])
         return _guarded_parabola(eta, clear), -inward[:GHOSTS], tangential
 

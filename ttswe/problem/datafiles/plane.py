@@ -13,7 +13,8 @@ from ttswe.reading.keys import check_keys
 from ttswe.reading.surface import Coordinates
 from ttswe.reading.values import number
 
-EARTH_RADIUS = 6_371_000.0  # m. Not the sphere's: released cases place their data by this one
+# In metres. Cases place their data on a plane by this radius, so it cannot follow EARTH_RADIUS.
+_PROJECTION_RADIUS = 6_371_000.0
 _FAIR_DISTORTION = 0.05
 
 
@@ -52,7 +53,7 @@ class TangentPlane:
         return self.lon + x / east, self.lat + y / north
 
     def metres_per_degree(self) -> tuple[float, float]:
-        north = math.radians(EARTH_RADIUS)
+        north = math.radians(_PROJECTION_RADIUS)
         return north * math.cos(math.radians(self.lat)), north
 
 

@@ -79,14 +79,14 @@ class Problem:
         case = self.case
         nonlinear, has_air = case.equations == "nonlinear", case.air_pressure is not None
         law, spherical = case._friction, is_spherical(case.domain)
-        pressed = has_air and (nonlinear or spherical)
+        air_times_thickness = has_air and (nonlinear or spherical)
         return Model(
             SCHEMES[self.scheme],
             nonlinear=nonlinear,
             varying_depth=callable(case.depth),
             varying_coriolis=callable(case.coriolis) and self._rotates,
-            forced=bool(self.scaled.forcings()) or (has_air and not pressed),
-            pressed=pressed,
+            forced=bool(self.scaled.forcings()) or (has_air and not air_times_thickness),
+            air_times_thickness=air_times_thickness,
             viscous=case.viscosity > 0,
             friction=Friction(law == "manning", callable(getattr(case, law))) if law else None,
             spherical=spherical,
@@ -122,7 +122,7 @@ class Problem:
     @property
     def is_driven(self) -> bool:
         """Whether forcing or a side can build a flow of any size."""
-        return self.model.forced or self.model.pressed or bool(self.inflows)
+        return self.model.forced or self.model.air_times_thickness or bool(self.inflows)
 
     @property
     def conserves_mass(self) -> bool:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ttswe.arrays import ALL, Array, beside, lattice, row_blocks
+from ttswe.arrays import ALL, Array, lattice, on_device_of, row_blocks
 from ttswe.backends.transfers import host_copy
 from ttswe.numerics.axis import INTERIOR, POLE, Axis
 from ttswe.numerics.shore import velocity_factor
@@ -118,7 +118,9 @@ def mean_elevation(problem: Problem, state: State) -> float:
 
 
 def _mean(values: Array, weights: np.ndarray) -> float:
-    return float((values * beside(values, weights)).mean() if np.ptp(weights) else values.mean())
+    return float(
+        (values * on_device_of(values, weights)).mean() if np.ptp(weights) else values.mean()
+    )
 
 
 class Integrals:
@@ -148,7 +150,9 @@ class Integrals:
         problem = self._problem
         side = state.left if isinstance(state, Stack) else state.values
         # Moved to a GPU once, and kept there.
-        x, y, dx, dy, areas, depths = self._lattice = [beside(side, part) for part in self._lattice]
+        x, y, dx, dy, areas, depths = self._lattice = [
+            on_device_of(side, part) for part in self._lattice
+        ]
         cells = []
         for (i, j), depth in zip(_places(x, y), depths, strict=True):
             eta, u, v = state.at(i, j)

@@ -25,7 +25,7 @@ _ROUGH = 0.5  # a fourth difference above this share of the range is a jump, not
 _STEEP = 2  # the thickest water around a gauge over the thinnest, beyond which the flow jumps
 
 
-class Series(NamedTuple):
+class GaugeSeries(NamedTuple):
     """In SI units."""
 
     places: Mapping[str, tuple[float, float]]
@@ -118,7 +118,7 @@ class Gauges:
         values = [np.where(is_afloat, *pair) for pair in zip((eta, u, v), aground, strict=True)]
         return np.stack([*values, is_afloat], axis=-1)
 
-    def finish(self) -> Series:
+    def finish(self) -> GaugeSeries:
         problem, saved = self._problem, self.saved()
         times, readings = saved["gauge_times"], saved["gauge_readings"]
         values, is_wet = readings[..., :3], readings[..., 3] > 0
@@ -129,7 +129,7 @@ class Gauges:
             values, is_wet = _at_times(times, values, is_wet, wanted)
             times = wanted
         units = np.array([problem.height_unit, problem.speed_unit, problem.speed_unit])
-        return Series(problem.case.gauges, times, values * units, is_wet)
+        return GaugeSeries(problem.case.gauges, times, values * units, is_wet)
 
     def saved(self) -> dict[str, np.ndarray]:
         self._work_off()

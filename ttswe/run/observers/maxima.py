@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ttswe.arrays import ALL, Array, beside, row_blocks, to_host
+from ttswe.arrays import ALL, Array, on_device_of, row_blocks, to_host
 from ttswe.backends.engine import Engine
 from ttswe.numerics.axis import INTERIOR
 from ttswe.numerics.peaks import (
@@ -82,7 +82,7 @@ class Maxima:
     def _in_blocks(self, state: State) -> Iterator[Array]:
         if not isinstance(state, Stack):
             return (state.at(rows, ALL) for rows in self._blocks)
-        cores = beside(state.left, state.cores)  # one upload serves every block
+        cores = on_device_of(state.left, state.cores)  # one upload serves every block
         return (state.left[rows] @ cores @ state.right.T for rows in self._blocks)
 
     def _start(self) -> None:

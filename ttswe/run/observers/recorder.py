@@ -8,7 +8,7 @@ import numpy as np
 from ttswe.backends.engine import Engine
 from ttswe.errors import TooLargeError
 from ttswe.problem.discrete.problem import Problem
-from ttswe.run.observers.gauges import Gauges, Series
+from ttswe.run.observers.gauges import Gauges, GaugeSeries
 from ttswe.run.observers.maxima import Maps, Maxima, maxima_memory
 from ttswe.run.planning import array_memory
 from ttswe.run.tally import Tally
@@ -16,7 +16,7 @@ from ttswe.steppers.stepper import State
 
 
 class Recording(NamedTuple):
-    series: Series | None
+    series: GaugeSeries | None
     maps: Maps | None
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ttswe.arrays import Array, beside, norm, side_by_side
+from ttswe.arrays import Array, norm, on_device_of, side_by_side
 from ttswe.errors import InputError
 from ttswe.numerics.axis import INTERIOR, Axis
 from ttswe.steppers.low_rank.tolerance import ROUND_OFF, Allowance
@@ -90,17 +90,17 @@ class BasisRule:
             self.limited, count = True, most
         turn = np.eye(basis.shape[1], anchors + count)
         turn[anchors:, anchors:] = directions[:, :count]
-        kept = basis @ beside(basis, turn)
+        kept = basis @ on_device_of(basis, turn)
 
         # Shifts stand for the flow's future without the noise that repeated rates would add.
         room, closely = min(self._room(count), most - count), max(_RESERVE * least, allowed.noise)
-        moving = kept @ beside(kept, triangular_factor(side_by_side(state).T @ turn).T)
+        moving = kept @ on_device_of(kept, triangular_factor(side_by_side(state).T @ turn).T)
         reserve = translates(kept, moving, closely, room, self._periodic)
         whole = extend(kept, reserve, closely / 2)
         if not count:
             return whole
         # What noise has come in all the same goes with the waves that the state has no use for.
-        needed = kept[:, anchors:] * beside(kept, weights[:count])
+        needed = kept[:, anchors:] * on_device_of(kept, weights[:count])
         return extend(
             self._anchors, smoothed(whole[:, anchors:], least, self._periodic, needed), 0.05
         )

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from ttswe.arrays import ALL, Array, beside, norm, side_by_side, to_host
+from ttswe.arrays import ALL, Array, norm, on_device_of, side_by_side, to_host
 from ttswe.numerics.axis import INTERIOR
 from ttswe.numerics.finite_volume import (
     FIELDS,
@@ -21,7 +21,7 @@ from ttswe.numerics.passes import Constants, Pass, Read, even_margin
 from ttswe.numerics.stages import stage_pass
 from ttswe.numerics.stencils import GHOSTS, Value, shifts
 from ttswe.problem.discrete.data import Data, Separated
-from ttswe.steppers.inputs import Surroundings, uniform_ghosts
+from ttswe.steppers.inputs import KernelInputs, uniform_ghosts
 from ttswe.steppers.registers import Registers
 from ttswe.steppers.step import Step
 from ttswe.steppers.stepper import State, Stepper
@@ -32,11 +32,11 @@ _ABSENT = 1e-13  # a mode below this share of the data is its round-off
 
 
 def find_channel(
-    surroundings: Surroundings, data: list[Separated], initial: Stack
+    inputs: KernelInputs, data: list[Separated], initial: Stack
 ) -> tuple[int, np.ndarray] | None:
     """The one axis along which the initial state and `data` have few modes, and their basis."""
     found = []
-    for axis, line in enumerate(surroundings.problem.axes):
+    for axis, line in enumerate(inputs.problem.axes):
         if line.low != "periodic":
             continue
         factors = [to_host(part.basis(axis))[INTERIOR] for part in data]
@@ -60,14 +60,12 @@ def _fourier_basis(cells: int, wavenumbers: np.ndarray) -> np.ndarray:
 class ChannelStepper(Stepper):
     """Its arrays are (field, mode along the channel, padded cell across it)."""
 
-    def __init__(
-        self, surroundings: Surroundings, initial: Stack, along: int, modes: np.ndarray
-    ) -> None:
-        self._problem, self._engine = problem, engine = surroundings.problem, surroundings.engine
+    def __init__(self, inputs: KernelInputs, initial: Stack, along: int, modes: np.ndarray) -> None:
+        self._problem, self._engine = problem, engine = inputs.problem, inputs.engine
         self._initial, self._along, self._across = initial, along, 1 - along
         xp = engine.xp
         self._modes = xp.asarray(modes)
-        self._ghosts = surroundings.ghosts[self._across]
+        self._ghosts = inputs.ghosts[self._across]
         shape = 3, self.rank, problem.axes[self._across].padded
         self._registers = Registers(engine, shape)
 
@@ -84,15 +82,15 @@ class ChannelStepper(Stepper):
             projection = self._modes.T @ turned.left[INTERIOR]
             return turned.between(projection, np.eye(own.shape[1])), own.T
 
-        self._forcings = [in_modes(data) for data in surroundings.forcings]
+        self._forcings = [in_modes(data) for data in inputs.forcings]
         self._boundaries = []
-        for kind, beyond in surroundings.beyond.items():
+        for kind, beyond in inputs.beyond.items():
             data, factor = in_modes(beyond)
             at_ghosts = self._ghosts.rows_beyond(kind, factor.T)
             self._boundaries.append(data.between(np.eye(self.rank), at_ghosts))
         self._sides = [
             (side, xp.asarray(side.cells), xp.asarray(side.edge.ghost_cells()))
-            for side in surroundings.forced_sides
+            for side in inputs.forced_sides
         ]
         self._constant = xp.asarray(modes.sum(axis=0))
 
@@ -107,7 +105,7 @@ class ChannelStepper(Stepper):
         # Projecting a state that is already in the modes would cost a resumed run its last bit.
         if turned.left.shape != self._modes.shape or norm(turned.left - self._modes) > 0:
             cores = to_host(self._modes.T @ turned.left) @ cores
-        self._registers.state[:, :, INTERIOR] = beside(self._modes, cores) @ turned.right.T
+        self._registers.state[:, :, INTERIOR] = on_device_of(self._modes, cores) @ turned.right.T
 
     @property
     def state(self) -> Stack:
@@ -121,22 +119,22 @@ class ChannelStepper(Stepper):
 
     def step(self, step: Step) -> None:
         own = ALL, ALL, INTERIOR
-        for turn in self._registers.turns(step, self._problem.constants):
-            current, moment = turn.state, turn.moment
+        for stage in self._registers.stages(step, self._problem.constants):
+            current, moment = stage.state, stage.moment
             ghosts = self._ghosts.values(current[own].swapaxes(1, 2)).swapaxes(1, 2)
             for index, boundary in enumerate(self._boundaries):
-                ghosts += beside(current, moment.boundary(index, boundary.cores))
+                ghosts += on_device_of(current, moment.boundary(index, boundary.cores))
             current[:, :, self._ghosts.indices] = ghosts
             turned = current.swapaxes(1, 2)
             for side, read, places in self._sides:
                 turned[:, places] = uniform_ghosts(side, turned[:, read], self._constant, moment)
             others = (self._coupling @ current.reshape(3 * self.rank, -1)).reshape(current.shape)
             for data, factor in self._forcings:
-                others += beside(current, data.cores(moment.time)) @ factor
-            arrays = {name: array[own] for name, array in turn.past.items()}
+                others += on_device_of(current, data.cores(moment.time)) @ factor
+            arrays = {name: array[own] for name, array in stage.past.items()}
             arrays |= {"state": current, "others": others}
-            passes = [_stage_pass(self._problem.model, self._across, turn.states)]
-            self._engine.run(passes, arrays, turn.constants, turn.out[own])
+            passes = [_stage_pass(self._problem.model, self._across, stage.states)]
+            self._engine.run(passes, arrays, stage.constants, stage.out[own])
             self.rate_evaluations += 1
 
     def undo(self) -> None:

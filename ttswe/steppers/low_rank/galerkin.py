@@ -12,11 +12,11 @@ import numpy as np
 from ttswe.arrays import Array, norm
 from ttswe.numerics.finite_volume import AXES
 from ttswe.problem.discrete.data import Separated
-from ttswe.steppers.inputs import Surroundings
+from ttswe.steppers.inputs import KernelInputs
 from ttswe.steppers.low_rank.bases import BasisRule, Weighting
 from ttswe.steppers.low_rank.projected import Projector, separated_data
 from ttswe.steppers.low_rank.sampled import SampledRates, Sampler
-from ttswe.steppers.low_rank.tolerance import Allowance, Rate, Roughness, allowance, time_error
+from ttswe.steppers.low_rank.tolerance import Allowance, Rate, WaveContent, allowance, time_error
 from ttswe.steppers.step import Moment, Step
 from ttswe.steppers.stepper import Headroom, State, Stepper
 from ttswe.tt.stack import Stack
@@ -31,25 +31,25 @@ _HORIZON = 1.7  # radians of the shortest wave
 _POLAR_LENIENCE = 10
 
 
-class SharedStepper(Stepper):
+class GalerkinStepper(Stepper):
     def __init__(
         self,
-        surroundings: Surroundings,
+        inputs: KernelInputs,
         initial: Stack,
         tolerance: str | float,
         max_rank: int | None,
     ) -> None:
-        self._problem, self._xp = problem, xp = surroundings.problem, surroundings.engine.xp
+        self._problem, self._xp = problem, xp = inputs.problem, inputs.engine.xp
         self._initial, self._tolerance = initial, tolerance
         self._thin_rank = min(_THIN_RANK, max_rank or _THIN_RANK)
         self._conserves_mass = problem.conserves_mass
-        data = separated_data(surroundings)
-        self._source = Sampler(surroundings) if data is None else Projector(surroundings)
+        data = separated_data(inputs)
+        self._source = Sampler(inputs) if data is None else Projector(inputs)
         # Waves at a boundary are anchored: found bit by bit, they would bring round-off with them.
-        exact = surroundings.beyond.get("exact")
+        exact = inputs.beyond.get("exact")
         anchored = data or ([exact] if isinstance(exact, Separated) else [])
         self._weightings = [Weighting(line, xp) for line in problem.axes]
-        self._surroundings, self._has_pole = surroundings, surroundings.poles is not None
+        self._inputs, self._has_pole = inputs, inputs.poles is not None
         self._rules = [
             BasisRule(
                 line,
@@ -93,8 +93,8 @@ class SharedStepper(Stepper):
         right = weighting.on(weighting.off(right))
         self._bases = left, right
         self._rates = self._source.rates_in(left, right)
-        plain = self._surroundings.for_stencils(weighting.off(right))
-        self._roughness = Roughness(self._problem, left, right, weighting.roots, plain)
+        plain = self._inputs.for_stencils(weighting.off(right))
+        self._waves = WaveContent(self._problem, left, right, weighting.roots, plain)
 
     @property
     def state(self) -> Stack:
@@ -125,10 +125,8 @@ class SharedStepper(Stepper):
 
     def _advance(self, step: Step) -> None:
         start = current = self._cores
-        slope = self._roughness.slope(start) if self._problem.model.spherical else 0.0
-        limits = partial(
-            self._limits, step, norm(start), self._roughness.scheme_error(start), slope
-        )
+        slope = self._waves.slope(start) if self._problem.model.spherical else 0.0
+        limits = partial(self._limits, step, norm(start), self._waves.scheme_error(start), slope)
         rates = np.zeros((len(step.method.rows), *start.shape))
         is_due = False
         for stage, moment in enumerate(step.moments()[:-1]):
@@ -149,7 +147,7 @@ class SharedStepper(Stepper):
         if is_due or step.number % _REVIEW_EVERY == 0:
             self._renew(rates[[0, -1]], step.length, allowed)
         if step.method.error_weights:
-            self.headroom = Headroom(time_error(step, rates, allowed), self._roughness.wavenumber)
+            self.headroom = Headroom(time_error(step, rates, allowed), self._waves.wavenumber)
 
     def _limits(self, step: Step, size: float, error: float, slope: float, rate: Rate) -> Allowance:
         rate_size = norm(rate.cores)
@@ -187,7 +185,7 @@ class SharedStepper(Stepper):
     def _renew(self, rates: np.ndarray, dt: float, allowed: Allowance) -> None:
         # What the state loses counts as a rate over the time in which it would have mattered.
         longest = max(dt, min(self._problem.widths))
-        per_time = max(self._roughness.wavenumber, 1 / longest) / _HORIZON
+        per_time = max(self._waves.wavenumber, 1 / longest) / _HORIZON
         per_time /= _POLAR_LENIENCE if self._has_pole else 1
         left, right = (
             rule.renewed(

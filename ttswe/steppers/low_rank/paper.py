@@ -13,7 +13,7 @@ from ttswe.numerics.runge_kutta import SSP_RK3
 from ttswe.numerics.stencils import dissipation, shifts, total, weighted
 from ttswe.problem.discrete.data import Data, Dense
 from ttswe.problem.discrete.problem import Problem
-from ttswe.steppers.inputs import Surroundings, Window
+from ttswe.steppers.inputs import KernelInputs, Window
 from ttswe.steppers.low_rank.paper_fluxes import Fluxes
 from ttswe.steppers.low_rank.tolerance import PAPER_RANGE, allowance, paper_tolerance, relative
 from ttswe.steppers.step import Moment, Step
@@ -28,13 +28,13 @@ _SURVEYED_LINES = 128
 class PaperStepper(Stepper):
     def __init__(
         self,
-        surroundings: Surroundings,
+        inputs: KernelInputs,
         initial: Stack,
         tolerance: str | float,
         max_rank: int | None,
     ) -> None:
-        self._problem, self._engine = problem, engine = surroundings.problem, surroundings.engine
-        self._surroundings, self._initial = surroundings, initial
+        self._problem, self._engine = problem, engine = inputs.problem, inputs.engine
+        self._inputs, self._initial = inputs, initial
         self._tolerance, self._max_rank = tolerance, max_rank
         self._exact = [
             engine.xp.asarray(axis.ghosts_of("exact")[:, None] * 1.0) for axis in problem.axes
@@ -116,7 +116,7 @@ class PaperStepper(Stepper):
         problem, padded = self._problem, self._padded(fields, moment)
         forcing = [
             _cores(data, moment.time).cropped(INTERIOR, INTERIOR).trains()
-            for data in self._surroundings.forcings
+            for data in self._inputs.forcings
         ]
 
         def read(array: str, field: int, di: int, dj: int) -> Train:
@@ -129,12 +129,12 @@ class PaperStepper(Stepper):
         return rates
 
     def _padded(self, fields: list[Train], moment: Moment) -> list[Train]:
-        (ghosts_x, ghosts_y), (in_x, in_y) = self._surroundings.ghosts, self._exact
+        (ghosts_x, ghosts_y), (in_x, in_y) = self._inputs.ghosts, self._exact
         padded = [
             Train(ghosts_x.padded(q.left)[field], ghosts_y.padded(q.right)[field])
             for field, q in enumerate(fields)
         ]
-        if (exact := self._surroundings.beyond.get("exact")) is None:
+        if (exact := self._inputs.beyond.get("exact")) is None:
             return padded
         # The exact solution in the ghost rows, and in the ghost columns of the other rows.
         terms = moment.boundary_terms()
@@ -152,7 +152,7 @@ class PaperStepper(Stepper):
         shape, xp = self._problem.shape, self._engine.xp
         state = self.state.at(*(lattice(size, _SURVEYED_LINES, xp) for size in shape))
         rows, columns = (Window(lattice(size, _SURVEYED_LINES)) for size in shape)
-        return self._surroundings.extremes(state, rows, columns, flow_factor)
+        return self._inputs.extremes(state, rows, columns, flow_factor)
 
 
 def _scheme_error(problem: Problem, state: Stack) -> float:

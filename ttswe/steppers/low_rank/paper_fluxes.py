@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
-from ttswe.arrays import Array, beside
+from ttswe.arrays import Array, on_device_of
 from ttswe.backends.engine import Engine
 from ttswe.numerics.equations import Water, both_sides, face_speed, lax_friedrichs
 from ttswe.numerics.passes import Constants, Pass, Read, even_margin, oriented
@@ -93,7 +93,7 @@ class Fluxes:
             shifts(train.left, reach[0])[reach[0]], shifts(train.right, reach[1])[reach[1]]
         )
         stack = cross_near(entries, guess, self._tolerance, _CHECKED_LINES)
-        rights = stack.right @ beside(stack.right, stack.cores.swapaxes(1, 2))
+        rights = stack.right @ on_device_of(stack.right, stack.cores.swapaxes(1, 2))
         return Train(stack.left, rights.reshape(-1, rights.shape[2])).rounded(self._tolerance)
 
 

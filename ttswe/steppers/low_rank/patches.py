@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ttswe.arrays import Array, beside, row_blocks
+from ttswe.arrays import Array, on_device_of, row_blocks
 from ttswe.numerics.finite_volume import Model, rate_passes
 from ttswe.numerics.passes import Pass
 from ttswe.numerics.stencils import GHOSTS
-from ttswe.steppers.inputs import Cells, Surroundings, Window
+from ttswe.steppers.inputs import Cells, KernelInputs, Window
 from ttswe.steppers.step import Moment
 from ttswe.tt.stack import expand
 
@@ -17,22 +17,20 @@ class Patch:
     """The cells where some rows and columns cross, with all that their stencils read."""
 
     def __init__(
-        self, surroundings: Surroundings, padded_bases: list[Array], rows: Cells, columns: Cells
+        self, inputs: KernelInputs, padded_bases: list[Array], rows: Cells, columns: Cells
     ) -> None:
-        self._surroundings, self._rows, self._columns = surroundings, Window(rows), Window(columns)
-        xp, (left, right) = surroundings.engine.xp, padded_bases
+        self._inputs, self._rows, self._columns = inputs, Window(rows), Window(columns)
+        xp, (left, right) = inputs.engine.xp, padded_bases
         self._right = xp.ascontiguousarray(right[:, self._columns.padded(xp)].swapaxes(1, 2))
         # In blocks of rows, so that the neighbourhoods stay in the cache.
         per_row = self._right.shape[2] * (1 if isinstance(rows, slice) else 2 * GHOSTS + 1)
         self._blocks = []
-        for part in row_blocks(self._rows.count, per_row, 2 * surroundings.engine.block_cells):
+        for part in row_blocks(self._rows.count, per_row, 2 * inputs.engine.block_cells):
             block = self._rows.part(part)
-            steady = surroundings.steady_arrays(block, self._columns)
+            steady = inputs.steady_arrays(block, self._columns)
             self._blocks.append((part, block, left[:, block.padded(xp)], steady))
         self._beyond_poles = None
-        if (poles := surroundings.poles) and (
-            beyond := poles.beyond[self._columns.padded(np)]
-        ).any():
+        if (poles := inputs.poles) and (beyond := poles.beyond[self._columns.padded(np)]).any():
             self._beyond_poles = xp.asarray(np.flatnonzero(beyond)), left[:, poles.opposite]
 
     def rates(self, models: list[Model], cores: np.ndarray, moment: Moment) -> Array:
@@ -40,10 +38,10 @@ class Patch:
         return self.results(list(map(rate_passes, models)), cores, moment)
 
     def results(self, runs: list[Sequence[Pass]], cores: np.ndarray, moment: Moment) -> Array:
-        surroundings, columns = self._surroundings, self._columns
-        engine, constants = surroundings.engine, surroundings.problem.constants
+        inputs, columns = self._inputs, self._columns
+        engine, constants = inputs.engine, inputs.problem.constants
         out = engine.xp.empty((len(runs), 3, self._rows.count, columns.count))
-        cores = beside(out, cores)
+        cores = on_device_of(out, cores)
         # The product that fills a block should sum over the narrower basis.
         left_first = cores.shape[2] <= cores.shape[1]
         right = self._right if left_first else cores @ self._right
@@ -54,8 +52,8 @@ class Patch:
                 places, opposite = self._beyond_poles
                 beyond = cores @ self._right[:, :, places]
                 state[:, :, places] = opposite[:, rows.padded(engine.xp)] @ beyond
-            surroundings.impose_boundaries(state, rows, columns, moment)
-            forcing = surroundings.forcing_arrays(rows, columns, moment.time)
+            inputs.impose_boundaries(state, rows, columns, moment)
+            forcing = inputs.forcing_arrays(rows, columns, moment.time)
             arrays, spacing = {"state": state, **steady, **forcing}, (rows.spacing, columns.spacing)
             for index, passes in enumerate(runs):
                 engine.run(passes, arrays, constants, out[index, :, part], spacing)
@@ -67,28 +65,28 @@ class PolarPatch(Patch):
 
     def __init__(
         self,
-        surroundings: Surroundings,
+        inputs: KernelInputs,
         padded_bases: list[Array],
         rows: Cells,
         columns: Cells,
         narrow: np.ndarray,
         stride: int,
     ) -> None:
-        super().__init__(surroundings, padded_bases, rows, columns)
-        xp, (left, right) = surroundings.engine.xp, padded_bases
-        polar, (cells, ny) = surroundings.polar_filter, surroundings.problem.shape
+        super().__init__(inputs, padded_bases, rows, columns)
+        xp, (left, right) = inputs.engine.xp, padded_bases
+        polar, (cells, ny) = inputs.polar_filter, inputs.problem.shape
         assert polar
         wanted = np.r_[columns][narrow[columns]]
         self._narrow = np.flatnonzero(polar.with_rings(np.bincount(wanted, minlength=ny) > 0))
         around = slice(0, cells) if stride == 1 else np.arange(0, cells, stride)
-        self._circles = Patch(surroundings, padded_bases, around, self._narrow)
+        self._circles = Patch(inputs, padded_bases, around, self._narrow)
         places = np.r_[rows], np.flatnonzero(narrow[columns]), np.searchsorted(self._narrow, wanted)
         self._wanted = list(map(xp.asarray, places))
         on_circles = xp.asarray(GHOSTS + self._narrow)
         self._factors = left[:, GHOSTS:-GHOSTS:stride], right[:, on_circles]
 
     def rates(self, models: list[Model], cores: np.ndarray, moment: Moment) -> Array:
-        polar, (rows, places, among_circles) = self._surroundings.polar_filter, self._wanted
+        polar, (rows, places, among_circles) = self._inputs.polar_filter, self._wanted
         assert polar
         left, right = self._factors
         out, state = super().rates(models, cores, moment), expand(left, cores, right)

@@ -8,38 +8,38 @@ import math
 
 import numpy as np
 
-from ttswe.arrays import Array, beside, namespace, norm, side_by_side, to_host
+from ttswe.arrays import Array, namespace, norm, on_device_of, side_by_side, to_host
 from ttswe.numerics.axis import INTERIOR
 from ttswe.numerics.finite_volume import AXES, cell_coupling, stencil_terms
 from ttswe.numerics.stencils import GHOSTS, shifts
 from ttswe.problem.discrete.data import Separated
-from ttswe.steppers.inputs import Surroundings, uniform_ghosts
+from ttswe.steppers.inputs import KernelInputs, uniform_ghosts
 from ttswe.steppers.low_rank.tolerance import Rate
 from ttswe.steppers.step import Moment
 
 _SKETCH = 24
 
 
-def separated_data(surroundings: Surroundings) -> list[Separated] | None:
+def separated_data(inputs: KernelInputs) -> list[Separated] | None:
     """The boundary data and forcing, or None if rates cannot be had by projection."""
-    model = surroundings.problem.model
-    data = [*surroundings.forcings, *surroundings.beyond.values()]
+    model = inputs.problem.model
+    data = [*inputs.forcings, *inputs.beyond.values()]
     separated = [part for part in data if isinstance(part, Separated)]
     fits = model.has_linear_fluxes and not model.varying_coriolis and len(separated) == len(data)
-    uniform = all(side.inflow.is_uniform for side in surroundings.forced_sides)
+    uniform = all(side.inflow.is_uniform for side in inputs.forced_sides)
     return separated if fits and uniform and not model.friction else None
 
 
 class Projector:
     """What projection needs that does not change with the bases."""
 
-    def __init__(self, surroundings: Surroundings) -> None:
-        self.surroundings, random = surroundings, np.random.default_rng(0)
+    def __init__(self, inputs: KernelInputs) -> None:
+        self.inputs, random = inputs, np.random.default_rng(0)
         # A few random sums of a vector give its norm to within a sixth or so, and unlike a Gram
         # matrix they lose no digits where large terms cancel.
         self.sketches = [
-            surroundings.engine.xp.asarray(random.normal(0, _SKETCH**-0.5, (_SKETCH, size)))
-            for size in surroundings.problem.shape
+            inputs.engine.xp.asarray(random.normal(0, _SKETCH**-0.5, (_SKETCH, size)))
+            for size in inputs.problem.shape
         ]
 
     @staticmethod
@@ -56,12 +56,12 @@ class ProjectedRates:
 
     def __init__(self, projector: Projector, left: Array, right: Array) -> None:
         self._x, self._y = (_Direction(projector, axis, left, right) for axis in AXES)
-        surroundings = projector.surroundings
-        problem = surroundings.problem
+        inputs = projector.inputs
+        problem = inputs.problem
         self._cell_coupling = cell_coupling(problem.model, problem.constants)
         self._forcings = [
             data.between(left.T @ data.left[INTERIOR], right.T @ data.right[INTERIOR])
-            for data in surroundings.forcings
+            for data in inputs.forcings
             if isinstance(data, Separated)
         ]
 
@@ -94,10 +94,10 @@ class _Direction:
     """
 
     def __init__(self, projector: Projector, axis: int, left: Array, right: Array) -> None:
-        surroundings, sketch = projector.surroundings, projector.sketches[axis]
-        problem, line = surroundings.problem, surroundings.problem.axes[axis]
+        inputs, sketch = projector.inputs, projector.sketches[axis]
+        problem, line = inputs.problem, inputs.problem.axes[axis]
         basis, other = (right, left) if axis else (left, right)
-        xp, rank, ghosts = namespace(basis), basis.shape[1], surroundings.ghosts[axis]
+        xp, rank, ghosts = namespace(basis), basis.shape[1], inputs.ghosts[axis]
         terms = stencil_terms(problem.model, problem.constants, axis)
         self._couplings = np.stack([coupling for _, coupling in terms], axis=1).reshape(-1, 3)
 
@@ -113,7 +113,7 @@ class _Direction:
         interior = np.tile(np.eye(rank), (3, 1, 1))
         self._padding = np.concatenate([interior, to_host(ghosts.values(basis))], axis=1)
         self._boundaries = []
-        for kind, data in surroundings.beyond.items():
+        for kind, data in inputs.beyond.items():
             if isinstance(data, Separated) and kind in (line.low, line.high):
                 data = data.transposed() if axis else data
                 at_ghosts = ghosts.rows_beyond(kind, data.left)
@@ -125,7 +125,7 @@ class _Direction:
                 to_host(basis[xp.asarray(side.cells - GHOSTS)]),
                 rank + to_host(ghosts.indices).searchsorted(side.edge.ghost_cells()),
             )
-            for side in surroundings.forced_sides
+            for side in inputs.forced_sides
             if side.edge.axis == axis
         ]
         self._constant = to_host(other.sum(axis=0)) if self._sides else None
@@ -147,4 +147,4 @@ class _Direction:
     def missing(self, cores: np.ndarray, moment: Moment, least: float) -> Array:
         weights = side_by_side(self._weights(cores, moment))
         _, sizes, mixes = np.linalg.svd(self._coordinates[1] @ weights, full_matrices=False)
-        return self._images @ beside(self._images, weights @ mixes[sizes > least].T)
+        return self._images @ on_device_of(self._images, weights @ mixes[sizes > least].T)

@@ -10,12 +10,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ttswe.arrays import Array, beside, norm, side_by_side, to_host
+from ttswe.arrays import Array, norm, on_device_of, side_by_side, to_host
 from ttswe.numerics.axis import INTERIOR
 from ttswe.numerics.finite_volume import AXES, Model
 from ttswe.numerics.passes import oriented
 from ttswe.problem.discrete.data import Averages, Data, Separated
-from ttswe.steppers.inputs import Cells, Surroundings, Window
+from ttswe.steppers.inputs import Cells, KernelInputs, Window
 from ttswe.steppers.low_rank.bases import Weighting
 from ttswe.steppers.low_rank.patches import Patch, PolarPatch
 from ttswe.steppers.low_rank.tolerance import Rate
@@ -32,9 +32,9 @@ _CELLS_PER_RUN, _MOST_IN_RUNS = 9000, 100
 class Sampler:
     """What sampling needs that does not change with the bases."""
 
-    def __init__(self, surroundings: Surroundings) -> None:
-        self.surroundings = surroundings
-        problem, xp = surroundings.problem, surroundings.engine.xp
+    def __init__(self, inputs: KernelInputs) -> None:
+        self.inputs = inputs
+        problem, xp = inputs.problem, inputs.engine.xp
         # WENO differs from Upwind5 by harmonics of high rank at the level of its own error,
         # so the bases follow the upwind rate closely and WENO's only loosely.
         model = problem.model
@@ -45,16 +45,16 @@ class Sampler:
         self.shares = [xp.zeros(size) for size in problem.shape]
         for axis, (shares, line) in enumerate(zip(self.shares, problem.axes, strict=True)):
             # A narrow seamount or source acts where the state may show nothing yet.
-            if (bed := _span(surroundings.steady.values(), axis)) is not None:
+            if (bed := _span(inputs.steady.values(), axis)) is not None:
                 shares += (bed * bed).sum(axis=1) * min(1.0, _BED_SHARE / bed.shape[1])
-            if (forcing := _span(surroundings.forcings, axis)) is not None:
+            if (forcing := _span(inputs.forcings, axis)) is not None:
                 shares += (forcing * forcing).sum(axis=1) * 1.5
             if line.low != "periodic":
                 shares[: INTERIOR.start] = shares[INTERIOR.stop :] = 1.0
-        self._moving = [data for data in surroundings.forcings if isinstance(data, Averages)]
+        self._moving = [data for data in inputs.forcings if isinstance(data, Averages)]
         self._incoming = [
             (data, axis, xp.asarray(np.flatnonzero(line.ghosts_of(kind))))
-            for kind, data in surroundings.beyond.items()
+            for kind, data in inputs.beyond.items()
             for axis, line in enumerate(problem.axes)
             if isinstance(data, Averages) and kind in (line.low, line.high)
         ]
@@ -66,8 +66,8 @@ class Sampler:
 
     def moving_shares(self, step: Step) -> list[Array]:
         """For data whose features move: where they are during this step."""
-        xp = self.surroundings.engine.xp
-        shares = [xp.zeros(size) for size in self.surroundings.problem.shape]
+        xp = self.inputs.engine.xp
+        shares = [xp.zeros(size) for size in self.inputs.problem.shape]
         for data in self._moving:
             for axis, lines in enumerate(data.lines(step.start, step.end)):
                 shares[axis][xp.asarray(lines)] = 1.0
@@ -100,11 +100,11 @@ def _span(data: Iterable[Data], axis: int) -> Array | None:
 class SampledRates:
     def __init__(self, sampler: Sampler, left: Array, right: Array) -> None:
         self._sampler, self._bases = sampler, (left, right)
-        self._surroundings = sampler.surroundings
+        self._inputs = sampler.inputs
         self._shares = [importance(b) + s for b, s in zip(self._bases, sampler.shares, strict=True)]
-        seen = left, self._surroundings.for_stencils(sampler.weighting.off(right))
-        self._padded = [g.padded(b) for g, b in zip(self._surroundings.ghosts, seen, strict=True)]
-        self._shortest_wave = steepest_wave(left) if self._surroundings.polar_filter else 0.0
+        seen = left, self._inputs.for_stencils(sampler.weighting.off(right))
+        self._padded = [g.padded(b) for g, b in zip(self._inputs.ghosts, seen, strict=True)]
+        self._shortest_wave = steepest_wave(left) if self._inputs.polar_filter else 0.0
         self._drawn: tuple[int, list[Sample]] | None = None
         self._step: Step | None = None
         self._misfits: dict[bool, np.ndarray] = {}
@@ -131,21 +131,21 @@ class SampledRates:
         self._step, self._crossings = step, self._patch(rows, columns, step)
 
     def _patch(self, rows: Cells, columns: Cells, step: Step) -> Patch:
-        polar = self._surroundings.polar_filter
+        polar = self._inputs.polar_filter
         if polar and (narrow := polar.rows(step.method, self._shortest_wave))[columns].any():
             return PolarPatch(
-                self._surroundings,
+                self._inputs,
                 self._padded,
                 rows,
                 columns,
                 narrow,
                 polar.stride(self._shortest_wave),
             )
-        return Patch(self._surroundings, self._padded, rows, columns)
+        return Patch(self._inputs, self._padded, rows, columns)
 
     def _weighted(self, values: Array, columns: Cells) -> Array:
         roots = self._sampler.weighting.host_roots
-        return values if roots is None else values * beside(values, roots[columns])
+        return values if roots is None else values * on_device_of(values, roots[columns])
 
     def evaluate(self, cores: np.ndarray, moment: Moment) -> Rate:
         if moment.step is not self._step:
@@ -187,11 +187,15 @@ class SampledRates:
         rows, columns = oriented(axis, slice(0, len(basis)), lines)
         (values,) = self._patch(rows, columns, moment.step).rates([model], cores, moment)
         values = self._weighted(values, columns)
-        return side_by_side((values.swapaxes(1, 2) if axis else values) * beside(basis, scale))
+        return side_by_side(
+            (values.swapaxes(1, 2) if axis else values) * on_device_of(basis, scale)
+        )
 
     def extremes(self, cores: np.ndarray, number: int, flow_factor: float) -> np.ndarray:
         rows, columns = self._usual_samples(number)
         state, roots = rows.rows @ cores @ columns.rows.T, self._sampler.weighting.host_roots
-        state = beside(self._bases[0], state if roots is None else state / roots[columns.indices])
+        state = on_device_of(
+            self._bases[0], state if roots is None else state / roots[columns.indices]
+        )
         windows = Window(rows.indices), Window(columns.indices)
-        return self._surroundings.extremes(state, *windows, flow_factor)
+        return self._inputs.extremes(state, *windows, flow_factor)

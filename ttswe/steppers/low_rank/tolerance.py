@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ttswe.arrays import EPSILON, Array, beside, namespace, norm, to_host
+from ttswe.arrays import EPSILON, Array, namespace, norm, on_device_of, to_host
 from ttswe.numerics.axis import INTERIOR
 from ttswe.numerics.reconstruction import SCHEMES
 from ttswe.numerics.stencils import GHOSTS, dissipation, shifts
@@ -58,7 +58,7 @@ class Rate(NamedTuple):
     weno_error: float = 0.0  # how far those two rates differ
 
 
-class Roughness:
+class WaveContent:
     """How short the waves in two bases are.
 
     On the sphere, `right` is weighted by `roots`, and `plain` has its means for the stencils.
@@ -88,7 +88,7 @@ class Roughness:
             wavenumbers.append((max(np.linalg.eigvalsh(steepest)[-1], 0) ** 0.5 + ends) / width)
         self._narrowing = None
         if roots is not None:  # a wave along a row is as much shorter as the row is
-            narrowed = right * beside(right, 1 / problem.axes[1].areas()[INTERIOR, None])
+            narrowed = right * on_device_of(right, 1 / problem.axes[1].areas()[INTERIOR, None])
             self._narrowing = to_host(right.T @ narrowed)
             wavenumbers[0] *= np.linalg.eigvalsh(to_host(narrowed.T @ narrowed))[-1] ** 0.5
         self.wavenumber = math.hypot(*wavenumbers)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ttswe.arrays import Array, beside, to_host
+from ttswe.arrays import Array, on_device_of, to_host
 from ttswe.numerics.axis import INTERIOR
 from ttswe.numerics.runge_kutta import RK5
 from ttswe.numerics.shore import velocity_factor
@@ -29,7 +29,7 @@ class ImplicitFilter(PolarFilter):
         self, change: Array, rows: np.ndarray, state: Array, step: Step, result: Array = None
     ) -> Array:
         model = self._problem.model
-        depth = to_host(self._depth.at(INTERIOR, beside(change, INTERIOR.start + rows)))[0].T
+        depth = to_host(self._depth.at(INTERIOR, on_device_of(change, INTERIOR.start + rows)))[0].T
         given, (eta, flow, _) = (to_host(part).swapaxes(1, 2) for part in (change, state))
         h = np.maximum(depth + eta * model.nonlinear, _THINNEST)
         speed = np.abs(flow) * velocity_factor(h) * model.nonlinear
@@ -60,7 +60,7 @@ class ImplicitFilter(PolarFilter):
             spare = 0.49 * np.maximum(depth + to_host(result[0]).T - _THINNEST, 0.0)
             flux = np.clip(flux, -np.roll(spare, 1, axis=1), spare)
         excess[0] = flux - np.roll(flux, -1, axis=1)
-        return beside(change, np.ascontiguousarray(excess.swapaxes(1, 2)))
+        return on_device_of(change, np.ascontiguousarray(excess.swapaxes(1, 2)))
 
 
 def _solved(

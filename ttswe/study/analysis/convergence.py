@@ -51,7 +51,7 @@ class Level:
 
 
 @dataclass
-class Series:
+class GridSeries:
     """The whole runs of one case, member, scheme and backend, from coarse to fine."""
 
     case: SweptCase
@@ -117,7 +117,7 @@ class Series:
         return "pass", ""
 
 
-def convergence_series(outcomes: list[Outcome]) -> list[Series]:
+def convergence_series(outcomes: list[Outcome]) -> list[GridSeries]:
     grouped: dict[tuple[SweptCase, Member, str, str], list[Level]] = defaultdict(list)
     full_grid: dict[tuple, Outcome] = {}
     for outcome in outcomes:
@@ -145,12 +145,12 @@ def convergence_series(outcomes: list[Outcome]) -> list[Series]:
                     level.from_full = _difference(level, full).errors
                     if level.from_full and level.outcome.integrator != full.integrator:
                         level.notes.append("TT and the full grid took different integrators")
-        every_series.append(Series(case, scheme, backend, levels))
+        every_series.append(GridSeries(case, scheme, backend, levels))
         _mark_mixtures(every_series[-1])
     return every_series
 
 
-def _mark_mixtures(series: Series) -> None:
+def _mark_mixtures(series: GridSeries) -> None:
     """A change of integrator changes the error in time, which would pass for convergence."""
     for first, level in enumerate(series.levels[1:]):
         runs = [each.outcome for each in series.levels[first : first + series.grids_needed]]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ttswe.errors import SLOWER_THAN_FULL
-from ttswe.study.analysis.convergence import Level, Series, convergence_series
+from ttswe.study.analysis.convergence import GridSeries, Level, convergence_series
 from ttswe.study.analysis.outcomes import Outcome, count_states, read_outcomes
 from ttswe.study.analysis.speedups import Speedup, speedups
 from ttswe.study.planning.plan import Plan
@@ -24,7 +24,7 @@ class Findings:
         return read_outcomes(self.plan)
 
     @cached_property
-    def series(self) -> list[Series]:
+    def series(self) -> list[GridSeries]:
         return convergence_series(self.outcomes)
 
     @cached_property

@@ -1,6 +1,6 @@
 """The numbers by which members are compared, under their names in the table of members."""
 
-from ttswe.study.analysis.convergence import Level, Series
+from ttswe.study.analysis.convergence import GridSeries, Level
 from ttswe.study.analysis.norms import NORMALISED, NORMS
 
 Measures = dict[str, float | None]
@@ -29,7 +29,7 @@ def run_measures(level: Level) -> Measures:
     }
 
 
-def finest_measures(series: Series) -> Measures:
+def finest_measures(series: GridSeries) -> Measures:
     """Those of the finest grid, with the errors of the finest that has any."""
     return run_measures(series.levels[-1]) | _errors(series.judged_level)
 

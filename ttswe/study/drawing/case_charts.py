@@ -7,13 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
-from ttswe.study.analysis.convergence import Series
+from ttswe.study.analysis.convergence import GridSeries
 from ttswe.study.analysis.outcomes import Outcome
 from ttswe.study.analysis.speedups import Speedup
 from ttswe.study.drawing.style import COLOURS, GREY, Chart, Point
 
 
-def convergence(every_series: list[Series]) -> Figure:
+def convergence(every_series: list[GridSeries]) -> Figure:
     chart = Chart()
     by_order = defaultdict(list)
     for series in every_series:
@@ -47,7 +47,7 @@ def _reference_slope(axes: Axes, lines: list[list[Point]], order: int) -> None:
     )
 
 
-def work_precision(every_series: list[Series]) -> Figure:
+def work_precision(every_series: list[GridSeries]) -> Figure:
     chart = Chart()
     for series in every_series:
         name = series.case.fields[0]
@@ -57,7 +57,7 @@ def work_precision(every_series: list[Series]) -> Figure:
     return chart.finish("stepping time (s)")
 
 
-def _error_label(series: Series) -> str:
+def _error_label(series: GridSeries) -> str:
     against = "error" if series.case.has_exact else "difference from the next grid"
     return f"L2 {against}, {series.case.fields[0]} (m)"
 
@@ -90,7 +90,7 @@ def memory(outcomes: list[Outcome]) -> Figure:
     return chart.finish("peak host memory (MB)", log_y=chart.decades > 1)
 
 
-def rank(every_series: list[Series]) -> Figure:
+def rank(every_series: list[GridSeries]) -> Figure:
     """Of the finest finished run of each TT series."""
     finest = {
         (series.scheme, series.backend, level.outcome.configuration.member): level.outcome

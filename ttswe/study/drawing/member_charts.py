@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from ttswe.study.analysis.convergence import Series
+from ttswe.study.analysis.convergence import GridSeries
 from ttswe.study.analysis.measures import Measures, finest_measures
 from ttswe.study.drawing.style import COLOURS, GREY, Chart
 from ttswe.study.planning.layout import PlannedFigure
@@ -30,19 +30,19 @@ _MANY_POINTS = 200
 class _Point(NamedTuple):
     """A member, on the finest grid of one scheme and backend."""
 
-    series: Series
+    series: GridSeries
     values: dict[str, Any]
     measures: Measures
 
 
-def _points(plan: Plan, every_series: list[Series]) -> list[_Point]:
+def _points(plan: Plan, every_series: list[GridSeries]) -> list[_Point]:
     return [
         _Point(each, plan.values(each.levels[-1].outcome.configuration), finest_measures(each))
         for each in every_series
     ]
 
 
-def outcomes(planned: PlannedFigure, plan: Plan, every_series: list[Series]) -> Figure:
+def outcomes(planned: PlannedFigure, plan: Plan, every_series: list[GridSeries]) -> Figure:
     points = _points(plan, every_series)
     chart = Chart(panels=len(planned.varied), rows=len(planned.measures))
     panels = iter(chart.figure.axes)
@@ -104,7 +104,7 @@ def _measure_axis(axes: Axes, measure: str, points: list[_Point]) -> None:
         axes.set_yscale("log")
 
 
-def tolerance(plan: Plan, every_series: list[Series]) -> Figure:
+def tolerance(plan: Plan, every_series: list[GridSeries]) -> Figure:
     """A line joins the members that differ in tolerance alone."""
     points = _points(plan, every_series)
     case = every_series[0].case
@@ -132,7 +132,7 @@ def tolerance(plan: Plan, every_series: list[Series]) -> Figure:
     return _titled(chart.with_legend(levels), every_series)
 
 
-def _titled(figure: Figure, every_series: list[Series]) -> Figure:
+def _titled(figure: Figure, every_series: list[GridSeries]) -> Figure:
     """A member is missing if any of its runs is. A baseline that members share is not one."""
     runs = [each.levels[-1].outcome for each in every_series]
     in_tt = [each for each in runs if each.configuration.settings.format == "tt"]

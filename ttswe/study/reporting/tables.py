@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Container
 from dataclasses import replace
 
-from ttswe.study.analysis.convergence import PASS_MARKS, SPHERE_PASS_MARKS, Level, Series
+from ttswe.study.analysis.convergence import PASS_MARKS, SPHERE_PASS_MARKS, GridSeries, Level
 from ttswe.study.analysis.findings import Findings
 from ttswe.study.analysis.measures import normalised_measures
 from ttswe.study.analysis.norms import NORMALISED, NORMS
@@ -72,7 +72,7 @@ def configuration_cells(outcome: Outcome) -> Row:
     }
 
 
-def orders_table(every_series: list[Series]) -> Table:
+def orders_table(every_series: list[GridSeries]) -> Table:
     marks = ", and ".join(
         " and ".join(f"{mark} for order {order}" for order, mark in by_order.items()) + where
         for spherical, by_order, where in (
@@ -93,7 +93,7 @@ def orders_table(every_series: list[Series]) -> Table:
     )
 
 
-def _with_normalised(table: Table, every_series: list[Series], shown: Container[str]) -> Table:
+def _with_normalised(table: Table, every_series: list[GridSeries], shown: Container[str]) -> Table:
     if not any(each.case.spherical for each in every_series):
         return table
     columns = [each._replace(csv_only=each.key not in shown) for each in NORMALISED_COLUMNS]
@@ -104,7 +104,7 @@ def _with_normalised(table: Table, every_series: list[Series], shown: Container[
     return replace(table, caption=table.caption + caption, columns=table.columns + columns)
 
 
-def convergence_table(every_series: list[Series]) -> Table:
+def convergence_table(every_series: list[GridSeries]) -> Table:
     other_orders = [
         Column("order_l1", "L1 order", _ORDER),
         Column("order_linf", "L∞ order", _ORDER),
@@ -124,7 +124,7 @@ def convergence_table(every_series: list[Series]) -> Table:
     return _with_normalised(table, every_series, shown=[each.key for each in NORMALISED_COLUMNS])
 
 
-def _error_row(series: Series, level: Level, name: str) -> Row:
+def _error_row(series: GridSeries, level: Level, name: str) -> Row:
     notes = level.outcome.remarks + (level.notes if level.outcome.done else [])
     verdict = ""
     if level is series.judged_level and name == series.case.fields[0]:
