@@ -7,13 +7,13 @@ from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
-import anuga_solver
-import coast_problems as problems
-from macdonald import macdonald_errors
-from measuring import Skipped, judged, main, options, parser, show, sized
-from problems import CLIFF, ROOT
-from release import unpacked
-from runs import FULL, TT, in_subprocess
+from harness.measuring import Skipped, judged, main, options, parser, show, sized
+from harness.revisions import unpacked
+from harness.runs import FULL, TT, in_subprocess
+from problems import coasts as problems
+from problems.macdonald import macdonald_errors
+from problems.named import CLIFF, ROOT
+from rivals import anuga_solver
 
 import ttswe
 from ttswe.problem.loading.cases import load_case

@@ -3,10 +3,10 @@
 import itertools
 
 import numpy as np
-import ocean_problems as problems
-from coast_problems import COASTS
-from measuring import Skipped, judged, main, show, sized
-from runs import FULL
+from harness.measuring import Skipped, judged, main, show, sized
+from harness.runs import FULL
+from problems import oceans as problems
+from problems.coasts import COASTS
 
 import ttswe
 

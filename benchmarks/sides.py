@@ -1,7 +1,7 @@
 """Forced sides and no-slip walls, against closed forms."""
 
-from measuring import judged, main, show, sized
-from side_problems import munk_error, reflection, tide_errors
+from harness.measuring import judged, main, show, sized
+from problems.sides import munk_error, reflection, tide_errors
 
 BACKENDS = ("full-numba", "tt-numba")
 RUNS = [(equations, backend) for equations in ("linear", "nonlinear") for backend in BACKENDS]

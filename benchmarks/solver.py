@@ -3,14 +3,8 @@
 Parts share their runs, so one call with several parts is quicker than a call for each.
 """
 
-import accuracy
-import auto
-import formats
-import overheads
-import pyclaw_comparison
-import radial_dam_break
-import release
-from measuring import main
+from harness.measuring import main
+from parts import accuracy, auto, formats, overheads, pyclaw_comparison, radial_dam_break, release
 
 PARTS = [
     *(release.release_coarse, release.release_rate, release.release_fine, release.release_memory),

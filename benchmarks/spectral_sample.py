@@ -4,9 +4,9 @@ import json
 from dataclasses import replace
 from importlib.metadata import version
 
-from problems import ROOT
-from spectral_solver import Setup, cell_means, reference
-from sphere_runs import coarsened, sphere_case
+from harness.sphere_runs import coarsened, sphere_case
+from problems.named import ROOT
+from rivals.spectral_solver import Setup, cell_means, reference
 
 _HOURS = {"williamson-5": 48, "williamson-6": 24, "galewsky": 6}
 _SETUP, _ROWS, _BLOCK = Setup(63), 8, 8

@@ -4,13 +4,10 @@ Run speed, ranks and work with nothing else running. Parts share their runs, so 
 several parts is quicker than a call for each. Figures are drawn in results/.
 """
 
-import spectral_comparison
-import sphere_accuracy
-import sphere_ranks
-import sphere_speed
-from measuring import main, parser
-from problems import SCHEMES
-from sphere_runs import CASES
+from harness.measuring import main, parser
+from harness.sphere_runs import CASES
+from parts import spectral_comparison, sphere_accuracy, sphere_ranks, sphere_speed
+from problems.named import SCHEMES
 
 PARTS = [
     *(sphere_accuracy.orders, sphere_accuracy.fv3, sphere_accuracy.courant),

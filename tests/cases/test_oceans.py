@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import ttswe
-from benchmarks import ocean_problems as problems
-from benchmarks.coast_problems import COASTS
+from benchmarks.problems import oceans as problems
+from benchmarks.problems.coasts import COASTS
 
 BED = COASTS / "beds" / "etopo60.cdf"
 

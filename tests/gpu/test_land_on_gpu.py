@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import ttswe
-from benchmarks.coast_problems import thacker
+from benchmarks.problems.coasts import thacker
 
 
 @pytest.mark.parametrize("equations", ["linear", "nonlinear"])

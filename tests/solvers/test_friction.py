@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import ttswe
-from benchmarks.macdonald import macdonald_errors
+from benchmarks.problems.macdonald import macdonald_errors
 from ttswe.backends.numba_support import cbrt
 from ttswe.numerics.friction import Bottom, Friction, with_friction
 from ttswe.numerics.passes import Constants

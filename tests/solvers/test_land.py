@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import ttswe
-from benchmarks import coast_problems as problems
+from benchmarks.problems import coasts as problems
 from tests.results.test_checkpoint import assert_same_run
 from ttswe.errors import InputError, RunError
 from ttswe.run.planning import check_run

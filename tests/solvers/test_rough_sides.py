@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import ttswe
-from benchmarks.side_problems import channel, last_fields
+from benchmarks.problems.sides import channel, last_fields
 from tests.solvers.test_land import lake
 from ttswe.problem.case import WATER_DENSITY
 from ttswe.problem.loading.cases import load_case

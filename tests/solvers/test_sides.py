@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ttswe
-from benchmarks.side_problems import channel, last_fields, munk_error, reflection, tide_errors
+from benchmarks.problems.sides import channel, last_fields, munk_error, reflection, tide_errors
 from ttswe.numerics.characteristics import nonlinear_meeting
 from ttswe.problem.discrete.problem import Problem
 from ttswe.problem.series import Series

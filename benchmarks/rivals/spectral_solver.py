@@ -14,7 +14,7 @@ from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
-from measuring import Skipped
+from harness.measuring import Skipped
 from scipy.fft import next_fast_len
 
 from ttswe.files import atomic_path

@@ -8,7 +8,7 @@ import numpy as np
 import ttswe
 from ttswe.api import load_case  # where older revisions have it too
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 EXAMPLES = {file.stem: file for file in sorted(ROOT.glob("config/cases/*.yaml"))}
 WITH_LAND = ("storm-surge", "tidal-bay", "tsunami")  # which only the full grid can solve
 PAPER_CASES = ("kelvin", "inertia-gravity", "tide", "manufactured")

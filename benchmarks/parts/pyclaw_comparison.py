@@ -7,15 +7,15 @@ from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
-import pyclaw_solver
-import radial_dam_break
+from harness.measuring import judged, missed, show, sized
+from harness.runs import FULL, TT, frame, whole
 from matplotlib.figure import Figure
-from measuring import judged, missed, show, sized
-from problems import SCHEMES, WAVE
-from pyclaw_solver import CLASSIC, SHARPCLAW, SHARPCLAW_SSP33
-from runs import FULL, TT, frame, whole
+from problems.named import SCHEMES, WAVE
+from rivals import pyclaw_solver
+from rivals.pyclaw_solver import CLASSIC, SHARPCLAW, SHARPCLAW_SSP33
 
 import ttswe
+from parts import radial_dam_break
 
 _FIGURE = Path("results/time-to-error.png")
 _GRIDS = (20, 28, 40, 56, 80, 112, 160, 224, 320, 448, 640)

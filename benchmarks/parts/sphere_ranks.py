@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from harness.measuring import judged, show
+from harness.runs import FULL
+from harness.sphere_runs import area_shares, cases, coarsened, grids, rms, save, shape, sphere_case
 from matplotlib.figure import Figure
-from measuring import judged, show
-from runs import FULL
-from sphere_runs import area_shares, cases, coarsened, grids, rms, save, shape, sphere_case
 
 import ttswe
 from ttswe.api import solve_watched

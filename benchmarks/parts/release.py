@@ -1,14 +1,11 @@
 """The full grid against that of the last release that had only SSP-RK3."""
 
-import io
-import subprocess
-import tarfile
-import tempfile
 from functools import cache
 
-from measuring import Skipped, judged, options, show, sized
-from problems import PAPER_CASES, ROOT
-from runs import FULL, SCALED, TIMES, TT, Timed, in_subprocess, whole, worst_ratio
+from harness.measuring import judged, options, show, sized
+from harness.revisions import unpacked
+from harness.runs import FULL, SCALED, TIMES, TT, Timed, in_subprocess, whole, worst_ratio
+from problems.named import PAPER_CASES
 
 COMMIT = "c93cf28"
 _SCHEMES = ("upwind5", "weno5")
@@ -20,20 +17,6 @@ _PROBE_STEPS, _RATE_STEPS = 6, 50
 def affordable(pairs):
     """Those whose full grid is run to the end at 1280²."""
     return [pair for pair in pairs if options.thorough or pair not in _SLOWEST]
-
-
-@cache
-def unpacked(commit: str) -> tempfile.TemporaryDirectory:
-    """A folder with the ttswe of that commit."""
-    try:
-        command = ["git", "archive", commit, "ttswe"]
-        archive = subprocess.run(command, cwd=ROOT, capture_output=True, check=True).stdout
-    except (OSError, subprocess.CalledProcessError):
-        raise Skipped(f"git does not have the commit {commit} here") from None
-    folder = tempfile.TemporaryDirectory()
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(folder.name, filter="data")
-    return folder
 
 
 @cache

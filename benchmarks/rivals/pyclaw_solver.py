@@ -9,7 +9,7 @@ import tempfile
 from time import perf_counter
 
 import numpy as np
-from measuring import Skipped
+from harness.measuring import Skipped
 
 CLASSIC, SHARPCLAW, SHARPCLAW_SSP33 = "classic", "SharpClaw, SSP104", "SharpClaw, SSP33"
 

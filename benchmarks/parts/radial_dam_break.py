@@ -5,10 +5,10 @@ from functools import cache
 from itertools import product
 
 import numpy as np
-import pyclaw_solver
-from measuring import judged, show, sized
-from problems import case_named
-from runs import FULL, TT, frame
+from harness.measuring import judged, show, sized
+from harness.runs import FULL, TT, frame
+from problems.named import case_named
+from rivals import pyclaw_solver
 
 import ttswe
 

@@ -4,12 +4,9 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-import spectral_solver
-from matplotlib.figure import Figure
-from measuring import judged, options, show, sized
-from runs import FULL, TT
-from spectral_solver import EXPLICIT, SEMI_IMPLICIT, Setup, cell_means, reference
-from sphere_runs import (
+from harness.measuring import judged, options, show, sized
+from harness.runs import FULL, TT
+from harness.sphere_runs import (
     OutOfPatience,
     cases,
     exact_elevation,
@@ -22,6 +19,9 @@ from sphere_runs import (
     shape,
     sphere_case,
 )
+from matplotlib.figure import Figure
+from rivals import spectral_solver
+from rivals.spectral_solver import EXPLICIT, SEMI_IMPLICIT, Setup, cell_means, reference
 
 from ttswe.problem.builtin.galewsky import MEAN_DEPTH, PEAK_FLOW
 from ttswe.problem.domain import EARTH_RADIUS

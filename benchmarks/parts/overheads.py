@@ -11,8 +11,8 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
-from measuring import judged, show, sized
-from problems import PAIRS
+from harness.measuring import judged, show, sized
+from problems.named import PAIRS
 
 from ttswe.api import solve_watched
 

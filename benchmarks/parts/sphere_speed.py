@@ -2,10 +2,10 @@
 
 from itertools import product
 
-from grid_errors import ERROR_BOUND
-from measuring import judged, show
-from runs import FULL, TT, worst_ratio
-from sphere_runs import Run, cases, grids, run, schemes, shape
+from harness.grid_errors import ERROR_BOUND
+from harness.measuring import judged, show
+from harness.runs import FULL, TT, worst_ratio
+from harness.sphere_runs import Run, cases, grids, run, schemes, shape
 
 _LEAST_SPEED_UP = 10
 

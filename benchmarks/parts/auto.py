@@ -1,8 +1,8 @@
 """The backend `auto` against the better format, on each example without land, to its end time."""
 
-from measuring import judged, missed, show, sized
-from problems import EXAMPLES, WITH_LAND
-from runs import FULL, TIMES, TT, measure, whole
+from harness.measuring import judged, missed, show, sized
+from harness.runs import FULL, TIMES, TT, measure, whole
+from problems.named import EXAMPLES, WITH_LAND
 
 from ttswe import RunError
 

@@ -3,10 +3,10 @@
 import math
 from itertools import pairwise
 
-from grid_errors import ERROR_BOUND, distance
-from measuring import judged, show, sized
-from problems import PAIRS, SCHEMES
-from runs import FULL, TT, whole, worst_ratio
+from harness.grid_errors import ERROR_BOUND, distance
+from harness.measuring import judged, show, sized
+from harness.runs import FULL, TT, whole, worst_ratio
+from problems.named import PAIRS, SCHEMES
 
 _LEAST_ORDER = {"upwind3": 2.85, "upwind5": 4.75, "weno5": 4.75}
 

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from measuring import options, sized
-from runs import FULL, frame
 
 import ttswe
+from harness.measuring import options, sized
+from harness.runs import FULL, frame
 from ttswe.api import solve_watched
 from ttswe.problem.builtin.globe import DAY
 from ttswe.problem.loading.cases import load_case

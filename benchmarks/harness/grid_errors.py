@@ -1,7 +1,8 @@
 """The errors of both formats, also where there is no exact solution."""
 
 import numpy as np
-from runs import FULL, TT, whole, worst_ratio
+
+from harness.runs import FULL, TT, whole, worst_ratio
 
 ERROR_BOUND = 1.2  # on TT's error over the full grid's
 _FASTEST_FALL = 2**5  # of the error, when the cells are halved

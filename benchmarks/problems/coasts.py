@@ -8,7 +8,7 @@ import ttswe
 from ttswe.results.result import Result
 
 GRAVITY = 9.81
-COASTS = Path(__file__).parents[1] / "../shared/coasts"  # other people's data, which may be absent
+COASTS = Path(__file__).parents[2] / "../shared/coasts"  # other people's data, which may be absent
 
 
 def thacker(periods: float = 1.0) -> ttswe.Case:

@@ -1,11 +1,12 @@
 """TT against the full grid."""
 
 import numpy as np
-from grid_errors import ERROR_BOUND, error_ratio, full_grid_errors
-from measuring import judged, show, sized
-from problems import PAIRS, WAVE
-from release import affordable
-from runs import FULL, SCALED, TIMES, TT, in_subprocess, measure, whole, worst_ratio
+from harness.grid_errors import ERROR_BOUND, error_ratio, full_grid_errors
+from harness.measuring import judged, show, sized
+from harness.runs import FULL, SCALED, TIMES, TT, in_subprocess, measure, whole, worst_ratio
+from problems.named import PAIRS, WAVE
+
+from parts.release import affordable
 
 _RATIO = f"error ratio (≤ {ERROR_BOUND})"
 _HEADERS = ["case", "scheme", "grid", f"`{FULL}`", f"`{TT}`", "steps", "rank", "speed-up", "target"]

@@ -1,6 +1,7 @@
 """Timed runs with default settings on one thread. Each is made once, whichever part asks first.
 
-As a script it makes one run and prints it as JSON, with whichever ttswe is on the path.
+As a script it makes one run and prints it as JSON, with whichever ttswe is on the path. That may be
+an older revision, so this and `problems.named` import nothing that has moved since.
 """
 
 import json
@@ -13,7 +14,7 @@ from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
-from problems import ROOT, case_named
+from problems.named import ROOT, case_named
 
 import ttswe
 from ttswe.api import solve_watched
@@ -79,7 +80,7 @@ def measure(name, scheme, grid, backend, max_steps=None, watchers=(), more=()) -
 
 def in_subprocess(*run, code=ROOT) -> Timed:
     """`measure` with the ttswe in the folder `code`, in a process whose memory is its own."""
-    environment = os.environ | {"PYTHONPATH": str(code)}
+    environment = os.environ | {"PYTHONPATH": f"{code}{os.pathsep}{ROOT / 'benchmarks'}"}
     command = [sys.executable, __file__, json.dumps(run)]
     return Timed(*json.loads(subprocess.check_output(command, env=environment)))
 

@@ -4,10 +4,10 @@ import math
 from itertools import pairwise, product
 
 import numpy as np
-from measuring import judged, show
-from problems import SCHEMES
-from runs import FULL, TT
-from sphere_runs import cases, grids, run, schemes, shape, sphere_case
+from harness.measuring import judged, show
+from harness.runs import FULL, TT
+from harness.sphere_runs import cases, grids, run, schemes, shape, sphere_case
+from problems.named import SCHEMES
 
 from ttswe.problem.builtin.globe import DAY
 from ttswe.problem.domain import EARTH_RADIUS

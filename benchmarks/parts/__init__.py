@@ -1,0 +1,1 @@
+"""The measurements that solver.py and sphere.py offer by name."""

@@ -1,0 +1,1 @@
+"""Other solvers, set up to solve the same cases."""
