@@ -26,7 +26,7 @@ def read_result(folder: Path | str) -> dict[str, Any]:
     if "integrator" not in result and isinstance(result.get("settings"), dict):
         result |= unnamed_integrator(result.get("steps", 0))
         result["settings"].setdefault("integrator", "auto")
-    return {"parameters": {}, "gauges": {}, "normalised_errors": None} | result
+    return {"parameters": {}, "gauges": {}, "normalised_errors": None, "bed_scheme": None} | result
 
 
 def unnamed_integrator(steps: int) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ttswe import __version__
 from ttswe.backends.host import cpu_model, peak_memory
+from ttswe.numerics.finite_volume import Model
 from ttswe.problem.case import notes_on
 from ttswe.problem.loading.parameters import Parameters, Value
 from ttswe.results.gauge_summary import GaugeSummary, summarise_gauges
@@ -18,6 +19,9 @@ from ttswe.run.observers.maxima import arrival_threshold
 
 if TYPE_CHECKING:
     import xarray as xr
+
+# These words are stored, and tables compare them between runs of different releases.
+_BED_SCHEMES = {"resolved": "smooth", "mixed": "blended", "rough": "rough"}
 
 
 class Accuracy(NamedTuple):
@@ -40,6 +44,7 @@ class Result:
     equations: str
     fields: list[str]
     formal_order: int
+    bed_scheme: str
     integrator: str
     steps: int
     rate_evaluations: int
@@ -78,6 +83,10 @@ def as_record(result: Result) -> dict[str, Any]:
     return record
 
 
+def _bed_scheme(model: Model) -> str:
+    return _BED_SCHEMES[model.bed] + " with a moving shore" * model.dries
+
+
 def summarise(
     run: Run,
     parameters: Parameters,
@@ -98,6 +107,7 @@ def summarise(
         equations=problem.case.equations,
         fields=list(problem.fields),
         formal_order=problem.model.scheme.order,
+        bed_scheme=_bed_scheme(problem.model),
         integrator=tally.integrator,
         steps=tally.steps,
         rate_evaluations=tally.rate_evaluations,

@@ -30,7 +30,8 @@ class Level:
     refinement: float | None = None  # from the level before, if that gives an order
     coarser: "Level | None" = None
     from_full: Errors = field(default_factory=dict)  # TT minus full grid
-    mixture: str = ""  # says so if the order rests on runs of different integrators
+    # How the runs that the order rests on differ in their integrator or their bed scheme.
+    mixtures: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -60,6 +61,12 @@ class GridSeries:
     levels: list[Level]
 
     @property
+    def label(self) -> str:
+        """The label of its runs, without the grid."""
+        *problem, _, backend = self.levels[0].outcome.configuration.label.split("/")
+        return "/".join([*problem, backend])
+
+    @property
     def reference(self) -> str:
         """What the errors are measured against."""
         return "exact" if self.case.has_exact else "next grid"
@@ -86,6 +93,11 @@ class GridSeries:
         """The finest level that can have an error. The finest grid cannot check itself."""
         return self.levels[-1 if self.case.has_exact or len(self.levels) == 1 else -2]
 
+    @property
+    def scheme_changes(self) -> list[str]:
+        """A sentence for each place in the series where the bed scheme changes."""
+        return _scheme_changes([level.outcome for level in self.levels])
+
     def verdict(self) -> tuple[str, str]:
         """One of pass, fail, incomplete and not judged, and the reason for all but a pass."""
         if holes := [level.outcome for level in self.levels if not level.outcome.done]:
@@ -98,8 +110,8 @@ class GridSeries:
             return "not judged", "the finest grids do not refine evenly"
         if not (level.errors and level.coarser.errors):
             return "not judged", "; ".join(level.notes or level.coarser.notes)
-        if level.mixture:
-            return "not judged", level.mixture
+        if level.mixtures:
+            return "not judged", "; ".join(level.mixtures)
         order = level.order(self.case.fields[0])
         if order is None:
             return "fail", "an error is zero or not finite, so there is no order"
@@ -151,13 +163,26 @@ def convergence_series(outcomes: list[Outcome]) -> list[GridSeries]:
 
 
 def _mark_mixtures(series: GridSeries) -> None:
-    """A change of integrator changes the error in time, which would pass for convergence."""
+    """A change of integrator or of bed scheme changes the error, which would pass for an order."""
     for first, level in enumerate(series.levels[1:]):
+        if not level.errors:
+            continue
         runs = [each.outcome for each in series.levels[first : first + series.grids_needed]]
         used = {run.configuration.settings.grid: run.integrator for run in runs if run.done}
-        if level.errors and len(set(used.values())) > 1:
+        if len(set(used.values())) > 1:
             where = ", ".join(f"{integrator} on grid {grid}" for grid, integrator in used.items())
-            level.mixture = f"the order mixes integrators: {where}"
+            level.mixtures.append(f"the order mixes integrators: {where}")
+        level.mixtures += _scheme_changes(runs)
+
+
+def _scheme_changes(runs: list[Outcome]) -> list[str]:
+    """A run that does not record its bed scheme is passed over."""
+    known = [(run.bed_scheme, run.configuration.settings.grid) for run in runs if run.bed_scheme]
+    return [
+        f"the bed scheme changes from {old} on grid {coarse} to {new} on grid {fine}"
+        for (old, coarse), (new, fine) in pairwise(known)
+        if old != new
+    ]
 
 
 def _refinement(coarse: Level, fine: Level) -> float | None:

@@ -73,6 +73,20 @@ class Findings:
             placeholder=" ...",
         )
 
+    @cached_property
+    def scheme_changes(self) -> list[tuple[str, str]]:
+        """Each change of bed scheme along a series of grids, after the label of that series."""
+        return [(each.label, change) for each in self.series for change in each.scheme_changes]
+
+    @property
+    def schemes_sentence(self) -> str:
+        """One line with the first change of bed scheme, or none."""
+        if not self.scheme_changes:
+            return ""
+        (label, change), *rest = self.scheme_changes
+        more = f" The table of orders has {len(rest):,} more." if rest else ""
+        return f"In {label}, {change}.{more}"
+
     @property
     def orders_sentence(self) -> str:
         if not self.series:

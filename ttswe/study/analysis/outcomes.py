@@ -67,6 +67,11 @@ class Outcome:
         """The one that ran, which the settings may leave to auto."""
         return self.record.get("integrator")
 
+    @property
+    def bed_scheme(self) -> str | None:
+        """The scheme that the run's bed had at the end, or None if no result says."""
+        return self.record.get("bed_scheme")
+
     def seconds_to(self, model_time: float) -> float:
         """Of stepping, at this run's mean pace. Steps differ in length, so they are no measure."""
         return self.record["seconds"] * (model_time / self.record["time"])

@@ -96,7 +96,8 @@ def _printed_tables(findings: Findings, written: dict[str, Table]) -> str:
         tables[0] = replace(members, columns=members.shown_columns[:_MOST_COLUMNS])
     most = _MOST_MEMBER_ROWS if findings.plan.has_members else _MOST_ROWS
     texts = [as_text(table, most) for table in tables if table.rows]
-    verdict = [*_speedup_sentence(speedups), findings.orders_sentence, findings.runs_sentence]
+    verdict = [*_speedup_sentence(speedups), findings.schemes_sentence]
+    verdict += [findings.orders_sentence, findings.runs_sentence]
     return "\n\n".join([*texts, "\n".join(filter(None, [findings.warnings_sentence, *verdict]))])
 
 

@@ -43,6 +43,7 @@ _JUDGEMENT = [
 # Programs may count columns, so new ones go after the note. People see the note last.
 _NOTE = Column("note", "note")
 _INTEGRATOR = Column("integrator", "integrator", csv_only=True)
+_BED_SCHEME = Column("bed_scheme", "bed scheme", csv_only=True)
 # Steps differ in length between runs, so this is not set before people to compare.
 _PER_STEP = Column("seconds_per_step", "s/step", _TIME, csv_only=True)
 
@@ -69,6 +70,7 @@ def configuration_cells(outcome: Outcome) -> Row:
         "nx": each.shape[0],
         "ny": each.shape[1],
         "integrator": outcome.integrator,
+        "bed_scheme": outcome.bed_scheme,
     }
 
 
@@ -88,9 +90,16 @@ def orders_table(every_series: list[GridSeries]) -> Table:
         [*CONFIGURATION, *_ERRORS, *_JUDGEMENT, _NOTE, _INTEGRATOR],
         [_error_row(each, each.judged_level, each.case.fields[0]) for each in every_series],
     )
-    return _with_normalised(
-        table, every_series, shown=[each.key for each in NORMALISED_COLUMNS[:3]]
-    )
+    shown = [each.key for each in NORMALISED_COLUMNS[:3]]
+    return _with_bed_schemes(_with_normalised(table, every_series, shown), every_series)
+
+
+def _with_bed_schemes(table: Table, every_series: list[GridSeries]) -> Table:
+    caption = (
+        " A run chooses its bed scheme by how well its grid resolves the bed. An order across a "
+        "change of that scheme compares two methods, and is not judged."
+    ) * any(each.scheme_changes for each in every_series)
+    return replace(table, caption=table.caption + caption, columns=[*table.columns, _BED_SCHEME])
 
 
 def _with_normalised(table: Table, every_series: list[GridSeries], shown: Container[str]) -> Table:
@@ -121,17 +130,20 @@ def convergence_table(every_series: list[GridSeries]) -> Table:
             for level in series.levels
         ],
     )
-    return _with_normalised(table, every_series, shown=[each.key for each in NORMALISED_COLUMNS])
+    shown = [each.key for each in NORMALISED_COLUMNS]
+    return _with_bed_schemes(_with_normalised(table, every_series, shown), every_series)
 
 
 def _error_row(series: GridSeries, level: Level, name: str) -> Row:
     notes = level.outcome.remarks + (level.notes if level.outcome.done else [])
-    verdict = ""
+    verdict, cautions = "", level.mixtures
     if level is series.judged_level and name == series.case.fields[0]:
         verdict, reason = series.verdict()
         notes = ([reason] if reason else []) + _remarks_by_grid(series.deciding_levels)
-    if level.mixture and level.mixture not in notes:
-        notes.append(level.mixture)
+        cautions = cautions + series.scheme_changes
+    for caution in cautions:
+        if not any(caution in note for note in notes):  # the verdict's reason may hold it
+            notes.append(caution)
     return {
         **configuration_cells(level.outcome),
         "field": name,
@@ -237,5 +249,6 @@ def runs_table(outcomes: list[Outcome]) -> Table:
         Column("hardware", "hardware"),
         _NOTE,
         *work,
+        _BED_SCHEME,
     ]
     return Table("Runs", "Every run of the sweep. Seconds are of stepping alone.", columns, rows)
