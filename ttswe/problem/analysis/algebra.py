@@ -20,13 +20,17 @@ from ttswe.problem.language.expressions import (
 Products: TypeAlias = dict[Term, Term]  # {a factor in t: its factor in x and y}, to be summed
 
 POLYNOMIAL = (np.add, np.subtract, np.negative, np.multiply)
+# Multiplying out a product of sums gives exponentially many summands, so both of these are capped.
+# A term with more parts is kept whole, and one with more products counts as inseparable.
 _MAX_PARTS = 32
 _MAX_PRODUCTS = 8
-_MAX_EXPONENT = 30  # so that one factor of an exponential cannot vanish while the other is vast
+# exp(g + s) is split into exp(g)·exp(s) only up to this exponent, a factor of 10¹³, so that one
+# factor cannot vanish while the other is vast.
+_MAX_EXPONENT = 30
 
 
 def operations(terms: Iterable[Term]) -> list[Expression]:
-    """Every operation in the terms, once, after its operands."""
+    """Return every operation in the terms once, each after its operands."""
     found: dict[Expression, None] = {}
 
     def visit(term: Term) -> None:
@@ -41,7 +45,7 @@ def operations(terms: Iterable[Term]) -> list[Expression]:
 
 
 def spelled(term: Term) -> tuple:
-    """(function, *operands), for `match`. Empty for a number or a variable."""
+    """Return an operation as (function, *operands) for `match`, or () for a number or variable."""
     is_operation = isinstance(term, Expression) and not isinstance(term, Variable)
     return (term.function, *term.operands) if is_operation else ()  # type: ignore[union-attr]
 
@@ -51,7 +55,7 @@ def total(terms: Iterable[Term]) -> Term:
 
 
 def summands(term: Term, weight: float = 1.0, depth: int = 8) -> list[tuple[float, Term]]:
-    """`weight * term`, as a sum of numbers times terms. Sums are opened `depth` deep."""
+    """Return `weight * term` as (number, term) pairs to be summed, opening sums `depth` deep."""
     match spelled(term):
         case (np.add | np.subtract as function, a, b) if depth:
             sign = 1 if function is np.add else -1
@@ -66,9 +70,9 @@ def summands(term: Term, weight: float = 1.0, depth: int = 8) -> list[tuple[floa
 
 
 def parts(terms: Iterable[Term]) -> list[Term]:
-    """The distinct summands of the terms, without their constant factors.
+    """Return the distinct summands of the terms, without their constant factors.
 
-    Judged by its own size, a faint part cannot hide behind a strong one.
+    Each can then be judged by its own size, so that a faint part cannot hide behind a strong one.
     """
     build = cache(apply)
 
@@ -96,7 +100,7 @@ def parts(terms: Iterable[Term]) -> list[Term]:
 
 
 def lumped(terms: Sequence[Term], most: int) -> list[Term]:
-    """At most this many terms, which are large wherever one of `terms` is."""
+    """Merge the terms into at most `most` sums of magnitudes, each large wherever a member is."""
     if len(terms) <= most:
         return list(terms)
     return [total(apply(np.abs, term) for term in terms[first::most]) for first in range(most)]
@@ -107,7 +111,10 @@ class _InseparableError(Exception):
 
 
 def as_products(terms: Sequence[Term], box: Sequence[Interval]) -> list[Products] | None:
-    """Each term as a few products g(t)·s(x, y), or None. They hold for x, y and t in `box`."""
+    """Return each term as a few products g(t)·s(x, y), or None if one cannot be so written.
+
+    The products hold for x, y and t in `box`.
+    """
     try:
         return list(map(_Separator(box).products, terms))
     except _InseparableError:

@@ -18,13 +18,18 @@ from ttswe.problem.language.expressions import (
     variables_of,
 )
 
-MAX_LINES = 16
-_SEARCHES = 8
+# These are budgets of work. `crossings` is called as a run steps, so its own are small.
+MAX_LINES = 16  # cells that it returns, each of which adds a row and a column to TT's samples
+_SEARCHES = 8  # terms that it searches apart. More are merged, so a faint one may be missed
 _PIECES = 32  # of each axis, in each round of a search
+# `every_peak` serves data that is compressed once, so it can afford more. With more peaks than
+# this, it calls its answer incomplete and the run warns.
 _THOROUGH_PIECES, _THOROUGH_PEAKS = 256, 64
-_SCANNED_LINES = 128
-_FAINT = 1e-3  # of the highest peak of the same term
-_MAX_CUT_LINES = 512
+_SCANNED_LINES = 128  # in place of _PIECES for a function with no terms, which has no bounds
+# Below this share of a term's highest peak, a place is not followed. Tails never reach zero, so
+# without a floor no search would narrow.
+_FAINT = 1e-3
+_MAX_CUT_LINES = 512  # lines to check along one edge. With more, the answer is incomplete too
 _EDGED = {np.minimum, np.maximum, np.mod, *STEP_FUNCTIONS.values()}
 _EDGED |= {TESTS[name] for name in ("<", "<=", ">", ">=")}
 
@@ -35,7 +40,10 @@ class Peaks(NamedTuple):
 
 
 class Features:
-    """Of function(x, y, t) in SI units, whose `terms` are None if it could not be read."""
+    """Finds the narrow features of function(x, y, t), which is in SI units.
+
+    `terms` are the function's, or None if it could not be read.
+    """
 
     def __init__(
         self, function: Function, terms: Sequence[Term] | None, axes: Sequence[Axis]
@@ -44,7 +52,7 @@ class Features:
         self._searched: list[Enclosure] | None = None
 
     def crossings(self, start: float, stop: float) -> np.ndarray:
-        """A cell (row, column) in each feature that is there between two times."""
+        """Return a cell (row, column) in each feature that is there between the two times."""
         if self._terms is None:
             found = self._scanned(start, stop)
         else:
@@ -57,7 +65,10 @@ class Features:
         return np.array(cells[:MAX_LINES], dtype=int).reshape(-1, 2)
 
     def every_peak(self, t: float) -> Peaks:
-        """A slower search, of each operation by itself, since any may hold a narrow feature."""
+        """Return the peaks at time t, by a slower search than that of `crossings`.
+
+        Each operation is searched by itself, since any may hold a narrow feature.
+        """
         if self._terms is None:
             return Peaks(np.empty((0, 2), dtype=int), False)
         nodes = operations(self._terms)
@@ -76,7 +87,10 @@ class Features:
         return Peaks(cells, not is_opaque and all(peaks.complete for peaks in found))
 
     def _under_edge(self, term: Term, t: float) -> Peaks:
-        """A cell in every line that a curved edge may cut, since each cuts it in its own way."""
+        """Return a cell in every row and column that the term's jump or kink may cut.
+
+        A curved edge cuts each line at another place, so no line can stand for the others.
+        """
         enclosure, cut = Enclosure([term]), []
         for index, axis in enumerate(self._axes):
             box: list[Interval] = [line.reach for line in self._axes]
@@ -119,10 +133,12 @@ def _peaks(
         middle, doubt = np.atleast_2d((low + high) / 2, (high - low) / 2)
         if usual is None:
             usual = np.partition(middle.ravel(), middle.size // 2)[middle.size // 2]
-        # Favours the inside of a feature over its edge, where Gauss points may miss it.
+        # A factor above 1 favours the inside of a feature over its edge, where Gauss points may
+        # miss it.
         height = 1.5 * np.abs(middle - usual) + doubt
         notable = height > _FAINT * height.max()
         cells = _summits(height, notable, runs)
+        # The zoom ends once the bounds are tight beside the height of the peak.
         is_seen = doubt.max() <= height.max() / 8
         complete &= is_seen or len(cells) <= most
         cells = _spread(cells, most)
@@ -144,7 +160,7 @@ def _divided(runs: np.ndarray, pieces: int) -> np.ndarray:
 
 
 def _summits(height: np.ndarray, notable: np.ndarray, runs: list[np.ndarray]) -> np.ndarray:
-    """The local maxima, highest first."""
+    """Return the (row, column) of each notable local maximum of `height`, highest first."""
     # Runs that do not touch get an empty line between them.
     places: list[Any] = [
         np.cumsum(np.append(1, 1 + (run[0, 1:] > run[1, :-1])))[:size]
@@ -164,7 +180,10 @@ def _summits(height: np.ndarray, notable: np.ndarray, runs: list[np.ndarray]) ->
 
 
 def _spread(cells: np.ndarray, most: int) -> np.ndarray:
-    """The first cell, then each farthest from those before: a ridge must not crowd out a spot."""
+    """Choose at most `most` cells: the first, and then each one farthest from those chosen.
+
+    That keeps the many summits of a ridge from crowding out a lone spot.
+    """
     if len(cells) <= 2:
         return cells
     chosen, distances = [], np.full(len(cells), np.inf)

@@ -23,7 +23,7 @@ HUGE = 1e300  # stands for infinity, which would make NaN of a product with zero
 
 
 class Enclosure(Program):
-    """Takes an interval for each variable, and gives one that holds each term's finite values."""
+    """A program that takes an interval for each variable, and bounds each term's finite values."""
 
     def __init__(self, terms: Sequence[Term]) -> None:
         super().__init__(terms)
@@ -147,7 +147,7 @@ def _ordered(test: Function, reverse: bool) -> Rule:
 
 
 def _endwise(function: Function, prepare: Rule = lambda a: a) -> Rule:
-    """For a function that rises with each of its prepared operands."""
+    """Return the rule for a function that rises with both operands, after `prepare`."""
     return lambda a, b: tuple(map(function, prepare(a), prepare(b)))
 
 

@@ -12,19 +12,28 @@ from ttswe.problem.analysis.intervals import HUGE, Enclosure
 from ttswe.problem.analysis.roughness import ORDER, RADIANS, Roughness, degree, rewritten
 from ttswe.problem.language.expressions import Program, Term, variables_of
 
-_FIRST_SPANS = 16
-_SAMPLES = 2048
-_BRIEFEST = 2.0**-36  # of the run: the step through a singular moment
-_CLOSE = 1.3  # bounds within this factor need no more work
-_NEGLIGIBLE = 1e-13  # of a term's size
-_EXACT_DEGREE = 3  # of a polynomial that one step follows
-_MAX_ROUNDS, _PATIENCE = 192, 24
-_ROUND_WORK = 30_000  # boxes to split in a round, times the operations on each
-_BOOKKEEPING = 50  # on each box, in operations
-_STEPS_A_ROUND = 20  # a search that stalls goes on if it might save this many
+_BRIEFEST = 2.0**-36  # of the run: the step through a singular moment, which must not be zero
+_NEGLIGIBLE = 1e-13  # of a term's size: a smaller change is taken for round-off
+_EXACT_DEGREE = 3  # one step integrates a cubic in t exactly, even with SSP-RK3
+# A search that is still in doubt and asks for more steps than this has no useful bounds.
 _MAX_DOUBTFUL_STEPS = 1e7
-_NEAR_ROWS = 11  # of a series, among which a corner stands out
-_STANDS_OUT = 8  # times their median
+
+# The search's budget. Its bounds err towards short steps, so these trade its own time against
+# needless steps. None is delicate: for a moving storm, spot or front and for a brief pulse, halving
+# or doubling any one (or _CLOSE's excess over 1) changes the count of steps by at most one.
+_FIRST_SPANS = 16  # into which the run is cut at the start
+_SAMPLES = 2048  # points at which the sizes of the term and its operations are first taken
+_CLOSE = 1.3  # bounds on a frequency that are within this factor need no more work
+_MAX_ROUNDS, _PATIENCE = 192, 24  # rounds in all, and between checks for a stall
+_ROUND_WORK = 30_000  # boxes to split in a round, times the operations on each
+_BOOKKEEPING = 50  # the cost of handling a box, in operations
+_STEPS_A_ROUND = 20  # a search that stalls goes on if it might save this many steps for each round
+
+# A row of a series is a corner if its kink is _STANDS_OUT times the median of the _NEAR_ROWS about
+# it. A spike has three kinks, too few to move that median. In Gaussian noise, 8 medians are over
+# five standard deviations.
+_NEAR_ROWS = 11
+_STANDS_OUT = 8
 
 
 class Pace(NamedTuple):
@@ -46,7 +55,10 @@ class Pace(NamedTuple):
         return cls(starts[changes], steps[changes])
 
     def longest_step(self, t: float) -> float:
-        """It either suits a later span, or stops short of it."""
+        """Return the longest step from t that suits each span that it enters.
+
+        A step may also stop at the start of a span that it is too long for.
+        """
         first = max(int(self.starts.searchsorted(t, "right")) - 1, 0)
         spans = slice(first, max(int(self.starts.searchsorted(t + self.steps[first])), first + 1))
         return float(np.maximum(self.starts[spans] - t, self.steps[spans]).min())
@@ -55,7 +67,7 @@ class Pace(NamedTuple):
 def find_pace(
     term: Term, axes: Sequence[Axis], regions: np.ndarray, breaks: np.ndarray
 ) -> Pace | None:
-    """In seconds, or None if the term has no useful bounds.
+    """Return the steps that follow the term, in seconds, or None if it has no useful bounds.
 
     `regions` is (region, x or y, low or high), and `breaks` is 0, the switches and the end.
     """
@@ -77,9 +89,10 @@ def find_pace(
 
 
 def series_pace(times: np.ndarray, values: np.ndarray, end: float) -> tuple[np.ndarray, Pace]:
-    """The corners of a series, at which steps must stop, and the pace of its other rows.
+    """Return the times of a series' corners, at which steps must stop, and the pace between.
 
-    Those bend about as much as their neighbours, so they stand for a curve, or for noise.
+    A row that bends about as much as its neighbours is no corner: it stands for a curve, or for
+    noise.
     """
     first, last = times.searchsorted(0.0, "right"), times.searchsorted(end)
     rows = slice(max(first - 1, 0), last + 1)
@@ -90,7 +103,8 @@ def series_pace(times: np.ndarray, values: np.ndarray, end: float) -> tuple[np.n
     kinks = np.abs(np.diff(np.diff(values) / gaps))
     kinks *= kinks * np.minimum(gaps[:-1], gaps[1:]) > _NEGLIGIBLE * np.abs(values).max()
     near = sliding_window_view(np.pad(kinks, _NEAR_ROWS // 2), _NEAR_ROWS)
-    # The last digit of a slow curve flips now and then, and that is no corner.
+    # The last digit of a slow curve flips now and then, and that is no corner. A flip gives a
+    # second difference of up to two units in that digit, which must also be small for the series.
     levels = np.diff(np.unique(values))
     is_rounding = np.abs(np.diff(values, 2)) < min(2.5 * levels.min(), size / 100)
     is_corner = (kinks > _STANDS_OUT * np.median(near, axis=1)) & ~is_rounding
@@ -132,7 +146,10 @@ class _Search:
         self._bounds = self._bound(self._boxes)
 
     def _bound(self, boxes: np.ndarray) -> np.ndarray:
-        """(the term or its fifth derivative or its highest frequency, low or high, box)"""
+        """Bound the term, its fifth derivative and its highest frequency on each box.
+
+        The shape is (those three, low or high, box).
+        """
         x, y, (start, stop) = np.ascontiguousarray(boxes.transpose(1, 2, 0))
         inset = 16 * np.spacing(stop)  # what lies beyond a switch belongs to the next box
         bounds = np.empty((3, 2, len(boxes)))
@@ -142,14 +159,17 @@ class _Search:
         return bounds
 
     def _frequencies(self, bounds: np.ndarray) -> np.ndarray:
-        """(low or high, box). A faint detail counts for less, as its error does."""
+        """Return bounds (low or high, box) on the frequency that steps must follow.
+
+        A faint detail counts for less, as its error does.
+        """
         varies = bounds[0, 1] - bounds[0, 0] > _NEGLIGIBLE * self._size
         fifth, fastest = np.maximum(bounds[1:], 0)
         weighted = np.minimum(fifth ** (1 / ORDER) / self._size ** (1 / ORDER), fastest)
         return np.minimum(weighted, RADIANS / self._finest[2]) * varies
 
     def in_doubt(self) -> np.ndarray:
-        """For each box, the steps that splitting it might save."""
+        """Return for each box the number of steps that splitting it might save."""
         low, high = self._frequencies(self._bounds)
         steps = high * (self._boxes[:, 2, 1] - self._boxes[:, 2, 0]) / RADIANS
         return steps * ((steps > 1) & (high > _CLOSE * low))
@@ -193,7 +213,7 @@ class _Search:
 
 
 def _covering_maximum(first: np.ndarray, last: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """For each index, the greatest of the values whose run [first, last) holds it."""
+    """Return for each index the greatest of the values whose run [first, last) holds it."""
     levels = np.log2(last - first).astype(int)
     # Each run is two overlapping blocks of 2^level indices. A block hands down to its halves.
     blocks = np.zeros(last.max())
@@ -206,7 +226,7 @@ def _covering_maximum(first: np.ndarray, last: np.ndarray, values: np.ndarray) -
 
 
 def _samples(term: Term, axes: Sequence[Axis], breaks: np.ndarray) -> dict[Term, np.ndarray]:
-    """The values of the term and of its operations, all over the domain and between switches."""
+    """Return the values of the term and its operations at points spread over space and time."""
     random = np.random.default_rng(0)
     x, y = (random.uniform(axis.start, axis.stop, _SAMPLES) for axis in axes)
     t = np.interp(np.linspace(0, len(breaks) - 1, _SAMPLES), np.arange(len(breaks)), breaks)

@@ -27,14 +27,18 @@ from ttswe.problem.language.expressions import (
 )
 from ttswe.problem.language.symbols import Symbol, call
 
-ORDER = 5
-RADIANS = 0.5  # that a step may take
-CELLS = 1.2  # that anything may move in a step, however sharp it is
+ORDER = 5  # of RK5, whose error follows this derivative of the data
+# The most that the data's phase may turn in a step. It gives a pulse four steps to its width.
+RADIANS = 0.5
+# The cells that a feature may move in a step. One that is sharper than a cell needs no shorter
+# steps, since only its cell averages are read.
+CELLS = 1.2
 
 _ZERO = Symbol(0.0)
 _LOGIC = (TESTS["and"], TESTS["or"], TESTS["not"])
 _STEPS = (*TESTS.values(), np.sign, np.floor, np.ceil)
-# (amplitude, scale) for the operand a and the result n. Their ratio bounds the slope.
+# The (amplitude, scale) of each function's detail, for the operand a and the result n. The scale is
+# the change in a that counts as one radian, and amplitude / scale bounds the function's slope.
 _SMOOTH: dict[Any, Callable[[Any, Any], tuple[Any, Any]]] = {
     np.sin: lambda a, n: (1, 1),
     np.cos: lambda a, n: (1, 1),
@@ -63,10 +67,11 @@ class _Detail(NamedTuple):
 
 
 class Roughness:
-    """`fifth` estimates the size of the term's fifth derivative, and `fastest` is the highest
-    frequency in it. Switches are left out, since steps end on them.
+    """Terms that say how fast a term varies in time.
 
-    `size_of` gives no more than the range of a term's values.
+    `fifth` estimates the size of its fifth derivative, and `fastest` is the highest frequency in
+    it. Switches are left out, since steps end on them. `size_of` must return no more than the range
+    of a term's values.
     """
 
     def __init__(
@@ -112,7 +117,10 @@ class Roughness:
         return _inherited(node, self._across_cell, _in_quadrature)
 
     def _speed_of(self, operands: Sequence[Term], node: Term) -> Any:
-        """No faster than the fastest operand, or than the node's own contours."""
+        """Return how fast the node's pattern moves, in cells a second.
+
+        It is no faster than the fastest operand's, or than the node's own contours.
+        """
         if "t" not in variables_of(node):
             return _ZERO
         if variables_of(node) == {"t"}:
@@ -151,7 +159,10 @@ class Roughness:
         return None if node.variables == {"t"} else self._edge(node)
 
     def _exponential(self, exponent: Term) -> _Detail:
-        """A Gaussian's frequency is taken from its width, so a coarse box bounds it closely."""
+        """Return the detail that exp(exponent) adds.
+
+        A Gaussian's frequency is taken from its width, so a coarse box bounds it closely.
+        """
         frequencies, squares, rest = [], _ZERO, _ZERO
         for weight, term in summands(exponent):
             if weight < 0 and (root := _root(term)):
@@ -160,11 +171,11 @@ class Roughness:
             else:
                 rest = rest + weight * Symbol(term)
         frequencies.append(self._frequency(rest.term, 1))
-        # The derivatives have wider tails than the Gaussian.
+        # The derivatives have wider tails than the Gaussian, so its exponent is scaled down.
         return _Detail(np.exp(rest + 0.6 * squares), _greatest(frequencies))
 
     def _edge(self, node: Any) -> _Detail | None:
-        """A jump or a kink that moves."""
+        """Return the detail of a jump or a kink that moves, or None if the node makes neither."""
         a, b = Symbol(node.operands[0]), Symbol(node.operands[-1])
         match node.function:
             case np.minimum | np.maximum:
@@ -185,7 +196,7 @@ class Roughness:
 
 
 def degree(term: Term) -> int:
-    """Of the term as a piecewise polynomial in t. Any other function counts as a constant."""
+    """Return the term's degree as a piecewise polynomial in t. Other functions count as 0."""
     degrees: dict[Term, int] = {T: 1}
     for node in operations([term]):
         inner = [degrees.get(operand, 0) for operand in node.operands]
@@ -199,7 +210,10 @@ def degree(term: Term) -> int:
 
 
 def _inherited(node: Any, changes: dict[Term, Any], join: Any = np.add) -> Any:
-    """The chain rule in magnitudes: how small `changes` in its operands show in the node."""
+    """Return how much the node changes for small `changes` in its operands.
+
+    This is the chain rule, in magnitudes.
+    """
     own = [changes.get(operand, _ZERO) for operand in node.operands]
     if all(change.term == 0 for change in own):
         return _ZERO
@@ -237,7 +251,7 @@ def _in_quadrature(a: Any, b: Any) -> Any:
 
 
 def _greatest(values: Sequence[Any]) -> Any:
-    """Of values that are not negative. Pairwise, to keep the graph shallow."""
+    """Return the maximum of values that are not negative, by pairs to keep the graph shallow."""
     values = [value for value in values if value.term != 0] or [_ZERO]
     half = len(values) // 2
     return np.maximum(_greatest(values[:half]), _greatest(values[half:])) if half else values[0]
@@ -251,7 +265,7 @@ def _root(term: Term) -> Term | None:
 
 
 def rewritten(term: Term) -> Term:
-    """The same values, in operations whose slopes have close bounds."""
+    """Return a term with the same values, in operations whose slopes have closer bounds."""
 
     @cache
     def rewrite(term: Term) -> Term:

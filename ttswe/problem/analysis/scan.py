@@ -8,14 +8,16 @@ from ttswe.problem.analysis.pace import Pace
 from ttswe.problem.analysis.roughness import RADIANS
 from ttswe.problem.language.expressions import Function
 
+# The budget of a scan, which calls the function once at each time. The run warns that a change
+# between these times or points may be missed.
 SCANNED_TIMES = 2048
 _POINTS = 24  # each way, in each region
-_MAX_JUMPS = 64
-_FAINT = 1e-9  # of the greatest value
+_MAX_JUMPS = 64  # the largest are located, at up to about 40 more calls each
+_FAINT = 1e-9  # of the greatest value: smaller changes are taken for round-off
 
 
 def scan(function: Function, regions: np.ndarray, end: float) -> tuple[np.ndarray, Pace]:
-    """The jumps and the pace that show on a lattice, in seconds."""
+    """Return the times of the jumps and the pace that show on a lattice of points, in seconds."""
     fractions = (np.arange(_POINTS) + 0.5) / _POINTS
     lines = regions[..., :1] + np.diff(regions) * fractions
     x, y = np.unique(lines[:, 0])[:, None], np.unique(lines[:, 1])[None, :]
@@ -40,6 +42,8 @@ def scan(function: Function, regions: np.ndarray, end: float) -> tuple[np.ndarra
         last, last_change = now, change
 
     beside = np.pad(changes, 1, constant_values=np.inf)
+    # A smooth function changes about as much in one interval as in the next. One that stands out is
+    # only a candidate, which `_jump` confirms.
     sudden = np.flatnonzero(changes > 4 * np.minimum(beside[:-2], beside[2:]) + _FAINT * size)
     sudden = sudden[np.argsort(-changes[sudden])[:_MAX_JUMPS]]
     jumps = [_jump(values, times[index], times[index + 1]) for index in sudden]
@@ -51,7 +55,7 @@ def scan(function: Function, regions: np.ndarray, end: float) -> tuple[np.ndarra
 
 
 def _jump(values: Callable[[float], np.ndarray], start: float, stop: float) -> float | None:
-    """The time of a jump between two others, unless the change turns out to be gradual."""
+    """Return the time of a jump between `start` and `stop`, or None if the change is gradual."""
     before, after = values(start), values(stop)
     whole = np.abs(after - before).max()
     while start < (middle := (start + stop) / 2) < stop:
@@ -60,6 +64,7 @@ def _jump(values: Callable[[float], np.ndarray], start: float, stop: float) -> f
             stop, after = middle, now
         else:
             start, before = middle, now
+        # A gradual change halves with the interval, and a jump keeps its size.
         if np.abs(after - before).max() < whole / 4:
             return None
     return stop

@@ -17,12 +17,16 @@ from ttswe.problem.analysis.waves import Waves
 from ttswe.problem.language.expressions import Function, Term, variables_of
 from ttswe.problem.series import Series
 
-_MAX_RADIANS = 1.0  # for a travelling wave, on however coarse a grid
-_SEARCHES = 16  # for terms in t alone
+# The most that a travelling wave may turn in a step, however coarse the grid: six steps a period.
+_MAX_RADIANS = 1.0
+# The most searches for a pace, beyond which terms are merged. Terms that move get fewer than terms
+# in t alone, since their searches split boxes in x and y too.
+_SEARCHES = 16
 _MOVING_SEARCHES = 4
-_SLIVER = 1e-3  # of a cell: the width of the region that stands for a side
-_TELLING_TIMES = 512
-_ROUND_OFF = 1e-13
+# A side's data is read only on the side, so it is searched in a strip this thin, in cells.
+_SLIVER = 1e-3
+_TELLING_TIMES = 512  # caps `telling_seconds`, since a side's data is evaluated at each
+_ROUND_OFF = 1e-13  # of the largest wave: a smaller one is what a cancellation left
 _UNREADABLE = "could not be analysed"
 
 
@@ -37,7 +41,9 @@ class Varying(NamedTuple):
 
 
 class Schedule:
-    """Its times are in the solver's units.
+    """When steps must stop and how long they may be, for all of a case's data that varies in time.
+
+    Its times are in the solver's units.
 
     Attributes:
         switches: The times inside the run at which data jumps or kinks over a region at once.
@@ -72,7 +78,7 @@ class Schedule:
         self._changes = np.union1d(starts, [*switches, end])
 
     def telling_seconds(self) -> list[float]:
-        """Times that crowd where the data changes, so that they meet even a brief pulse."""
+        """Return times, in seconds, at which samples of the data meet even a brief pulse."""
         middles = (self._changes[:-1] + self._changes[1:]) / 2
         return middles[:: 1 + len(middles) // _TELLING_TIMES].tolist()
 
@@ -81,11 +87,14 @@ class Schedule:
         return float(self._pace.steps.min())
 
     def longest_step(self, t: float) -> float:
-        """The longest step from t that follows the data. The caller must also stop at switches."""
+        """Return the longest step from t that follows the data. It must also stop at switches."""
         return self._pace.longest_step(t)
 
     def warnings_for(self, *, fixed_step: bool, low_rank: bool) -> list[str]:
-        """Only the risks that remain in a run with or without a `time_step`, and in TT or not."""
+        """Return a warning for each function that was only scanned, if that leaves a risk.
+
+        The risks depend on whether the run has a fixed `time_step`, and on whether it is in TT.
+        """
         messages = []
         for name, fault in self._faults.items():
             risks, fixes = [], []
@@ -135,7 +144,7 @@ def _interior(axes: Sequence[Axis]) -> np.ndarray:
 
 
 def _ghost_strips(axes: Sequence[Axis]) -> np.ndarray:
-    """(strip, x or y, low or high), beyond each exact boundary."""
+    """Return the ghosts' region beyond each exact boundary, as (strip, x or y, low or high)."""
     strips = []
     for index, axis in enumerate(axes):
         for kind, face, sign in ((axis.low, axis.start, -1), (axis.high, axis.stop, 1)):
@@ -146,7 +155,7 @@ def _ghost_strips(axes: Sequence[Axis]) -> np.ndarray:
 
 
 def _wave_step(fields: Sequence[Waves], axes: Sequence[Axis], end: float) -> float:
-    """In seconds."""
+    """Return the longest step, in seconds, that follows all of these waves."""
     step = math.inf
     waves = [wave for field in fields for wave in field.items()]
     box = padded_box(axes, end)
@@ -158,7 +167,8 @@ def _wave_step(fields: Sequence[Waves], axes: Sequence[Axis], end: float) -> flo
         if gamma and size > _ROUND_OFF * max(sizes):
             per_cell = math.hypot(alpha.imag * axes[0].width, beta.imag * axes[1].width)
             radians = min(max(RADIANS, CELLS * per_cell), _MAX_RADIANS)
-            # A faint wave, such as a harmonic, counts for less, but is never skipped.
+            # A faint wave, such as a harmonic, may take longer steps, as its error is smaller.
+            # With at most twice the radians, it still gets three steps to a period.
             allowance = min((max(sizes) / size) ** (1 / ORDER), 2.0)
             step = min(step, radians * allowance / abs(gamma))
     return step

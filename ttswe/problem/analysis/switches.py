@@ -8,14 +8,18 @@ from ttswe.problem.analysis.algebra import operations, spelled
 from ttswe.problem.analysis.intervals import Enclosure
 from ttswe.problem.language.expressions import TESTS, Expression, Term, apply, variables_of, where
 
+# A step ends on each switch, and the search holds them all at once. Data with more is scanned.
 MAX_SWITCHES = 20_000
 _MAX_SPANS = 8 * MAX_SWITCHES  # a loose bound keeps a few spans beside each switch in doubt
-_PIECES = 4
-_APART = 1e-12  # of the run: switches that are nearer are one
+_PIECES = 4  # of a span in each round: half the rounds of bisection, for as many bounds
+_APART = 1e-12  # of the run: switches that are nearer are one, apart only by round-off
 
 
 def find_switches(terms: Sequence[Term], end: float) -> np.ndarray | None:
-    """Those between 0 and `end`, to round-off. None if there are too many."""
+    """Return the times between 0 and `end` at which a term jumps or kinks, to round-off.
+
+    Return None if there may be more than `MAX_SWITCHES`.
+    """
     branches = [b for node in operations(terms) for b in _branches(node)]
     found = np.empty(0)
     for branch in dict.fromkeys(b for b in branches if variables_of(b) == {"t"}):
@@ -26,13 +30,13 @@ def find_switches(terms: Sequence[Term], end: float) -> np.ndarray | None:
 
 
 def distinct(times: np.ndarray, end: float) -> np.ndarray:
-    """Sorted, and apart from each other and from the ends of the run."""
+    """Return the times in order, without any that is too near the one before, 0 or `end`."""
     times = np.sort(times[times < (1 - _APART) * end])
     return times[np.diff(times, prepend=0.0) > _APART * end]
 
 
 def _branches(node: Expression) -> list[Term]:
-    """Terms in whole numbers, which change when the operation turns to another formula."""
+    """Return terms with whole values, which change when the operation turns to another formula."""
     match spelled(node):
         case np.floor | np.ceil | np.sign, _:
             return [node]
@@ -50,7 +54,10 @@ def _branches(node: Expression) -> list[Term]:
 
 
 def _truth(term: Term) -> Term:
-    """Nothing for a test, whose changes are found where it is made."""
+    """Return a term that changes when this one becomes true or false.
+
+    For a test it is a constant, since a test is an operation whose changes are found already.
+    """
     return 0.0 if getattr(term, "function", None) in TESTS.values() else apply(np.sign, term)
 
 

@@ -15,8 +15,10 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 Exponent: TypeAlias = tuple[complex, complex, complex]  # (α, β, γ)
 Waves: TypeAlias = dict[Exponent, complex]
 
-_MAX_WAVES = 64
-_MAX_EXPONENT = 150  # so that factors in x, y and t neither overflow nor vanish on their own
+_MAX_WAVES = 64  # products multiply the count, and each wave adds columns to the factors
+# The factors in x, y and t and the amplitude must neither overflow nor vanish. Four exponents of
+# this size stay within the range of a double, which ends near e⁷⁰⁹.
+_MAX_EXPONENT = 150
 _CONSTANT: Exponent = (0j, 0j, 0j)
 # Each function as a sum of weight × exp(factor × argument).
 _EXPONENTIALS: dict[np.ufunc, list[tuple[complex, complex]]] = {
@@ -27,7 +29,7 @@ _EXPONENTIALS: dict[np.ufunc, list[tuple[complex, complex]]] = {
 
 
 class _Symbol(NDArrayOperatorsMixin):
-    """slopes · (x, y, t) plus waves. Anything that leaves this form raises TypeError."""
+    """A value of the form slopes · (x, y, t) + waves. Operations that leave it raise TypeError."""
 
     def __init__(self, waves: Waves, slopes: Any = (0.0, 0.0, 0.0)) -> None:
         self.waves = {exponent: a for exponent, a in waves.items() if a != 0}
@@ -106,7 +108,10 @@ def _sum(*terms: _Symbol) -> _Symbol:
 
 
 def as_waves(function: Callable[..., Any], x: Any, y: Any, t: float) -> list[Waves] | None:
-    """Each value of function(x, y, t) as waves, or None. The arguments are for a spot check."""
+    """Return each value of function(x, y, t) as waves, or None if one is not a sum of waves.
+
+    The waves are checked against the function at the given x, y and t.
+    """
     with np.errstate(all="ignore"):
         try:
             symbols = [_symbol(v) for v in function(*(_Symbol({}, unit) for unit in np.eye(3)))]

@@ -29,7 +29,9 @@ class AirForce(Averages):
         xp: Any,
     ) -> None:
         length_unit, time_unit = units
-        if terms:  # the round-off of a whole atmosphere would be noise of full rank
+        # Summands that are uniform in space exert no force, and are dropped. The round-off of a
+        # whole atmosphere would be noise of full rank.
+        if terms:
             parts = [part for part in summands(terms[0]) if variables_of(part[1]) - {"t"}]
             terms = [total(apply(np.multiply, *part) for part in parts)]
             head = Program(terms)

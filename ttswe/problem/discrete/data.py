@@ -27,12 +27,19 @@ Function: TypeAlias = Callable[[Any, Any, Any], Sequence[Any]]
 Reader: TypeAlias = Callable[[], Sequence[Term] | None]
 Coefficients: TypeAlias = Callable[[float], np.ndarray]  # of the time, in the solver's units
 
-# (tolerance, rank) in turn: data whose last digits are noise has no low rank at the first.
+# The (tolerance, greatest rank) of each attempt at a low-rank form. The first asks for about a
+# hundred times round-off. Data whose last digits are noise has no low rank there, so that attempt
+# gives up early, and a looser one follows.
 _ATTEMPTS = ((2e-14, 48), (1e-10, None))
-_MAX_ENTRIES = 2**25  # of a basis: a higher rank would exhaust memory before it converged
-# Cells at a time. A formula's temporaries should stay in the cache, but a GPU wants few launches.
+# Limits the second attempt's rank by the size of its bases. A higher rank would exhaust memory
+# before it converged.
+_MAX_ENTRIES = 2**25
+# Cells that are evaluated at a time. On the host a formula's temporaries should stay in the cache,
+# but a GPU wants few launches.
 _HOST_CELLS, _DEVICE_CELLS = 2**13, 2**19
-_NEAR = np.array([0, *(sign * 2**power for power in range(6) for sign in (-1, 1))])  # cells
+# The lines round a narrow peak that are checked, in cells from it. They double, so that few lines
+# meet the peak's flank whatever its width.
+_NEAR = np.array([0, *(sign * 2**power for power in range(6) for sign in (-1, 1))])
 
 
 class NoLowRankError(InputError):
@@ -69,14 +76,17 @@ class Averages:
         return self.xp.concatenate(blocks, axis=1)
 
     def _values(self, x: Array, y: Array, t: float) -> Array:
-        """(fields, points in x, rows, points in y, columns)"""
+        """Return the values at the points, as (fields, points in x, rows, points in y, columns)."""
         values = self._over_poles(x.T.reshape(-1, 1), y.T.reshape(1, -1), t)
         if self.xp is np:  # on a GPU this would wait for the device, and the time loop reports NaN
             require_finite(self.name, values, x.T.ravel(), y.T.ravel(), self._axes[1].by_area)
         return values.reshape(len(values), x.shape[1], len(x), y.shape[1], len(y))
 
     def _over_poles(self, x: Array, y: Array, t: float) -> Array:
-        """The points beyond a pole get a call of their own, so that `x` stays a column."""
+        """Evaluate the function, taking a point beyond a pole half a turn round.
+
+        Such points get a call of their own, so that `x` stays a column.
+        """
         lon, lat = self._axes
         # A GPU would have to be waited for, to say whether any point is beyond a pole.
         if POLE not in (lat.low, lat.high) or (self.xp is np and np.abs(y).max() <= 90):
@@ -98,7 +108,7 @@ class Averages:
         return values
 
     def _reduce(self, values: Array, shares: Sequence[Any]) -> Array:
-        """`shares` are the weights of the points in y."""
+        """Return the cell averages of the points' values. `shares` weigh the points in y."""
         along_y = weighted(GAUSS[5][1], [values[:, point] for point in range(3)])
         return total(share * along_y[:, :, point] for point, share in enumerate(shares))
 
@@ -107,7 +117,10 @@ class Averages:
         return Features(self._function, self._read(), self._axes)
 
     def lines(self, t0: float, t1: float) -> tuple[np.ndarray, np.ndarray]:
-        """A few interior rows and columns, on the host, that cross in each feature of [t0, t1]."""
+        """Return a few interior rows and columns that cross in each feature between t0 and t1.
+
+        They are indices on the host.
+        """
         cells = self._features.crossings(t0 * self._time_unit, t1 * self._time_unit)
         return np.unique(cells[:, 0]), np.unique(cells[:, 1])
 
@@ -116,7 +129,7 @@ class Averages:
         return max(axis.cells for axis in self._axes) <= CHECKED_LINES
 
     def is_well_checked(self) -> bool:
-        """Whether the check of `low_rank(0)` meets every feature."""
+        """Whether the lines on which `low_rank(0)` is checked meet every narrow feature."""
         return self._fits_lattice or self._features.every_peak(0.0).complete
 
     def _lines_near_peaks(self, t: float) -> tuple[np.ndarray, np.ndarray] | None:
@@ -201,7 +214,7 @@ class Zonal(Dense):
 
 @dataclass(frozen=True)
 class Modulated(Dense):
-    """Its `values` are shapes, each of which has a coefficient in each field."""
+    """A sum of fixed shapes, the `values`, each with a coefficient in time for each field."""
 
     coefficients: Coefficients  # (shapes, fields)
 
@@ -228,7 +241,7 @@ class Separated:
 
     @classmethod
     def of_shapes(cls, shapes: Sequence[Stack], coefficients: Coefficients) -> "Separated":
-        """The counterpart of `Modulated`."""
+        """Return the sum of these low-rank shapes times their coefficients, as `Modulated` is."""
         xp = namespace(shapes[0].left)
         left = xp.concatenate([shape.left for shape in shapes], axis=1)
         right = xp.concatenate([shape.right for shape in shapes], axis=1)
@@ -266,7 +279,7 @@ class Separated:
         return Separated(self.right, self.left, self.modes.swapaxes(2, 3), self.coefficients)
 
     def between(self, left: Array, right: Array) -> "Separated":
-        """Data on the host whose cores are left @ core @ right.T, for two small matrices."""
+        """Return data on the host whose cores are left @ core @ right.T, for small matrices."""
         modes = to_host(left) @ self.modes @ to_host(right).T
         return Separated(np.eye(len(left)), np.eye(len(right)), modes, self.coefficients)
 
@@ -278,7 +291,7 @@ Data: TypeAlias = Averages | Dense | Separated
 
 
 def _wave_factors(exponents: Sequence[complex], axis: Axis) -> tuple[np.ndarray, np.ndarray]:
-    """Real columns that span the cell averages of each exp(αx), and its weights on them."""
+    """Return real columns that span the cell averages of each exp(αx), and its weights on them."""
     # Round-off in a phase is white noise in a basis, which TT would then try to follow.
     centres = axis.points((0.0,))[:, 0].astype(np.longdouble)
     columns: list[np.ndarray] = []
@@ -298,7 +311,7 @@ def _wave_factors(exponents: Sequence[complex], axis: Axis) -> tuple[np.ndarray,
 
 @contextmanager
 def _on_gpu(name: str) -> Iterator[None]:
-    """A function that has passed its survey on the host may still not take CuPy's arrays."""
+    """Explain the failure of a user's function that takes NumPy's arrays but not CuPy's."""
     try:
         yield
     except (TypeError, ValueError, AttributeError, NotImplementedError) as error:

@@ -13,7 +13,8 @@ from ttswe.problem.discrete.data import Averages, Coefficients, Data, Dense, Mod
 from ttswe.problem.failures import not_finite
 from ttswe.problem.language.expressions import Program, Term, apply
 
-MAX_SHAPES = 6  # on the full grid, each is as large as one field of the state
+# On the full grid each shape is as large as one field, so six take the memory of two states.
+MAX_SHAPES = 6
 
 
 class Factored(NamedTuple):
@@ -21,7 +22,7 @@ class Factored(NamedTuple):
     coefficients: Coefficients  # (shapes, fields)
 
     def stored(self, store: Callable[[Averages], Data]) -> Modulated | Separated:
-        """`store` makes a shape either Dense or Separated."""
+        """Return the sum as data to read, with each shape made Dense or Separated by `store`."""
         shapes = list(map(store, self.shapes))
         if dense := [shape.values for shape in shapes if isinstance(shape, Dense)]:
             return Modulated(namespace(dense[0]).concatenate(dense), self.coefficients)
@@ -32,7 +33,7 @@ class Factored(NamedTuple):
 def factor(
     name: str, terms: Sequence[Term], axes: Sequence[Axis], end: float, time_unit: float
 ) -> Factored | None:
-    """The fields `terms` in this form, or None if that takes more than a few shapes."""
+    """Return the fields `terms` as sums of g(t)·s(x, y), or None if `MAX_SHAPES` will not do."""
     by_shape: dict[Term, list[list[Term]]] = {}
     for field, products in enumerate(as_products(terms, padded_box(axes, end)) or ()):
         for in_time, in_space in products.items():

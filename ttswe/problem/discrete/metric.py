@@ -15,12 +15,20 @@ from ttswe.numerics.stencils import GAUSS, GHOSTS, shifts
 from ttswe.problem.discrete.data import Zonal
 from ttswe.problem.domain import EARTH_RADIUS
 
-_CELLS_AT_ENDS = 6  # with fewer, a pole's error would outweigh all the rest on a fine grid
-_NARROW = 0.6  # of the widest row: a little above any that is filtered. A pole's has 0.5 at most
+# The rows that are read for the plain means beside a pole or a side. With fewer, the error at a
+# pole would outweigh all the rest on a fine grid.
+_CELLS_AT_ENDS = 6
+# An end row narrower than this share of the widest row gets `Rings`. It is a little above the
+# widest row that is ever filtered, and a pole's own row has 0.5 at most.
+_NARROW = 0.6
 
 
 def metric(lat: Axis, order: int, length_unit: float) -> np.ndarray:
-    """(field, padded row)"""
+    """Return the measures of each row, as (field, padded row).
+
+    The fields are cos(latitude) on the row's low face, one over its mean cosine, and its mean of
+    tan(latitude) / radius. Each Gauss point's share of the area and of that mean follow.
+    """
     rows = np.arange(lat.padded)
     # Faces go on smoothly beyond a side. Of the other measures, a ghost needs only finite ones.
     beyond = lat.width * np.arange(1, GHOSTS + 1)
@@ -39,6 +47,7 @@ def near_pole_warnings(lat: Axis) -> list[str]:
         f"domain.lat: the side at {latitude:g} is within half a cell of the pole, where waves can "
         "slowly grow. Take in the pole, with a full circle of longitude, or use a finer grid"
         for latitude, kind in sides
+        # Just under a half, so that round-off does not warn of a side exactly half a cell away.
         if kind != POLE and 90 - abs(latitude) < 0.49 * lat.width
     ]
 
@@ -58,7 +67,7 @@ class PlainMeans:
         self._end_weights = xp.asarray(to_plain(lat, ends, cells))
 
     def fill(self, means: Array, plain: Array) -> None:
-        """For arrays (field, x, y) of the interior cells."""
+        """Write the plain means into `plain`. Both arrays are (field, x, y), with no ghosts."""
         if means.shape[2] > 2 * REACH:
             arrays = {"means": means, "to_plain": self._weights.at(ALL, ALL)}
             self._engine.run([PLAIN_MEANS], arrays, Constants(), plain[:, :, REACH:-REACH])
@@ -76,18 +85,21 @@ class PlainMeans:
 
 
 class Rings(NamedTuple):
-    """The patterns over the rows beside a pole that each move along a row at a speed of their own.
+    """Patterns over the rows beside a pole, each of which moves along the rows at one speed.
 
-    Further off a single row does, nearly. Here the plain means couple the rows too strongly.
+    Farther from the pole a single row is nearly such a pattern. Here the plain means couple the
+    rows too strongly for that, so the patterns are the eigenvectors of the coupling.
     """
 
     rows: np.ndarray
-    cosines: np.ndarray  # for one such speed, in the order of the rows
+    cosines: (
+        np.ndarray
+    )  # the cos(latitude) that gives each pattern's speed, in the order of the rows
     patterns: np.ndarray  # (row, pattern)
 
 
 def polar_rings(lat: Axis) -> list[Rings]:
-    """At each pole, and at each side that comes near one."""
+    """Return the `Rings` at each pole, and at each side that comes near one."""
     count = min(_CELLS_AT_ENDS, lat.cells // 2)
     ends = np.arange(count), np.arange(lat.cells - 1, lat.cells - count - 1, -1)
     areas, rings = lat.areas()[INTERIOR], []
