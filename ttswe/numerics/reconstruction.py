@@ -12,7 +12,7 @@ import numpy as np
 
 from ttswe.numerics.stencils import Value, centred, point_weights, unit_bend, weighted
 
-# The values at -x and x, which share most of their arithmetic.
+# A function of x that gives the values at both -x and x, which share most of their arithmetic.
 _Mirrored: TypeAlias = Callable[[float], dict[float, Value]]
 
 
@@ -60,7 +60,10 @@ def _even_and_odd_weights(reach: int, position: float) -> tuple[list[float], lis
 
 
 def _weno(line: Sequence[Value], epsilon: Value) -> _Mirrored:
-    """The middle parabola, plus its weighted differences from the left and the right one."""
+    """Return a function that gives WENO5's values at ±x in the middle cell of `line`.
+
+    Each is the middle parabola's, plus its weighted differences from the left and the right one.
+    """
     steps = [right - left for left, right in pairwise(line)]
     bends = [right - left for left, right in pairwise(steps)]
     slope = steps[1] + steps[2]  # twice the middle parabola's
@@ -94,13 +97,16 @@ def _weno(line: Sequence[Value], epsilon: Value) -> _Mirrored:
 
 
 def _smoothness(steps: Sequence[Value], bends: Sequence[Value], epsilon: Value) -> list[Value]:
-    """In proportion to 1 / (ε + slope² + 13/12 bend²)² for each parabola, with no division."""
+    """Return a weight for each parabola, in proportion to 1 / (ε + slope² + 13/12 bend²)².
+
+    The three are multiplied by their common denominator, which saves their divisions.
+    """
     # A shared denominator has the eighth power of the roughness. In units of √ε, it stays in range.
     floor = np.sqrt(epsilon)
     scale = 1.0 / floor
 
     def roughness(step: Value, bend: Value) -> Value:
-        """Of the parabola whose slope is step + bend / 2."""
+        """Return (ε + slope² + 13/12 bend²) / √ε, where the slope is step + bend / 2."""
         scaled = scale * step
         return (floor + scaled * step) + bend * (scaled + (4 / 3 * scale) * bend)
 
@@ -111,9 +117,10 @@ def _smoothness(steps: Sequence[Value], bends: Sequence[Value], epsilon: Value) 
 
 @cache
 def ideal_weights(position: float) -> list[tuple[float, list[float]]]:
-    """(share, weights) groups that blend the three parabolas into the quartic.
+    """Return the weights that blend the three parabolas into the quartic, as (share, weights).
 
-    Negative weights are split into two positive groups (Shi, Hu and Shu, 2002).
+    There is one such group, unless a weight is negative. Then they are split into two groups of
+    positive weights (Shi, Hu and Shu, 2002), with that paper's factor of 3.
     """
     quartic = point_weights(centred(5), position)
     first = quartic[0] / point_weights(range(-2, 1), position)[0]

@@ -26,19 +26,23 @@ class Stage(NamedTuple):
 class Method:
     name: str
     rows: tuple[tuple[float, ...], ...]  # of the Butcher table, the step's weights last
-    # By the scheme's order, from von Neumann analysis of gravity waves on square cells.
+    # The largest stable Courant number for each order of scheme, from von Neumann analysis of
+    # gravity waves on square cells.
     stable_courant: dict[int, float]
-    error_weights: tuple[float, ...] | None = None  # the step minus one of lower order
+    error_weights: tuple[float, ...] | None = None  # of the rates, for an estimate of the error
 
     @cached_property
     def table(self) -> np.ndarray:
-        """Row i weighs the rates in state i. The first state is the start, the last the end."""
+        """The Butcher table, whose row i holds the weights of the rates that make state i.
+
+        The first state is the start of the step, and the last is its end.
+        """
         count = len(self.rows)
         return np.array([[*row, *[0.0] * (count - len(row))] for row in ((), *self.rows)])
 
     @cached_property
     def times(self) -> list[float]:
-        """Of each state, as a fraction of the step."""
+        """The time of each state, as a fraction of the step."""
         return np.round(self.table.sum(axis=1), 15).tolist()
 
     @cached_property
@@ -51,11 +55,12 @@ class Method:
 
     @cached_property
     def boundary_blend(self) -> tuple[np.ndarray, np.ndarray]:
-        """Fractions of the step, and for each state the weights of the data's changes there.
+        """The fractions of a step at which boundary data is read, and each state's weights on it.
 
-        They give what the stages make of a free linear wave with the data's time derivatives
-        (Carpenter, Gottlieb, Abarbanel and Don, 1995). The true values disagree with the stages
-        beside them, which costs orders.
+        The weights apply to the data's changes since the start of the step. They give what the
+        stages make of a free linear wave with the data's time derivatives (Carpenter, Gottlieb,
+        Abarbanel and Don, 1995). The data's true values would disagree with the stages in the cells
+        beside them, which lowers the order.
         """
         nodes = (chebyshev.chebpts2(_NODES) + 1) / 2
         powers = np.linalg.inv(np.vander(nodes, increasing=True))
@@ -98,6 +103,9 @@ METHODS = {method.name: method for method in (SSP_RK3, RK5)}
 def stage_result(
     stage: Stage, start: Value, states: Sequence[Value], rate: Value, dt: Value
 ) -> Value:
-    """`states` go from the latest back. It is written as an increment so that no mass drifts."""
+    """Return the state after a stage, from the earlier `states`, latest first, and one rate.
+
+    It is written as an increment on `start`, so that round-off does not make the mass drift.
+    """
     changes = [mix * (state - start) for mix, state in zip(stage.mix, states, strict=False)]
     return start + stage.weight * total([*changes, dt * rate])

@@ -4,18 +4,26 @@ import numpy as np
 
 from ttswe.problem.discrete.problem import Problem
 
-_POINTS = 257
-_ZOOMS = 5  # which leave a gap of 10⁻¹² of the domain
-_LEAST_JUMP = 0.01  # of the state's range
+_POINTS = 257  # along a line, so that each zoom narrows the gap between them 256 times
+_ZOOMS = 5  # leaves a gap of 10⁻¹² of the domain, which is still well above round-off
+# The least change across that gap that counts as a jump, as a share of the state's range. A smooth
+# state changes far less there, so this only decides how small a true jump is ignored.
+_LEAST_JUMP = 0.01
 
 
 def starts_with_a_bore(problem: Problem) -> bool:
-    """It looks at the case's function, not the cells, so the answer is the same on every grid."""
+    """Return whether the case is nonlinear and its initial state has a jump.
+
+    It looks at the case's function, not at the cells, so the answer is the same on every grid.
+    """
     return problem.model.nonlinear and any(_jumps_along(problem, axis) for axis in (0, 1))
 
 
 def _jumps_along(problem: Problem, axis: int) -> bool:
-    """Closes in on the steepest place. A smooth change shrinks with the gap, and a jump stays."""
+    """Return whether the initial state jumps along this axis, by zooming in where it is steepest.
+
+    A smooth change shrinks with the gap between the points, and a jump does not.
+    """
     places = [np.linspace(line.start, line.stop, _POINTS) for line in problem.axes]
     least = None
     for _ in range(_ZOOMS):

@@ -16,7 +16,10 @@ def now(tally: Tally, seconds: float) -> str:
 def explained(
     fault: Fault, step: Step | None, settings: Settings, tally: Tally, clock: Clock
 ) -> RunError:
-    """`step` is the one that failed, if any did."""
+    """Return the error that says when and why the run stopped, and what would help.
+
+    `step` is the step that failed, or None if the fault was not in a step.
+    """
     fix = fault.fix or _fix(fault, step, settings, clock)
     return RunError(f"stopped at {now(tally, clock.seconds)}: {fault}. {fix}")
 

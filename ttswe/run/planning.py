@@ -11,8 +11,11 @@ from ttswe.problem.domain import is_spherical
 from ttswe.run.settings import Settings
 
 _PROCESS_BYTES = 400 * 2**20  # Python, the libraries and the compiler
+# An allowance for the same with CuPy and CUDA's libraries loaded.
 _GPU_PROCESS_BYTES = 2 * 2**30
+# A GPU holds about 450 MB between the passes of one block: see `block_cells` in the CuPy engine.
 _DEVICE_SCRATCH_BYTES = 600 * 2**20
+# A guess, since a TT run's rank is not known before it starts.
 _USUAL_RANK = 64
 
 
@@ -42,7 +45,7 @@ def check_run(case: Case, settings: Settings) -> None:
 
 
 def check_land(case: Case, settings: Settings) -> None:
-    """For a case that has land."""
+    """Refuse settings that cannot solve a case with land. Call it only for such a case."""
     if refusal := _rules_out_land(case, settings):
         raise InputError(refusal)
 
@@ -91,8 +94,10 @@ def array_memory(
     """About how many bytes the arrays of a run take, in the format tt or full."""
     nx, ny = shape
     if form == "tt":
+        # Room for 16 factors of that rank, each as long as the mean side, at 8 bytes a number.
         return 8 * 16 * _USUAL_RANK * (nx + ny) // 2
-    # A state for each stage. On the host, also two frames and the exact solution at the end.
+    # A plane is one number for each cell. There is a state of three for each stage, and on the
+    # host also two frames and the exact solution at the end.
     planes = 3 * len(METHODS[integrator].stages) + (3 if on_device else 11)
     planes += 9 * callable(case.depth) + callable(case.coriolis)
     planes += callable(case.manning) + callable(case.quadratic_drag)
@@ -100,7 +105,7 @@ def array_memory(
     planes += 7 * is_spherical(case.domain)  # the plain means, and the polar filter's share
     if not on_device:
         return 8 * planes * nx * ny
-    # On the host, these fit in the room that the output takes at the end.
+    # On the host, the planes below fit in the room that the output takes at the end.
     planes += 3 * ("open" in case.boundaries.values())  # the water beyond
     if callable(case.depth):  # the zones of each scheme, which a moving shore redraws
         planes += 12 if case.equations == "nonlinear" and has_land(case) else 5
@@ -113,6 +118,8 @@ def estimate_memory(case: Case, settings: Settings) -> int:
     shape = grid_shape(case, settings.grid)
     in_format = partial(array_memory, case, shape, integrator=settings.chosen_integrator)
     arrays = in_format(settings.format)
-    if settings.backend == "auto":  # room to switch, unless the full grid is out of reach anyway
+    # auto needs room to switch to the full grid. The cap keeps a run on a grid that only TT can
+    # hold from asking for more memory than any node has.
+    if settings.backend == "auto":
         arrays += min(in_format("full"), 4 * 2**30)
     return process + arrays

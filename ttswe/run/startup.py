@@ -28,7 +28,7 @@ log = logging.getLogger("ttswe")
 
 
 class Setup(NamedTuple):
-    """What a run keeps, whichever stepper it has."""
+    """The parts of a run that stay the same when it changes its stepper."""
 
     problem: Problem
     settings: Settings
@@ -37,7 +37,7 @@ class Setup(NamedTuple):
 
 
 def first_stepper(setup: Setup, resumed: State | None) -> Stepper:
-    """Loaded with the state to go on from, or else with the initial one."""
+    """Return the run's first stepper, loaded with the `resumed` state or else the initial one."""
     low_rank = isinstance(resumed, Stack) if resumed else setup.settings.format == "tt"
     stepper = (_low_rank_stepper(setup) if low_rank else None) or full_stepper(setup)
     stepper.load(resumed or stepper.initial_state())

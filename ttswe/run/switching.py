@@ -20,7 +20,10 @@ def may_dry(setup: Setup) -> bool:
 
 
 def to_drying(setup: Setup, stepper: Stepper, seconds: float) -> Stepper:
-    """The stepper that goes on from `stepper`, at this time of the model."""
+    """Change the problem to the scheme that wets and dries, and return a full-grid stepper for it.
+
+    The new stepper takes over the state of `stepper`. `seconds` is the model's time.
+    """
     problem, settings, _, tally = setup
     log.info("the water runs thin at %s, so from there on it may wet and dry", now(tally, seconds))
     if stepper.rank is not None:
@@ -35,7 +38,11 @@ def to_drying(setup: Setup, stepper: Stepper, seconds: float) -> Stepper:
 
 
 def after_losing(setup: Setup, stepper: Stepper, seconds: float, finished: bool) -> Stepper:
-    """The stepper that goes on once TT has become slower than the full grid."""
+    """Return the stepper to go on with, once TT has become slower than the full grid.
+
+    The backend auto gets a full-grid stepper, if there is memory for it and the run has not
+    finished. Any other backend keeps `stepper`, with a warning.
+    """
     _, settings, engine, tally = setup
     when = f"at {now(tally, seconds)}, with rank {stepper.rank}"
     if settings.backend != "auto":

@@ -17,11 +17,17 @@ from ttswe.steppers.polar.rows import PolarFilter, narrowest_row, row_cosines, s
 
 __all__ = ["PolarFilter", "polar_filter", "step_widths"]
 
+# Lines each way on which the polar rows are checked for a rough bed. It is as many as `bed_kind`
+# scans, and keeps a TT run from forming the whole grid.
 _SCANNED_LINES = 1024
 
 
 def polar_filter(problem: Problem, depth: Data | None) -> PolarFilter | None:
-    """If any integrator needs one. `depth` is the stored one, if it varies."""
+    """Return the filter that suits the bed near the poles, or None if no row is narrow enough.
+
+    `depth` is the stepper's stored depth, or None where the depth is constant.
+    """
+    # Of the integrators, SSP-RK3 filters the most rows.
     (narrow,) = np.nonzero(row_cosines(problem) < narrowest_row(problem, SSP_RK3))
     if not len(narrow):
         return None

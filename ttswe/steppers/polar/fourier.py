@@ -14,23 +14,33 @@ from ttswe.problem.discrete.problem import Problem
 from ttswe.steppers.polar.rows import REACHES, PolarFilter
 from ttswe.steppers.step import Step
 
-_POLAR_WAVES = 3  # a flow that is smooth over the pole needs these for fifth order
-_LEAST_SAMPLES = 8  # in a state's shortest wave, since its rate has harmonics
-_FALL = 2.5  # the power of a gain. Waves that all turned equally fast would feed each other
+# The zonal wavenumbers up to this are slowed only if the step demands it, since a flow that is
+# smooth over the pole needs them for fifth order.
+_POLAR_WAVES = 3
+# Samples in the state's shortest wave. Two would hold the wave, but its rate has harmonics too.
+_LEAST_SAMPLES = 8
+# A wave that would turn k times too fast is scaled by k to the power of minus this. With a power of
+# 1, all slowed waves would turn equally fast, and feed each other.
+_FALL = 2.5
+# Cells round each row among which its greatest depth is sought. The bed is smooth here, and a TT
+# run must not form the whole grid.
 _SURVEYED_CELLS = 256
 
 
 class _Table(NamedTuple):
-    """For some rows, on the engine's side."""
+    """The filter's coefficients for one integrator and one set of rows, in the engine's arrays."""
 
-    losses: Array  # (wavenumber, row)
-    furthest: Array  # that the first few waves may go in a step
-    deepest: Array
-    rings: list[tuple[slice, Array, Array]]  # their places, their patterns, and the inverse
+    losses: Array  # (wavenumber, row): the share of the rate to hold back
+    furthest: Array  # (wavenumber, row): how far each of the first few waves may travel in a step
+    deepest: Array  # the greatest depth in each row
+    rings: list[tuple[slice, Array, Array]]  # of each `Rings`: rows, patterns and their inverse
 
 
 class FourierFilter(PolarFilter):
-    """It leaves the long waves exactly as they are, so it keeps the order of the scheme."""
+    """Scales down the short zonal waves in the rates of each narrow row.
+
+    It leaves the long waves exactly as they are, so it keeps the order of the scheme.
+    """
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -51,7 +61,7 @@ class FourierFilter(PolarFilter):
     ) -> Array:
         xp, cells = namespace(change), self._problem.shape[0]
         losses, furthest, deepest, rings = self._table(step.method, rows, xp)
-        # The first few are slowed no more than this step and these rows' own speeds demand.
+        # The first few waves are slowed no more than this step and these rows' own speeds demand.
         speed = xp.sqrt(deepest)
         if self._problem.model.nonlinear:
             h = abs(deepest + state[0])
@@ -69,7 +79,8 @@ class FourierFilter(PolarFilter):
     def _table(self, method: Method, rows: np.ndarray, xp: Any) -> _Table:
         key, reach = (method, rows.tobytes()), REACHES[method]
         if key not in self._tables:
-            if len(self._tables) > 8:  # TT asks for other rows at every step
+            # TT asks for other rows at every step, so old tables must not pile up.
+            if len(self._tables) > 8:
                 self._tables.clear()
             room = np.maximum(reach.wave / self._waves, 1.0) * self._widths[method][rows]
             losses = np.r_[np.zeros((1, len(rows))), 1 - np.minimum(room, 1.0) ** _FALL]
@@ -92,5 +103,5 @@ class FourierFilter(PolarFilter):
     def stride(self, wave: float) -> int:
         cells = self._problem.shape[0]
         longest = min(cells // _LEAST_SAMPLES, int(2 * math.pi / _LEAST_SAMPLES / (wave or 1e-9)))
-        # A scattered cell costs as much as several neighbours.
+        # A scattered cell costs as much as several neighbours, so a stride below 4 saves nothing.
         return next((stride for stride in range(longest, 3, -1) if cells % stride == 0), 1)

@@ -15,10 +15,11 @@ _THINNEST = 1e-12
 
 
 class ImplicitFilter(PolarFilter):
-    """It stops at land, and is symmetric in the energy, which cannot then grow.
+    """Slows the short waves along each narrow row by adding to the water's inertia.
 
-    It adds to the water's inertia a multiple of the squared differences across each face, as an
-    implicit step would. That is of second order. The tridiagonal systems are solved on the host.
+    It adds a multiple of the squared differences across each face, as an implicit step would. That
+    is of second order, stops at land, and is symmetric in the energy, which therefore cannot grow.
+    The tridiagonal systems are solved on the host.
     """
 
     def __init__(self, problem: Problem, depth: Data) -> None:
@@ -54,9 +55,10 @@ class ImplicitFilter(PolarFilter):
         solved = _solved(inertia, weights * (1 - tilt), weights * (1 + tilt), loads)
 
         excess = given - (solved * scale if model.nonlinear else solved)
-        # As a flux, which conserves mass to the last digit, and takes no more than a cell has.
+        # The excess of η is written as a flux between cells, so mass is kept to the last digit.
         flux = stiffness * (solved[0] - np.roll(solved[0], 1, axis=1))
         if model.dries:
+            # A cell has two faces in its row, so each may take just under half of its water.
             spare = 0.49 * np.maximum(depth + to_host(result[0]).T - _THINNEST, 0.0)
             flux = np.clip(flux, -np.roll(spare, 1, axis=1), spare)
         excess[0] = flux - np.roll(flux, -1, axis=1)
@@ -66,7 +68,10 @@ class ImplicitFilter(PolarFilter):
 def _solved(
     inertia: np.ndarray, before: np.ndarray, after: np.ndarray, loads: np.ndarray
 ) -> np.ndarray:
-    """(inertia + DᵀD)⁻¹ loads along the last axis, where (Dw)ᵢ = afterᵢ wᵢ - beforeᵢ wᵢ₋₁."""
+    """Return (inertia + DᵀD)⁻¹ loads along the last axis, which is periodic.
+
+    D is a weighted difference: (Dw)ᵢ = afterᵢ wᵢ - beforeᵢ wᵢ₋₁.
+    """
     from scipy.linalg.lapack import dptsv  # slow to import, and seldom needed
 
     # Without the face that closes each circle, the rows make one long tridiagonal system.
@@ -78,6 +83,6 @@ def _solved(
     sides = np.array([loads.ravel(), seam.ravel()]).T
     *_, both, _ = dptsv(diagonal.ravel(), -(after * before).ravel()[1:], sides)
     cut, response = both.T.reshape(2, *loads.shape)
-    # Sherman and Morrison's formula puts it back.
+    # Sherman and Morrison's formula puts the closing face back.
     share = (seam * cut).sum(axis=-1) / (1 + (seam * response).sum(axis=-1))
     return cut - share[..., None] * response

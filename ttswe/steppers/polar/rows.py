@@ -16,22 +16,41 @@ from ttswe.steppers.step import Step
 
 
 class Reach(NamedTuple):
-    """What an integrator can follow. Waves are in radians per cell of the `narrowest` width."""
+    """The limits to which the filter holds the waves, for one integrator.
 
-    narrowest: float  # over the widest row: it gives a Courant number near 0.5 on the equator
-    wave: float  # the longest that upwinding damps in time. Longer ones must turn no faster
-    polar_turn: float  # radians in a step, for the first few, which it damps across the rows
-    polar_width: float  # of a cell whose step does that to the first, over the row's radius
-    courant: float  # along the narrowest row
+    Attributes:
+        narrowest: The width of the narrowest row that is not filtered, over that of the widest.
+            It gives a Courant number near 0.5 on the equator.
+        wave: The longest wave that upwinding damps fast enough, in radians per cell of that
+            narrowest row. In narrower rows, no longer wave may turn faster than this one does.
+        polar_turn: The radians by which the first few zonal waves may turn in a step. They are
+            also damped across the rows.
+        polar_width: The cell width, over the polar row's radius, whose step turns the first
+            zonal wave by `polar_turn`.
+        courant: The Courant number along the narrowest row that is not filtered.
+    """
+
+    narrowest: float
+    wave: float
+    polar_turn: float
+    polar_width: float
+    courant: float
 
 
+# An undamped wave grows if it turns by over 1.67 radians in a step of RK5, or 1.73 of SSP-RK3.
+# wave × courant stays below that, and so does SSP-RK3's polar_turn. RK5's would let a wave grow by
+# 8% a step, and so relies on the damping across the rows.
 REACHES = {RK5: Reach(0.27, 0.85, 2.8, 2.0, 1.5), SSP_RK3: Reach(0.5, 1.4, 1.4, 1.6, 0.75)}
-# These take lower Courant numbers, so they filter more rows to reach Upwind5's on the equator.
+# Factors on RK5's `narrowest`. Upwind3 and WENO5 take lower Courant numbers than Upwind5 (0.91 and
+# 0.82 of it), so they filter more rows to reach the same one on the equator.
 _WIDENINGS = {"upwind3": 1.1, "upwind5": 1.0, "weno5": 1.2}
 
 
 def row_cosines(problem: Problem) -> np.ndarray:
-    """Of each row, as far as the speed of its waves goes."""
+    """Return each row's cos(latitude), as it sets the speed of the waves along that row.
+
+    It is the mean over the row, except beside a pole, where it is that of one of the `Rings`.
+    """
     areas = problem.axes[1].areas()[INTERIOR]
     for rings in rings_of(problem):
         areas[rings.rows] = rings.cosines
@@ -44,18 +63,18 @@ def rings_of(problem: Problem) -> list[Rings]:
 
 
 def narrowest_row(problem: Problem, method: Method) -> float:
-    """The mean cosine below which a row is filtered. That takes a row that joins up."""
+    """Return the mean cosine below which a row is filtered, or 0 if rows do not go right round."""
     is_closed = problem.axes[0].low == "periodic"
     share = REACHES[method].narrowest * (_WIDENINGS[problem.scheme] if method is RK5 else 1.0)
     return share * float(row_cosines(problem).max()) * is_closed
 
 
 def step_widths(problem: Problem, method: Method) -> tuple[float, float]:
-    """The cell widths that limit a step: for waves, and for viscosity."""
+    """Return the two cell widths that limit a step: one for waves, and one for viscosity."""
     (dx, dy), least = problem.widths, float(row_cosines(problem).min())
     if least >= (narrowest := narrowest_row(problem, method)):
         return (min(dx * least, dy),) * 2
-    # Such cells are far from square, so the wider way leaves room.
+    # The narrowest cells are far from square, so their longer side leaves room for a longer step.
     width = min(math.sqrt(2) / math.hypot(1 / (dx * narrowest), 1 / dy), dy)
     if rings_of(problem):  # the first wave, which is the flow across the pole, must keep its speed
         radius = least * dx * problem.shape[0] / (2 * math.pi)
@@ -64,34 +83,44 @@ def step_widths(problem: Problem, method: Method) -> tuple[float, float]:
 
 
 class PolarFilter(ABC):
-    """Its arrays are (field, every cell along a row, some rows)."""
+    """Finds the part of the rates to hold back in narrow rows.
+
+    Its arrays have the shape (field, every cell along a row, the chosen rows).
+    """
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._cosines, self._rings = problem, row_cosines(problem), rings_of(problem)
-        # Of each row, over the narrowest that is left alone.
+        # The width of each row, over that of the narrowest row that is not filtered.
         self._widths = {
             method: self._cosines / narrowest_row(problem, method) for method in REACHES
         }
-        self.damping = damping_pass(None)  # rates that it leaves alone
+        self.damping = damping_pass(None)  # the part of the rates that is not filtered
 
     def rows(self, method: Method, wave: float = math.pi) -> np.ndarray:
-        """A mask of the rows that need it, for a state with no shorter `wave` than this."""
+        """Return a mask of the rows to filter, for a state with no wave shorter than `wave`.
+
+        `wave` is in radians per cell, so the default is the shortest that a grid holds.
+        """
         reach, widths = REACHES[method], self._widths[method]
         return self.with_rings((widths < 1) & (widths * reach.wave < wave))
 
     def with_rings(self, rows: np.ndarray) -> np.ndarray:
-        """This mask, with all the rows that must be filtered together with any of its own."""
+        """Return the mask `rows`, widened to all the rows of any `Rings` that it touches."""
         rows = rows.copy()
         for rings in self._rings:
             rows[rings.rows] = rows[rings.rows].any()
         return rows
 
     def stride(self, wave: float) -> int:
-        """For such a state, how far apart the cells that it is given may be."""
+        """Return n such that every nth cell of a row will do, if no wave is shorter than `wave`."""
         return 1
 
     @abstractmethod
     def excess(
         self, change: Array, rows: np.ndarray, state: Array, step: Step, result: Array = None
     ) -> Array:
-        """The part of a rate, or of a `change`, to hold back. `result` is where it would lead."""
+        """Return the part of `change`, a rate or a change of the state, that must be held back.
+
+        `result` is the state that the unfiltered change would give. It is needed only where cells
+        may dry.
+        """
