@@ -10,6 +10,7 @@ from pathlib import Path
 from harness.measuring import Skipped, judged, main, options, parser, show, sized
 from harness.revisions import unpacked
 from harness.runs import FULL, TT, in_subprocess
+from parts.blend import blend
 from problems import coasts as problems
 from problems.macdonald import macdonald_errors
 from problems.named import CLIFF, ROOT
@@ -139,4 +140,4 @@ if __name__ == "__main__":
         metavar="SHARE",
         help="time ANUGA over this share of Monai's end time, and multiply out",
     )
-    main(__doc__, [thacker, ritter, macdonald, beach, monai, no_land])
+    main(__doc__, [thacker, ritter, macdonald, beach, monai, no_land, blend])
