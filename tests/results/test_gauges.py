@@ -125,3 +125,33 @@ def test_an_earlier_table_goes_but_a_users_file_stays(pond, tmp_path):
 def test_too_many_readings_are_refused_before_the_run(pond):
     with pytest.raises(ttswe.InputError, match="gauge_every: gives over"):
         ttswe.solve(pond(gauges=PLACES, gauge_every=1e-6), **SMALL)
+
+
+@pytest.mark.parametrize("front", [(1, 0.3, 0, 0, 0), (1, 1, 1, 0.7, 0), (1, 0.25, 0.0, 0, 0)])
+def test_a_smeared_bore_sends_no_ripple_ahead_or_behind(pond, staged, front):
+    case = pond(gauges={f"g{x}": (x, 0) for x in range(4000, 6000, 200)})
+    run, _ = staged(case, (5, 1), [0, 1], lambda x, y, t: (np.array(front)[:, None], 0, 0))
+    assert run.gauge_eta.min() >= -1e-12 and run.gauge_eta.max() <= 1 + 1e-12
+
+
+def test_a_sheet_on_a_slope_reads_its_own_depth_anywhere_in_a_cell(pond, staged):
+    case = pond(
+        equations="nonlinear",
+        boundaries={"x": "wall", "y": "wall"},
+        depth=lambda x, y: 1 + x / 1e3,
+        gauges={f"g{x}": (x, 0) for x in range(5010, 6000, 140)},
+    )
+    run, _ = staged(case, (10, 1), [0, 1], lambda x, y, t: (0.02 - 1 - x / 1e3, 0.5, 0))
+    np.testing.assert_allclose(run.gauge_eta + run.depth.sel(x=5500).item(), 0.02)
+    np.testing.assert_allclose(run.gauge_u, 0.5)
+
+
+def test_a_film_on_a_cliff_does_not_lift_the_sea_below(pond, staged):
+    case = pond(
+        equations="nonlinear",
+        boundaries={"x": "wall", "y": "wall"},
+        depth=lambda x, y: np.where(x < 5000, 10, -20.0),
+        gauges={"foot": (4900, 0)},
+    )
+    run, _ = staged(case, (10, 1), [0, 1], lambda x, y, t: (20.01 * (x > 5000) * t, 0, 0))
+    np.testing.assert_allclose(run.gauge_eta, 0, atol=1e-12)

@@ -19,7 +19,7 @@ _COLUMNS = ("time", "gauge", "x", "y", "eta", "u", "v")
 
 
 def require_table_free(folder: Path) -> None:
-    """The user's list of stations may well have the table's name."""
+    """Refuse a folder whose gauges.csv is not ours: a user's list of stations may be so named."""
     if (folder / GAUGES).exists() and not _is_ours(folder / GAUGES):
         raise InputError(
             f"out: the run would overwrite {folder / GAUGES}, which ttswe did not write. "
@@ -28,7 +28,7 @@ def require_table_free(folder: Path) -> None:
 
 
 def write_table(folder: Path, series: GaugeSeries | None) -> None:
-    """With no series, an earlier run's table goes."""
+    """Write gauges.csv. If there is no series, remove the table that an earlier run wrote."""
     if series is None:
         if _is_ours(folder / GAUGES):
             (folder / GAUGES).unlink()
@@ -51,7 +51,7 @@ def _is_ours(path: Path) -> bool:
 def series_variables(
     series: GaugeSeries, axes: tuple[str, ...]
 ) -> Iterator[tuple[str, tuple[str, ...], np.ndarray, dict]]:
-    """The name, dimensions, values and attributes of each, but for the gauges' names."""
+    """Yield each variable's name, dimensions, values and attributes, except the gauges' names."""
     both = "gauge_time", "gauge"
     yield "gauge_time", both[:1], series.times, {"long_name": "time", "units": "s"}
     for axis, places in zip(axes, np.array(list(series.places.values())).T, strict=True):

@@ -1,4 +1,6 @@
-"""Each gauge's peak and arrival time, from its readings."""
+"""Each gauge's peak and arrival time, for result.json."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,17 +14,43 @@ def summarise_gauges(series: GaugeSeries, threshold: float) -> GaugeSummary:
     return {
         name: {
             "peak": float(eta[wet].max()) if wet.any() else None,
-            "arrival": _arrival(series.times, eta, wet, threshold),
+            "arrival": _arrival(times, eta, wet, threshold),
         }
-        for name, eta, wet in zip(series.places, series.values[..., 0].T, series.wet.T, strict=True)
+        for name, (times, eta, wet) in zip(series.places, _outlines(series, threshold), strict=True)
     }
 
 
+def _outlines(series: GaugeSeries, threshold: float) -> Iterator[tuple[np.ndarray, ...]]:
+    """Yield each gauge's times, η and wetness, closely spaced around its peak and its arrival.
+
+    They come from the time steps, so `gauge_every` cannot hide a wave. A series that was read
+    from a file has lost those, and is taken as it is.
+    """
+    if (steps := series.steps) is None:
+        for eta, wet in zip(series.values[..., 0].T, series.wet.T, strict=True):
+            yield series.times, eta, wet
+        return
+    for gauge, (eta, wet) in enumerate(zip(steps.values[..., 0].T, steps.wet.T, strict=True)):
+        curve, reached = steps.curve(gauge), _first_reached(eta, wet, threshold)
+        calm = threshold * wet[0]  # on land, any change may be the water's arrival
+        arrival = curve.times_beyond(eta[0] - calm, eta[0] + calm, steps.times[reached or -1])
+        peak = curve.times_beyond(-np.inf, eta[wet].max() if wet.any() else np.inf)
+        # With the stored times too, so that no stored reading is above the peak.
+        times = np.unique(np.r_[steps.times, series.times, arrival, peak])
+        values, is_wet = curve(times)
+        yield times, values[:, 0], is_wet
+
+
+def _first_reached(eta: np.ndarray, wet: np.ndarray, threshold: float) -> int:
+    """Return the index of the first reading that the wave has reached, or 0 if there is none."""
+    return int((np.abs(eta - eta[0]) > threshold if wet[0] else wet).argmax())
+
+
 def _arrival(times: np.ndarray, eta: np.ndarray, wet: np.ndarray, threshold: float) -> float | None:
-    if not wet[0]:
-        return float(times[wet.argmax()]) if wet.any() else None
-    change = eta - eta[0]
-    if not (after := int((np.abs(change) > threshold).argmax())):
+    if not (after := _first_reached(eta, wet, threshold)):
         return None
+    if not wet[0]:
+        return float(times[after])
     around = slice(after - 1, after + 1)
-    return float(np.interp(threshold, np.sign(change[after]) * change[around], times[around]))
+    change = eta[around] - eta[0]
+    return float(np.interp(threshold, np.sign(change[1]) * change, times[around]))

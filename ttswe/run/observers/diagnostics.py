@@ -17,7 +17,7 @@ from ttswe.tt.stack import Stack
 from ttswe.tt.train import Train
 
 SCANNED_LINES = 8192  # beyond this, TT's L1 error is taken on a lattice and L∞ is left out
-_INTEGRAL_LINES = 256
+_INTEGRAL_LINES = 256  # along each axis, so that the history costs the same on any finer grid
 
 
 class Norms(NamedTuple):
@@ -27,19 +27,19 @@ class Norms(NamedTuple):
 
 
 def on_host(state: State) -> State:
-    """A copy that later steps leave alone."""
+    """Return a copy of the state in the host's memory, which later steps leave alone."""
     return state.moved(np) if isinstance(state, Stack) else Dense(host_copy(state.values))
 
 
 def like(state: State, data: Averages | Separated, t: float) -> State:
-    """The interior of `data`, in the format of `state`."""
+    """Return the interior cells of `data` at time t, in the format of `state`."""
     if isinstance(state, Stack):
         return data.low_rank(t).cropped(INTERIOR, INTERIOR)
     return Dense(data.at(INTERIOR, INTERIOR, t))
 
 
 def error_norms(problem: Problem, state: State, exact: State) -> dict[str, Norms]:
-    """For states on the host. Each cell counts by its area."""
+    """Return each field's errors, weighted by area. Both states must be on the host."""
     l1, l2, linf = _norms(problem, state, lambda *at: state.at(*at) - exact.at(*at))
     if linf is None:
         assert isinstance(state, Stack) and isinstance(exact, Stack)
@@ -52,9 +52,9 @@ def error_norms(problem: Problem, state: State, exact: State) -> dict[str, Norms
 def normalised_errors(
     problem: Problem, state: State, exact: State, depth: State
 ) -> dict[str, Norms]:
-    """Of the thickness and the velocity, over the same norm of the true ones.
+    """Return the errors of the thickness and the velocity, each over the exact field's norm.
 
-    These are the measures of Williamson et al. (1992). A field that is zero has none.
+    These are the measures of Williamson et al. (1992). A field that is zero is left out.
     """
 
     def sizes(*at: Any) -> np.ndarray:
@@ -76,7 +76,7 @@ def normalised_errors(
 
 
 def _norms(problem: Problem, state: State, values_at: Callable[..., np.ndarray]) -> list[Any]:
-    """L1, L2 and L∞ of each field. The last is None unless every cell is seen."""
+    """Return L1, L2 and L∞ of each field. L∞ is None unless every cell is scanned."""
     sums: Any = 0.0
     peaks: Any = 0.0
     area = cells = 0
@@ -94,7 +94,7 @@ def _by_name(names: Sequence[str], norms: Sequence[Any], unit: Any) -> dict[str,
 
 
 def least_thickness(problem: Problem, state: State, depth: State) -> float:
-    """For states on the host, in the solver's units."""
+    """Return the thinnest water in the solver's units. Both states must be on the host."""
     return min(
         float((state.at(rows, columns)[0] + depth.at(rows, columns)[0]).min())
         for rows, columns in _scan(state, problem.shape)
@@ -102,15 +102,17 @@ def least_thickness(problem: Problem, state: State, depth: State) -> float:
 
 
 def _scan(state: State, shape: tuple[int, int]) -> Iterator[tuple[np.ndarray | slice, ...]]:
+    """Yield blocks of (rows, columns) that cover the grid, or a lattice of a huge TT grid."""
     if isinstance(state, Dense):
         return ((block, ALL) for block in row_blocks(*shape))
+    # A lattice cannot give L∞ anyway, and a coarser one gives L1 for a sixteenth of the work.
     most = SCANNED_LINES if max(shape) <= SCANNED_LINES else SCANNED_LINES // 4
     rows, columns = (lattice(size, most) for size in shape)
     return ((rows[block], columns) for block in row_blocks(len(rows), len(columns)))
 
 
 def mean_elevation(problem: Problem, state: State) -> float:
-    """In the solver's units."""
+    """Return the mean of η over the domain's area, in the solver's units."""
     if isinstance(state, Stack):
         eta = state.trains()[0]
         return _mean(eta.right @ eta.left.mean(axis=0)[:, None], problem.row_weights[:, None])
@@ -133,13 +135,15 @@ class Integrals:
         self._problem = problem
         (x, dx), (y, dy) = map(_with_neighbours, problem.axes)
         depth, ghosts = problem.depth(), INTERIOR.start
-        depths = np.array([depth.at(i + ghosts, j + ghosts)[0] for i, j in _places(x, y)])
+        depths = np.array(
+            [depth.at(i + ghosts, j + ghosts)[0] for i, j in _cells_and_neighbours(x, y)]
+        )
         lon, lat = problem.axes
         areas = lat.areas()[y + ghosts]
         self._weights = areas[1] / areas[1].mean()
         self._area = lon.length * lat.length * float(lat.areas()[INTERIOR].mean())
         self.mean_depth = _mean(depths[0], self._weights)
-        if problem.model.land:  # its height is in η too, so a sample would not do
+        if problem.model.land:  # η holds the land's height, which only every cell's depth cancels
             least = -np.inf if problem.model.nonlinear else 0.0
             self.mean_depth = _mean(
                 np.maximum(depth.at(INTERIOR, INTERIOR), least), problem.row_weights
@@ -154,7 +158,7 @@ class Integrals:
             on_device_of(side, part) for part in self._lattice
         ]
         cells = []
-        for (i, j), depth in zip(_places(x, y), depths, strict=True):
+        for (i, j), depth in zip(_cells_and_neighbours(x, y), depths, strict=True):
             eta, u, v = state.at(i, j)
             h = depth + eta if problem.model.nonlinear else depth
             if problem.model.nonlinear:
@@ -177,16 +181,16 @@ class Integrals:
         }
 
 
-def _places(x: Array, y: Array) -> list[tuple[Array, Array]]:
-    """The cells themselves, then their neighbours to the west, east, south and north."""
+def _cells_and_neighbours(x: Array, y: Array) -> list[tuple[Array, Array]]:
+    """Return the cells, then their neighbours to the west, east, south and north."""
     return [(x[1], y[1]), (x[0], y[1]), (x[2], y[1]), (x[1], y[0]), (x[1], y[2])]
 
 
 def _with_neighbours(axis: Axis) -> tuple[np.ndarray, np.ndarray]:
-    """(before, itself, after) for a lattice of cells, and the metres from before to after."""
+    """Return a lattice's cells as (before, itself, after), and the metres from before to after."""
     cells = lattice(axis.cells, _INTEGRAL_LINES) + np.array([[-1], [0], [1]])
     if axis.low != "periodic":
-        # A pole is no side: a flow round it is the same beyond it.
+        # Differences are one-sided at a side, but reach across a pole, where the flow goes on.
         cells = np.clip(cells, -(axis.low == POLE), axis.cells - (axis.high != POLE))
     inside = axis.nearest_inside(cells + INTERIOR.start) - INTERIOR.start
     # A lone cell is its own neighbour, and has no slope over any distance.

@@ -1,4 +1,4 @@
-"""The values at a few points, after every step."""
+"""Gauges: the values at a few points, read after every step."""
 
 import math
 from collections.abc import Mapping
@@ -11,30 +11,49 @@ from ttswe.backends.engine import Engine
 from ttswe.errors import InputError
 from ttswe.numerics.area_means import weights_at
 from ttswe.numerics.axis import Axis
-from ttswe.numerics.resampling import resampled
+from ttswe.numerics.resampling import Curve
 from ttswe.numerics.stencils import GHOSTS, point_weights, total
 from ttswe.problem.discrete.problem import Problem
+from ttswe.run.observers.observer import Moment, Observer
 from ttswe.run.observers.wetness import wet
 from ttswe.steppers.stepper import State
 from ttswe.tt.stack import Stack
 
 _WIDTH = 5  # cells, for fifth order
-_BATCH = 2**12  # readings whose cells are gathered before the arithmetic is done for all
+_BATCH = 2**12  # readings that are computed together, since NumPy is slow on a few at a time
 _MOST_READINGS = 10**7  # with `gauge_every`: finding them takes about 300 bytes each
-_ROUGH = 0.5  # a fourth difference above this share of the range is a jump, not a wave
-_STEEP = 2  # the thickest water around a gauge over the thinnest, beyond which the flow jumps
+# A fourth difference above this share of the cells' range is a jump, which gives 1 or more.
+# A sine wave with seven cells in a wavelength gives 0.46 at most.
+_JUMP = 0.5
+_THICKNESS_RATIO = 2  # if the water around a gauge varies by more, so does the flow, too sharply
+# A parabola passes beyond its cell averages by a sixth of their second difference at a crest, and
+# by a third at a side. The rest is room for waves whose curvature varies over the cells.
+_CURVATURE_ROOM = 0.5
+
+
+class StepReadings(NamedTuple):
+    """The readings at the start and after every step, in SI units."""
+
+    times: np.ndarray
+    values: np.ndarray  # (time, gauge, field): η, u and v
+    wet: np.ndarray  # (time, gauge)
+    floors: np.ndarray  # the least η that each gauge can read
+
+    def curve(self, gauge: int) -> Curve:
+        return Curve(self.times, self.values[:, gauge], self.wet[:, gauge], self.floors[gauge])
 
 
 class GaugeSeries(NamedTuple):
-    """In SI units."""
+    """The readings that a run stores, in SI units."""
 
     places: Mapping[str, tuple[float, float]]
     times: np.ndarray
     values: np.ndarray  # (time, gauge, field): η, u and v
     wet: np.ndarray  # (time, gauge)
+    steps: StepReadings | None = None  # what they were taken from, which no file holds
 
 
-class _Line(NamedTuple):
+class _Stencil(NamedTuple):
     """The cells around each gauge along one axis. All but `own` are (gauge, cell)."""
 
     cells: np.ndarray
@@ -43,7 +62,7 @@ class _Line(NamedTuple):
     own: np.ndarray  # which of the cells holds the point
 
     @classmethod
-    def around(cls, axis: Axis, coordinates: np.ndarray) -> "_Line":
+    def around(cls, axis: Axis, coordinates: np.ndarray) -> "_Stencil":
         position = (coordinates - axis.start) / axis.width
         own, width = np.clip(position.astype(int), 0, axis.cells - 1), min(_WIDTH, axis.cells)
         first = own - width // 2
@@ -61,7 +80,7 @@ class _Line(NamedTuple):
         return cls(cells, polynomial, linear, own - first)
 
 
-class Gauges:
+class Gauges(Observer[GaugeSeries]):
     def __init__(self, problem: Problem, engine: Engine) -> None:
         self._problem, case = problem, problem.case
         shortest = len(case.gauges) * case.end_time / _MOST_READINGS
@@ -71,68 +90,77 @@ class Gauges:
                 f"Make it longer than {shortest:.3g} s, or use fewer gauges"
             )
         places = np.array(list(case.gauges.values()))
-        self._lines = x, y = list(map(_Line.around, problem.axes, places.T))
-        self._rows, self._columns = (engine.xp.asarray(line.cells) for line in self._lines)
+        self._stencils = x, y = list(map(_Stencil.around, problem.axes, places.T))
+        self._rows, self._columns = (engine.xp.asarray(each.cells) for each in self._stencils)
         depth, around = problem.depth(), zip(x.cells + GHOSTS, y.cells + GHOSTS, strict=True)
         self._depth = np.array([depth.at(rows, columns)[0] for rows, columns in around])
+        self._own = np.arange(len(places)), x.own, y.own
+        # The linear equations know no bed: their η is in proportion to the wave, however high.
+        self._floors = np.where(problem.model.nonlinear, -self._depth[self._own], -np.inf)
         self._times: list[float] = []
         self._gathered: list[np.ndarray] = []  # each (field, gauge, row, column)
         self._readings: list[np.ndarray] = []  # each (time, gauge, then η, u, v and wetness)
 
-    def observe(self, seconds: float, state: State) -> None:
+    def observe(self, moment: Moment, state: State) -> None:
         if isinstance(state, Stack):
             left, right = to_host(state.left[self._rows]), to_host(state.right[self._columns])
             cells = left @ state.cores[:, None] @ right.swapaxes(1, 2)
         else:
             cells = to_host(state.values[ALL, self._rows[:, :, None], self._columns[:, None, :]])
-        self._times.append(seconds)
+        self._times.append(moment.seconds)
         self._gathered.append(cells)
         if len(self._gathered) * len(self._depth) >= _BATCH:
-            self._work_off()
+            self._read_gathered()
 
-    def _work_off(self) -> None:
+    def _read_gathered(self) -> None:
         if self._gathered:
             self._readings.append(self._read(np.stack(self._gathered, axis=1)))
             self._gathered = []
 
     def _read(self, cells: np.ndarray) -> np.ndarray:
-        """From (field, time, gauge, row, column). No time's bits depend on the other times."""
-        (x, y), depth, nonlinear = self._lines, self._depth, self._problem.model.nonlinear
+        """Return the readings of cells that are on (field, time, gauge, row, column).
+
+        Each time is computed alone, so a resumed run, whose batches differ, has the same bits.
+        """
+        (x, y), depth, nonlinear = self._stencils, self._depth, self._problem.model.nonlinear
         is_wet = np.broadcast_to(wet(self._problem, depth, cells[0]), cells.shape[1:])
         thickness = depth + cells[0] * nonlinear
+        thinnest, own = thickness.min(axis=(-2, -1)), self._own
         is_open = is_wet.all(axis=(-2, -1))
-        is_open &= thickness.max(axis=(-2, -1)) < _STEEP * thickness.min(axis=(-2, -1))
+        is_open &= thickness.max(axis=(-2, -1)) < _THICKNESS_RATIO * thinnest
+        if nonlinear:  # a sheet on a slope is no open water
+            is_open &= np.ptp(cells[0], axis=(-2, -1)) < thinnest
         is_smooth = is_open & ~_has_jump(cells)
 
-        polynomial = _outer(x.polynomial, y.polynomial)
-        fine = _summed(polynomial * cells)
+        polynomial, linear = _outer(x.polynomial, y.polynomial), _outer(x.linear, y.linear) * is_wet
+        fine = np.clip(_summed(polynomial * cells), *_bounds(cells, own))
         if nonlinear:
             fine[1:] /= np.where(is_open, _summed(polynomial * thickness), 1.0)
             cells[1:] /= np.where(is_wet, thickness, 1.0)
-        own = np.arange(len(depth)), x.own, y.own
-        is_afloat, nearest = is_wet[:, *own], _outer(x.linear, y.linear) * is_wet
-        rough = _summed(nearest * cells) / np.where(is_afloat, _summed(nearest), 1.0)
+            linear *= _contact(cells[0], -depth, own)
+        in_water = is_wet[:, *own]
+        blended = _summed(linear * cells) / np.where(in_water, _summed(linear), 1.0)
 
-        eta, u, v = np.where(is_smooth, fine, rough)
-        aground = (-depth[own], 0.0, 0.0)
-        values = [np.where(is_afloat, *pair) for pair in zip((eta, u, v), aground, strict=True)]
-        return np.stack([*values, is_afloat], axis=-1)
+        eta, u, v = np.where(is_smooth, fine, blended)
+        pairs = (np.maximum(eta, self._floors), -depth[own]), (u, 0.0), (v, 0.0)
+        return np.stack([*(np.where(in_water, *pair) for pair in pairs), in_water], axis=-1)
 
     def finish(self) -> GaugeSeries:
-        problem, saved = self._problem, self.saved()
+        problem, saved = self._problem, self.save()
         times, readings = saved["gauge_times"], saved["gauge_readings"]
-        values, is_wet = readings[..., :3], readings[..., 3] > 0
-        if every := problem.case.gauge_every:
-            count = math.floor(times[-1] / every + 1e-9) + 1
-            # Rounded, so that 3 × 0.05 s can be selected as 0.15.
-            wanted = np.array([float(f"{every * index:.15g}") for index in range(count)])
-            values, is_wet = _at_times(times, values, is_wet, wanted)
-            times = wanted
         units = np.array([problem.height_unit, problem.speed_unit, problem.speed_unit])
-        return GaugeSeries(problem.case.gauges, times, values * units, is_wet)
+        values, is_wet = readings[..., :3] * units, readings[..., 3] > 0
+        steps = StepReadings(times, values, is_wet, self._floors * problem.height_unit)
+        if every := problem.case.gauge_every:
+            count = math.floor(times[-1] / every + 1e-9) + 1  # round-off must not lose the last
+            # Rounded, so that 3 × 0.05 s can be selected as 0.15.
+            times = np.array([float(f"{every * index:.15g}") for index in range(count)])
+            by_gauge = (steps.curve(gauge)(times) for gauge in range(len(self._depth)))
+            values, is_wet = (np.stack(part, axis=1) for part in zip(*by_gauge, strict=True))
+        return GaugeSeries(problem.case.gauges, times, values, is_wet, steps)
 
-    def saved(self) -> dict[str, np.ndarray]:
-        self._work_off()
+    def save(self) -> dict[str, np.ndarray]:
+        self._read_gathered()
         self._readings = [np.concatenate(self._readings)]
         return {"gauge_times": np.array(self._times), "gauge_readings": self._readings[0]}
 
@@ -140,19 +168,39 @@ class Gauges:
         self._times, self._readings = saved["gauge_times"].tolist(), [saved["gauge_readings"]]
 
 
-def _at_times(
-    times: np.ndarray, values: np.ndarray, is_wet: np.ndarray, wanted: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """A gauge is dry if it was so at the nearest step, and then reads as it did at that step."""
-    nearest = np.rint(np.interp(wanted, times, np.arange(len(times)))).astype(int)
-    between = resampled(times, values, wanted)
-    return np.where(is_wet[nearest, :, None], between, values[nearest]), is_wet[nearest]
+def _contact(eta: np.ndarray, bed: np.ndarray, own: tuple[np.ndarray, ...]) -> np.ndarray:
+    """Return how far each cell's water is one body with that of the gauge's own cell, from 0 to 1.
+
+    It is the height that the two columns of water have in common, over that of the shorter.
+    So neither a film on a ledge nor a pool below one counts in a reading.
+    """
+    own_eta, own_bed = (part[..., *own, None, None] for part in (eta, bed))
+    common = np.minimum(eta, own_eta) - np.maximum(bed, own_bed)
+    shorter = np.minimum(eta - bed, own_eta - own_bed)
+    return np.divide(common, shorter, out=np.zeros_like(common), where=common > 0)
+
+
+def _bounds(cells: np.ndarray, own: tuple[np.ndarray, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the least and greatest value that a point in each gauge's own cell may have.
+
+    That is the range of the 3 × 3 cells around it, which go on in straight lines beyond a side.
+    It is widened by the curvature that a whole row or column shares: a smooth crest has some,
+    and the foot of a bore has none.
+    """
+    gauges, row, column = own
+    padded = np.pad(cells, [(0, 0)] * 3 + [(1, 1)] * 2, "reflect", reflect_type="odd")
+    near = np.array([padded[..., gauges, row + i, column + j] for i, j in np.ndindex(3, 3)])
+    room = np.zeros(cells.shape[:3])
+    for line in (cells[..., gauges, row, :], cells.swapaxes(-2, -1)[..., gauges, column, :]):
+        if (second := np.diff(line, 2)).size:
+            room += _CURVATURE_ROOM * np.maximum(second.min(axis=-1), -second.max(axis=-1)).clip(0)
+    return near.min(axis=0) - room, near.max(axis=0) + room
 
 
 def _has_jump(cells: np.ndarray) -> np.ndarray:
     fourth = (np.abs(np.diff(cells, _WIDTH - 1, axis)) for axis in (-2, -1))
     largest = np.maximum(*(each.max(axis=(-2, -1), initial=0) for each in fourth))
-    return largest > _ROUGH * np.ptp(cells, axis=(-2, -1))
+    return largest > _JUMP * np.ptp(cells, axis=(-2, -1))
 
 
 def _outer(along_x: np.ndarray, along_y: np.ndarray) -> np.ndarray:
@@ -160,5 +208,5 @@ def _outer(along_x: np.ndarray, along_y: np.ndarray) -> np.ndarray:
 
 
 def _summed(cells: np.ndarray) -> np.ndarray:
-    """Over each gauge's cells, in an order that the array's layout cannot change."""
+    """Sum over each gauge's cells, in an order that the array's layout cannot change."""
     return total(cells[..., i, j] for i, j in np.ndindex(cells.shape[-2:]))

@@ -8,17 +8,10 @@ import numpy as np
 from ttswe.arrays import ALL, Array, on_device_of, row_blocks, to_host
 from ttswe.backends.engine import Engine
 from ttswe.numerics.axis import INTERIOR
-from ttswe.numerics.peaks import (
-    NEVER,
-    PEAKS,
-    SAMPLES,
-    Interval,
-    Wetness,
-    bulge_weights,
-    sample_pass,
-)
+from ttswe.numerics.peaks import NEVER, OUTER_PEAKS, PEAKS, SAMPLES, Interval, Wetness, sample_pass
 from ttswe.problem.case import Case
 from ttswe.problem.discrete.problem import Problem
+from ttswe.run.observers.observer import Moment, Observer
 from ttswe.run.observers.wetness import dry_thickness, wet
 from ttswe.steppers.stepper import State
 from ttswe.tt.stack import Stack
@@ -28,14 +21,14 @@ _PLANES = 2 * _KEPT + 10  # also the maps twice over, the trigger, the depth and
 
 
 class Maps(NamedTuple):
-    """In SI units."""
+    """The finished maps, in SI units."""
 
     planes: dict[str, np.ndarray]  # by their public names, on (x, y)
     threshold: float  # of the arrival
 
 
 def maxima_memory(case: Case, shape: tuple[int, int]) -> int:
-    """About how many bytes the maps add to a run."""
+    """Return about how many bytes the maps add to a run."""
     return case.maxima * 8 * _PLANES * shape[0] * shape[1]
 
 
@@ -44,7 +37,7 @@ def arrival_threshold(problem: Problem) -> float:
     return min(0.01, problem.height_unit * min(1e-3, 0.01 * float(problem.amplitudes[0])))
 
 
-class Maxima:
+class Maxima(Observer[Maps]):
     """A peak within a step is known only after the next step, so the maps lag until `finish`."""
 
     def __init__(self, problem: Problem, engine: Engine) -> None:
@@ -56,11 +49,11 @@ class Maxima:
         self._count, self._times = 0, np.zeros(_KEPT)
         self._arrays: dict[str, Array] = {}
 
-    def observe(self, t: float, state: State) -> None:
+    def observe(self, moment: Moment, state: State) -> None:
         if not self._count:
             self._allocate()
         place = self._count % _KEPT
-        self._count, self._times[place] = self._count + 1, t
+        self._count, self._times[place] = self._count + 1, moment.time
         # The latest interval waits for a sample beyond it, and the first for a full set.
         first = 0 if self._count == _KEPT else self._count - 3
         due = range(first, self._count - 2) if self._count >= _KEPT else ()
@@ -70,9 +63,9 @@ class Maxima:
             out = self._arrays["samples"][place, :, rows]
             self._engine.run(passes, arrays, Wetness(self._dry), out)
             for interval in due:
-                self._cover(interval, rows)
+                self._take_in(interval, rows)
         if self._count == 1:
-            self._start()
+            self._set_initial_maps()
 
     def _allocate(self) -> None:
         zeros, shape = self._engine.xp.zeros, self._problem.shape
@@ -85,33 +78,39 @@ class Maxima:
         cores = on_device_of(state.left, state.cores)  # one upload serves every block
         return (state.left[rows] @ cores @ state.right.T for rows in self._blocks)
 
-    def _start(self) -> None:
+    def _set_initial_maps(self) -> None:
         problem, maxima, trigger = self._problem, self._arrays["maxima"], self._arrays["trigger"]
         sample, depth = self._arrays["samples"][0], self._depth[0]
         maxima[:2], maxima[2], trigger[0] = sample, NEVER, sample[0]
-        # On land, the rise that wets it. The linear equations' land holds zeros for ever.
+        # On land the threshold is the rise that wets it. The linear equations' land never rises.
         to_wet = abs(self._dry - depth - sample[0])
         in_water = arrival_threshold(problem) / problem.height_unit
         trigger[1] = self._engine.xp.where(wet(problem, depth, sample[0]), in_water, to_wet)
 
-    def _cover(self, interval: int, rows: slice) -> None:
-        """Take in the time from sample `interval` to the next."""
+    def _take_in(self, interval: int, rows: slice) -> None:
+        """Update the maps with the step from sample `interval` to the next."""
         ends = [interval % _KEPT, (interval + 1) % _KEPT]
-        others = [place for place in range(min(self._count, _KEPT)) if place not in ends]
         start, end = self._times[ends].tolist()
-        weights = [bulge_weights((t - start) / (end - start)) for t in self._times[others].tolist()]
-        # A run of one or two steps has too few samples.
-        others, (one, two) = (2 * others or ends)[:2], (2 * weights or [(0.0, 0.0)] * 2)[:2]
+        held = range(max(self._count - _KEPT, 0), self._count)
+        nearest = sorted(held, key=lambda sample: abs(sample - interval - 0.5))[2:]
+        others = [sample % _KEPT for sample in nearest]
+        places = ((self._times[others] - start) / (end - start)).tolist()
+        # A run of two steps gives its one other sample twice. A run of one step gives its own
+        # samples as the neighbours of a step that is level on both sides, and so has no peak.
+        others, places = (2 * others or ends)[:2], (2 * places or [-1.0, 2.0])[:2]
         samples = (self._arrays["samples"][place, :, rows] for place in ends + others)
         arrays = dict(zip(SAMPLES, samples, strict=True))
         arrays |= {name: self._arrays[name][:, rows] for name in ("maxima", "trigger")}
-        numbers = Interval(end, end - start, *one, *two)
-        self._engine.run([PEAKS], arrays, numbers, arrays["maxima"])
+        arrays["depth"] = self._depth[:, rows]
+        dry = self._dry if self._problem.model.nonlinear else -NEVER  # linear water never dries
+        numbers = Interval(end, end - start, places[0], places[1], dry)
+        peaks = PEAKS if places[0] < 0 < places[1] else OUTER_PEAKS
+        self._engine.run([peaks], arrays, numbers, arrays["maxima"])
 
     def finish(self) -> Maps:
         for interval in range(self._count - 2 if self._count >= _KEPT else 0, self._count - 1):
             for rows in self._blocks:
-                self._cover(interval, rows)
+                self._take_in(interval, rows)
         problem, (eta, speed, arrival) = self._problem, to_host(self._arrays["maxima"])
         was_wet = wet(problem, to_host(self._depth)[0], eta)
         planes = {
@@ -121,7 +120,7 @@ class Maxima:
         }
         return Maps(planes, arrival_threshold(problem))
 
-    def saved(self) -> dict[str, np.ndarray]:
+    def save(self) -> dict[str, np.ndarray]:
         arrays = {name: to_host(array) for name, array in self._arrays.items()}
         return arrays | {"sample_count": np.array(self._count), "sample_times": self._times}
 

@@ -10,6 +10,7 @@ from ttswe.errors import TooLargeError
 from ttswe.problem.discrete.problem import Problem
 from ttswe.run.observers.gauges import Gauges, GaugeSeries
 from ttswe.run.observers.maxima import Maps, Maxima, maxima_memory
+from ttswe.run.observers.observer import Moment, Observer
 from ttswe.run.planning import array_memory
 from ttswe.run.tally import Tally
 from ttswe.steppers.stepper import State
@@ -21,6 +22,8 @@ class Recording(NamedTuple):
 
 
 class Recorder:
+    """Hands each state of a run to the case's observers, and counts the time that they take."""
+
     def __init__(self, problem: Problem, engine: Engine, form: str) -> None:
         """`form` is the format that the run starts in."""
         if problem.case.maxima:
@@ -28,18 +31,18 @@ class Recorder:
         self._engine = engine
         self._gauges = Gauges(problem, engine) if problem.case.gauges else None
         self._maxima = Maxima(problem, engine) if problem.case.maxima else None
-        self._parts = [part for part in (self._gauges, self._maxima) if part]
+        self._observers: list[Observer[object]] = [
+            observer for observer in (self._gauges, self._maxima) if observer
+        ]
 
     def observe(self, tally: Tally, seconds: float, state: State) -> None:
-        """At the start, and after each step, to whose seconds it adds its own."""
-        if not self._parts:
+        """Take in the state at the start or after a step. The work counts in `tally.seconds`."""
+        if not self._observers:
             return
         start = self._engine.clock()
-        if self._gauges:
-            self._gauges.observe(seconds, state)
-        if self._maxima:
-            self._maxima.observe(tally.time, state)
-            self._engine.synchronise()
+        for observer in self._observers:
+            observer.observe(Moment(tally.time, seconds), state)
+        self._engine.synchronise()
         if tally.steps:
             tally.seconds += self._engine.clock() - start
 
@@ -51,12 +54,12 @@ class Recorder:
         return Recording(series, self._maxima.finish() if self._maxima else None)
 
     def saved(self) -> dict[str, np.ndarray]:
-        """All that `restore` needs, on the host."""
-        return {name: array for part in self._parts for name, array in part.saved().items()}
+        """Return all that `restore` needs, on the host."""
+        return {name: array for each in self._observers for name, array in each.save().items()}
 
     def restore(self, saved: Mapping[str, np.ndarray]) -> None:
-        for part in self._parts:
-            part.restore(saved)
+        for observer in self._observers:
+            observer.restore(saved)
 
 
 def _require_memory(problem: Problem, engine: Engine, form: str) -> None:
