@@ -8,17 +8,19 @@ from typing import get_args
 from tests.gpu.globes import GLOBES, SHAPE
 from ttswe.backends.cuda_source import source
 from ttswe.backends.tracing import trace
-from ttswe.numerics.characteristics import Given
-from ttswe.numerics.crossing import ghost_pass
-from ttswe.numerics.finite_volume import AXES, BedKind, Model, rate_passes, survey_passes
-from ttswe.numerics.friction import Friction
-from ttswe.numerics.peaks import PEAKS, sample_pass
+from ttswe.numerics.axis import WALLS
+from ttswe.numerics.extremes import extremes_pass
+from ttswe.numerics.finite_volume import rate_passes
+from ttswe.numerics.model import AXES, BedKind, Friction, Model
+from ttswe.numerics.peaks import OUTER_PEAKS, PEAKS, sample_pass
 from ttswe.numerics.reconstruction import SCHEMES
 from ttswe.numerics.runge_kutta import METHODS
 from ttswe.numerics.shore import CALM_PASSES
 from ttswe.numerics.sphere import PLAIN_MEANS, damping_pass
 from ttswe.numerics.stages import stage_passes, stage_with
 from ttswe.numerics.stencils import EDGES, GAUSS
+from ttswe.problem.boundaries.kinds import KINDS
+from ttswe.problem.boundaries.side import closure_of, side_pass
 from ttswe.problem.discrete.problem import Problem
 from ttswe.problem.loading.cases import load_case
 from ttswe.steppers.low_rank.channel import _stage_pass
@@ -31,7 +33,7 @@ COASTS = ("tsunami", "tidal-bay", "storm-surge")
 @cache
 def every_kernel():
     """For each distinct source, a pass that gives it."""
-    switches = [(False, True)] * (Model._fields.index("bed") - 1)
+    switches = [(False, True)] * (Model._fields.index("wind") - 1)
     models = [Model(*choices) for choices in product(SCHEMES.values(), *switches)]
     models = [
         model._replace(bed=bed)
@@ -46,7 +48,7 @@ def every_kernel():
     ]
     fullest = [Model(scheme, True, *[True] * 5) for scheme in SCHEMES.values()]
     models += [
-        model._replace(nonlinear=nonlinear, pressed=nonlinear, bed=bed, land=True)
+        model._replace(nonlinear=nonlinear, air=nonlinear, wind=nonlinear, bed=bed, land=True)
         for model, nonlinear, bed in product(fullest, (False, True), ("mixed", "rough"))
     ]
     windy = Model(SCHEMES["upwind5"], varying_depth=True, forced=True, land=True)
@@ -64,12 +66,8 @@ def every_kernel():
     passes += [stage_passes(*choice)[-1] for choice in product(models, mixed)]
     linear = [model for model in models if model.has_linear_fluxes and not model.friction]
     passes += [_stage_pass(*choice) for choice in product(linear, AXES, mixed)]
-    passes += [
-        *survey_passes(False),
-        *survey_passes(True),
-        *survey_passes(True, True),
-        *CALM_PASSES,
-    ]
+    passes += [extremes_pass(False, False), *(extremes_pass(True, dries) for dries in (0, 1))]
+    passes += CALM_PASSES
     passes += [*(_weno_pass(0, (edge,)) for edge in EDGES), _weno_pass(1, GAUSS[5][0])]
     dampings = [damping_pass(order) for order in (None, 3, 5)]
     passes += [
@@ -77,6 +75,10 @@ def every_kernel():
         *dampings,
         *(stage_with(*choice) for choice in product(dampings, mixed)),
     ]
-    passes += [PEAKS, sample_pass(False), sample_pass(True)]
-    passes += [ghost_pass(*choice) for choice in product(get_args(Given), (False, True))]
+    passes += [PEAKS, OUTER_PEAKS, sample_pass(False), sample_pass(True)]
+    passes += [
+        side_pass(closure_of(kind, model), model.bed == "resolved")
+        for kind, model in product(KINDS, models)
+        if model.bed == "resolved" or kind not in WALLS
+    ]
     return {source(trace(step)): step for step in dict.fromkeys(passes)}

@@ -10,7 +10,7 @@ from tests.gpu.stand_in.module import ndarray
 from ttswe.backends import load_engine
 from ttswe.backends.cuda_source import KERNEL_NAME, THREADS_PER_BLOCK
 from ttswe.backends.tracing import trace
-from ttswe.numerics.finite_volume import survey_passes
+from ttswe.numerics.extremes import extremes_pass
 from ttswe.numerics.passes import Constants
 from ttswe.numerics.rough_bed import CROSSED
 
@@ -86,12 +86,12 @@ def test_every_kernel_agrees_with_numpy(cupy, shape, spacing, transposed):
 
 
 def test_kernels_reach_entries_beyond_32_bits(stand_in, tmp_path):
-    (step,), values = survey_passes(False), np.random.default_rng(0).uniform(0, 1, (3, 5, 4))
+    step, values = extremes_pass(False, False), np.random.default_rng(0).uniform(0, 1, (3, 5, 4))
     # A sparse file, of which only the few pages in use take room.
     memory = np.memmap(tmp_path / "sparse", float, "w+", shape=2**33)
     far = np.lib.stride_tricks.as_strided(memory, values.shape, (8 * 2**31, 8 * (2**29 + 64), 8))
     far[...] = values
-    out, expected = stand_in.empty((2, 5, 4)), np.empty((2, 5, 4))
+    out, expected = stand_in.empty((3, 5, 4)), np.empty((3, 5, 4))
     load_engine("cupy").kernel(step)(out, {"start": ndarray(far)}, CONSTANTS, (1, 1))
     load_engine("numpy").kernel(step)(expected, {"start": values}, CONSTANTS, (1, 1))
     (tmp_path / "sparse").unlink()

@@ -16,7 +16,8 @@ from ttswe.problem.discrete.problem import Problem
 from ttswe.problem.loading.cases import load_case
 from ttswe.run.settings import Settings
 from ttswe.run.time_step import TimeStep
-from ttswe.steppers.inputs import KernelInputs, Window
+from ttswe.steppers.inputs import KernelInputs
+from ttswe.steppers.window import Window
 
 every_scheme = pytest.mark.parametrize("scheme", SCHEMES)
 both_equations = pytest.mark.parametrize("equations", ["linear", "nonlinear"])
@@ -65,8 +66,8 @@ def rates_of(problem, states):
     inputs = KernelInputs(problem, engine, low_rank=False)
     padded = np.pad(states, [(0, 0), (0, 0), (3, 3), (3, 3)])
     for state in padded:
-        inputs.ghosts[0].fill(state)
-        inputs.ghosts[1].fill(state.swapaxes(1, 2))
+        inputs.boundaries.images[0].fill(state)
+        inputs.boundaries.images[1].fill(state.swapaxes(1, 2))
     steady = inputs.steady_arrays(Window(slice(0, nx)), Window(slice(0, ny)))
     arrays = {name: np.repeat(array, count, axis=2) for name, array in steady.items()}
     arrays["state"] = np.moveaxis(padded, 0, -1).reshape(3, nx + 6, -1)

@@ -8,8 +8,11 @@ import xarray as xr
 import ttswe
 from benchmarks.problems.macdonald import macdonald_errors
 from ttswe.backends.numba_support import cbrt
-from ttswe.numerics.friction import Bottom, Friction, with_friction
+from ttswe.numerics.friction import with_friction
+from ttswe.numerics.model import Friction, Model
 from ttswe.numerics.passes import Constants
+from ttswe.numerics.reconstruction import SCHEMES
+from ttswe.numerics.terms import Cell
 from ttswe.problem.case import WATER_DENSITY
 from ttswe.problem.discrete.problem import Problem
 from ttswe.problem.loading.cases import load_case
@@ -115,8 +118,9 @@ def test_friction_is_finite_where_there_is_no_water(flow):
     def read(array, field, di, dj):
         return np.float64([-1.0, flow, 0.0][field])
 
-    bottom = Bottom(Friction(True, False), nonlinear=True, varying_depth=False, smooth=False)
-    _, rate, _ = with_friction(bottom, [0.0] * 3, read, Constants(friction=1.0, dt=0.1))
+    model = Model(SCHEMES["upwind5"], nonlinear=True, bed="rough", friction=Friction(True, False))
+    cell = Cell(model, read, Constants(friction=1.0, dt=0.1, still=1e-6))
+    _, rate, _ = with_friction(cell, [0.0] * 3)
     assert -flow <= 0.1 * rate <= 0
 
 

@@ -58,7 +58,7 @@ def test_thackers_bowl_converges_with_no_fast_films():
     assert fine.errors["h"].l1 < coarse.errors["h"].l1 / 2
     run = fine.to_xarray()
     assert run.h.min() == 0
-    assert run.speed_max.max() < 1.1  # the water moves at 0.7 m/s
+    assert run.speed_max.max() < 1.15 * 0.7  # the water moves at 0.7 m/s
 
 
 def test_ritters_dam_break_converges():

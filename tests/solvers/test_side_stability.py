@@ -10,8 +10,9 @@ from ttswe.numerics.runge_kutta import RK5
 from ttswe.problem.discrete.problem import Problem
 from ttswe.run.settings import Settings
 from ttswe.run.time_step import TimeStep
-from ttswe.steppers.inputs import KernelInputs, Window
+from ttswe.steppers.inputs import KernelInputs
 from ttswe.steppers.step import Step
+from ttswe.steppers.window import Window
 
 WAVE, RIVER, LEVEL = {"eta": 0}, {"discharge": 0}, {"level": 0}
 KINDS = ["wall", "no-slip", "open", WAVE, RIVER, LEVEL]
@@ -20,20 +21,29 @@ PAIRS += [(LEVEL, "wall"), (LEVEL, RIVER), (WAVE, LEVEL)]
 
 
 def spectrum(problem):
-    engine, (nx, ny) = Engine(), problem.shape
-    inputs = KernelInputs(problem, engine, low_rank=False)
-    windows = Window(slice(0, nx)), Window(slice(0, ny))
-    moment, steady = Step(0, 1, 1, 0, RK5).moments()[0], inputs.steady_arrays(*windows)
-
-    def rate(values):
-        state = np.pad(values.reshape(3, nx, ny), ((0, 0), (3, 3), (3, 3)))
-        inputs.ghosts[0].fill(state)
-        inputs.ghosts[1].fill(state.swapaxes(1, 2))
-        inputs.impose_boundaries(state, *windows, moment)
-        arrays, out = steady | {"state": state}, np.empty((3, nx, ny))
-        return engine.run(rate_passes(problem.model), arrays, problem.constants, out).ravel()
-
-    return np.linalg.eigvals([rate(unit) for unit in np.eye(3 * nx * ny)])
+    """Of the rates of small waves, which go through the kernels all at once, interleaved."""
+    engine, (nx, ny), tiny = Engine(), problem.shape, 1e-9 if problem.model.nonlinear else 1.0
+    inputs, count = KernelInputs(problem, engine, low_rank=False), 3 * nx * ny
+    windows, moment = (
+        (Window(slice(0, nx)), Window(slice(0, ny))),
+        Step(0, 1, 1, 0, RK5).moments()[0],
+    )
+    states = np.pad(
+        tiny * np.eye(count).reshape(count, 3, nx, ny), [(0, 0), (0, 0), (3, 3), (3, 3)]
+    )
+    fixed = []
+    for index, state in enumerate(states):
+        for axis, images in enumerate(inputs.boundaries.images):
+            images.fill(state.swapaxes(1, 1 + axis))
+        fluxes = inputs.boundaries.complete(state, windows, moment, None)
+        for name, (*at, j), values in inputs.boundaries.fixed(fluxes, windows):
+            columns = slice(index, None, count) if isinstance(j, slice) else j * count + index
+            fixed.append((name, (*at, columns), values))
+    arrays = {k: np.repeat(a, count, axis=2) for k, a in inputs.steady_arrays(*windows).items()}
+    arrays["state"] = np.moveaxis(states, 0, -1).reshape(3, nx + 6, -1)
+    out = np.empty((3, nx, ny * count))
+    engine.run(rate_passes(problem.model), arrays, problem.constants, out, (1, count), fixed)
+    return np.linalg.eigvals(out.reshape(count, count) / tiny)
 
 
 def growth(z):
@@ -54,6 +64,27 @@ def test_nothing_grows_at_the_default_step(pond, x, y, terms, scheme):
     problem = Problem(case, (7, 7), scheme)
     step = TimeStep(problem, Settings(grid="7"), RK5, for_bores=False).on_grid(1.0)
     assert growth(step * spectrum(problem)).max() < 1 + 1e-7
+
+
+@pytest.mark.parametrize("scheme", ["upwind3", "upwind5"])
+@pytest.mark.parametrize("turn", [0.03, 0.1, 0.2, 0.4])
+@pytest.mark.parametrize(
+    ("x", "y"),
+    [*((kind, kind) for kind in ("wall", "no-slip", LEVEL)), (LEVEL, "wall"), ("periodic", LEVEL)],
+    ids=str,
+)
+@pytest.mark.parametrize("bed", ["flat", "sloping", "rough"])
+def test_nothing_grows_in_a_rotating_basin_with_no_viscosity(pond, bed, x, y, turn, scheme):
+    """`turn` is f Δx / c. A plain parabola beyond these sides grows by 1e-4 in a cell's crossing."""
+    depth = {
+        "flat": 10,
+        "sloping": lambda x, y: 10 - np.sin(np.pi * x / 1e4) ** 2 - y / 5e3,
+        "rough": lambda x, y: 10 - 3 * (np.hypot(x - 5e3, y - 5e3) < 900),
+    }[bed]
+    keys = {"boundaries": {"x": x, "y": y}, "initial": lambda x, y: (0, 0, 0), "depth": depth}
+    problem = Problem(pond(coriolis=turn * 10 / 1e3, **keys), (10, 9), scheme)
+    assert (problem.model.bed == "resolved") == (bed != "rough")
+    assert spectrum(problem).real.max() * problem.widths[0] < 1e-12
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -5,8 +5,10 @@ import pytest
 
 import ttswe
 from benchmarks.problems.sides import channel, last_fields, munk_error, reflection, tide_errors
-from ttswe.numerics.characteristics import nonlinear_meeting
+from ttswe.backends.engine import Engine
+from ttswe.problem.boundaries.kinds import nonlinear_meeting
 from ttswe.problem.discrete.problem import Problem
+from ttswe.problem.discrete.sides import sides_of
 from ttswe.problem.series import Series
 
 both_equations = pytest.mark.parametrize("equations", ["linear", "nonlinear"])
@@ -141,7 +143,8 @@ def test_a_river_backs_up_over_a_sloping_bed_until_it_all_passes():
 def test_a_river_runs_most_where_it_is_deep():
     case = channel(1e3, {"discharge": 300}, "open", depth=lambda x, y: 1 + y / 100, end_time=1)
     problem = Problem(case, (4, 10), "upwind5")
-    (transport,) = problem.inflows[0].at(0.0)[:, 3:-3] * problem.height_unit * problem.speed_unit
+    transport = sides_of(problem, Engine())[0].given(0.0)[1, 3:-3]
+    transport *= problem.height_unit * problem.speed_unit
     assert transport.sum() * 100 == pytest.approx(300)
     assert transport[-1] / transport[0] == pytest.approx((10.5 / 1.5) ** 1.5)
 
@@ -174,9 +177,7 @@ def test_tt_and_a_turned_grid_agree_with_the_full_grid(pond, last_frame, equatio
     mirror = pond(boundaries=sides, coriolis=-1e-3, **shared)
     result = ttswe.solve(mirror, grid=(12, 14), backend="tt-numpy", tolerance=1e-12, **options)
     first, u, v = last_frame(result)
-    # A corner goes to the side that comes later, which only nonlinear sides notice.
-    slack = 1e-8 if equations == "linear" else 1e-3
-    np.testing.assert_allclose([first.T, v.T, u.T], expected, rtol=0, atol=slack)
+    np.testing.assert_allclose([first.T, v.T, u.T], expected, rtol=0, atol=1e-8)
 
 
 def test_tt_finds_a_narrow_inlet(pond):

@@ -14,6 +14,9 @@ from ttswe.numerics.passes import Pass
 # How far apart, along each axis of an array, neighbouring cells are. (1, 1) is a plain block.
 # With (m, n), an array interleaves the neighbourhoods of m scattered rows and n scattered columns.
 Spacing: TypeAlias = tuple[int, int]
+Fixed: TypeAlias = tuple[
+    str, tuple, Array
+]  # an array's name, an index into it, and the values there
 Kernel: TypeAlias = Callable[[Array, Mapping[str, Array], tuple, Spacing], None]
 
 
@@ -34,18 +37,24 @@ class Engine:
         constants: tuple,
         out: Array,
         spacing: Spacing = (1, 1),
+        fixed: Sequence[Fixed] = (),
     ) -> Array:
         """Fill `out` with the result of the last pass.
 
         It must not overlap any of `arrays`, unless each entry is read only for its own result.
+        The values that are `fixed` replace those of the first pass that writes their array.
         """
         arrays = dict(arrays)
         (_, nx, ny), (held_x, held_y) = out.shape, map(sum, passes[-1].margins[passes[-1].output])
         for step in passes[:-1]:
             margin_x, margin_y = map(sum, step.margins[step.output])
             shape = nx + (margin_x - held_x) * spacing[0], ny + (margin_y - held_y) * spacing[1]
-            arrays[step.output] = self.scratch(step.output, (step.fields, *shape))
-            self.kernel(step)(arrays[step.output], arrays, constants, spacing)
+            is_first = step.output not in arrays
+            output = arrays[step.output] = self.scratch(step.output, (step.fields, *shape))
+            self.kernel(step)(output, arrays, constants, spacing)
+            for name, index, values in fixed if is_first else ():
+                if name == step.output:
+                    output[index] = values
         self.kernel(passes[-1])(out, arrays, constants, spacing)
         return out
 

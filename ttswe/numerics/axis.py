@@ -57,11 +57,18 @@ class Axis:
         return self.start - low, self.stop + high
 
     def nearest_inside(self, padded: np.ndarray) -> np.ndarray:
-        """For indices into the padded axis, those of the cells that they repeat or lie beyond."""
+        """Return the padded index of the cell that each padded index repeats or lies beyond."""
         cells = padded - GHOSTS
         return GHOSTS + (
             cells % self.cells if self.low == "periodic" else cells.clip(0, self.cells - 1)
         )
+
+    def half_turn(self, longitude: np.ndarray) -> np.ndarray:
+        """Return the longitude on the other side of a pole, for an axis that goes right round."""
+        return np.where(longitude < self.start + 180, longitude + 180, longitude - 180)
+
+    def padded_cells_at(self, coordinates: np.ndarray) -> np.ndarray:
+        return GHOSTS + np.floor((coordinates - self.start) / self.width).astype(int)
 
     def faces(self) -> np.ndarray:
         return np.linspace(self.start, self.stop, self.cells + 1)
@@ -140,6 +147,11 @@ class Edge(NamedTuple):
     def inner_cells(self, count: int) -> np.ndarray:
         """Padded indices, from the side inward. On a narrow grid the last one repeats."""
         return self._first + self.inward * np.minimum(np.arange(count), self.across.cells - 1)
+
+    @property
+    def face(self) -> int:
+        """The padded index of the side's own face, which is that of the cell after it."""
+        return self._first + (self.inward < 0)
 
     def ghost_cells(self) -> np.ndarray:
         """Padded indices, from the side outward."""

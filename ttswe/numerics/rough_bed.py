@@ -6,8 +6,8 @@ of potential energy exactly. Momentum rides on the mass flux, which moves kineti
 none. The dissipation is a sum of squares. All this holds for any openness of the cells from 0 to 1:
 at 1 small waves on a flat bed see the upwind scheme, and at 0 a first-order one.
 
-Nothing crosses a face beside a cell of no depth, and a wall is closed in the same way. The flux
-through an open or forced side comes from `crossing`.
+Nothing crosses a face beside a cell of no depth, and a wall is closed in the same way. An open
+or forced side puts its own flux in place of the scheme's.
 """
 
 from collections.abc import Sequence
@@ -22,6 +22,7 @@ from ttswe.numerics.limiters import minmod
 from ttswe.numerics.passes import Constants, Margin, Pass, Read, even_margin, oriented
 from ttswe.numerics.reconstruction import Scheme
 from ttswe.numerics.stencils import GHOSTS, Value, centred
+from ttswe.numerics.thin_water import TINY
 
 # The fields of the steady array "bed".
 DEPTH = 0  # the cell's average
@@ -36,7 +37,6 @@ MARGINS: dict[str, Margin] = {
 }
 _FIRST_ORDER = 4 / 15  # damps the shortest wave as Upwind5 does, so the same step is stable
 _FRONT = 0.25  # of the waves' amplitude: a second difference of η at which WENO5 half closes a cell
-_TINY = 1e-100  # a thickness, which keeps 0 / 0 out of a cell that has no water
 
 
 class _Face(NamedTuple):
@@ -51,19 +51,19 @@ class _Face(NamedTuple):
 
 
 @cache
-def flux_passes(scheme: Scheme, nonlinear: bool, viscous: bool, dries: bool) -> tuple[Pass, ...]:
+def flux_passes(scheme: Scheme, nonlinear: bool) -> tuple[Pass, ...]:
     passes, reach = [], scheme.order // 2
     for axis, name in enumerate(FLUXES):
         margins = MARGINS | {"faces": oriented(axis, (reach, reach + 1), (0, 0))}
         passes += [
             Pass("faces", len(_Face._fields), margins, partial(_face, nonlinear, axis)),
-            Pass(name, 4, margins, partial(_fluxes, scheme, nonlinear, viscous, dries, axis)),
+            Pass(name, 4, margins, partial(_fluxes, scheme, nonlinear, axis)),
         ]
     return tuple(passes)
 
 
 def flux_rates(nonlinear: bool, read: Read, constants: Constants) -> list[Value]:
-    """The rates of the three fields, but for the terms that act within a cell."""
+    """Return the rates of the three fields from the fluxes and pushes on the cell's faces."""
     by_axis = []
     for axis, name in enumerate(FLUXES):
         (*low, low_push), (*high, high_push) = (
@@ -73,24 +73,8 @@ def flux_rates(nonlinear: bool, read: Read, constants: Constants) -> list[Value]
         gains[1 + axis] = gains[1 + axis] - 0.5 * (low_push + high_push)
         by_axis.append([gain * constants.per_width(axis) for gain in gains])
     mass, *forces = map(add, *by_axis)
-    per_inertia = 1.0 if nonlinear else 1.0 / np.maximum(read("bed", DEPTH, 0, 0), _TINY)
+    per_inertia = 1.0 if nonlinear else 1.0 / np.maximum(read("bed", DEPTH, 0, 0), TINY)
     return [mass, *(force * per_inertia for force in forces)]
-
-
-def with_sides(axis: int, read: Read, fluxes: Sequence[Value]) -> list[Value]:
-    """The fluxes of mass and momentum and any pushes, with a side's own where one is crossed.
-
-    The second ghost cell holds that. In place of η it has the flux of the momentum through the
-    side, and in place of the two flows the flux of mass and the velocity along the side.
-    """
-    before, after = (read("bed", CROSSED, *oriented(axis, cell, 0)) for cell in (-1, 0))
-    force, *flows = (
-        np.where(before > 0.5, *(read("state", k, *oriented(axis, cell, 0)) for cell in (-2, 1)))
-        for k in range(3)
-    )
-    mass = flows[axis]
-    own = [mass, *oriented(axis, force, mass * flows[1 - axis]), *[0.0] * (len(fluxes) - 3)]
-    return [np.where(before + after > 0.5, *pair) for pair in zip(own, fluxes, strict=True)]
 
 
 def _face(nonlinear: bool, axis: int, read: Read, constants: Constants) -> _Face:
@@ -100,13 +84,13 @@ def _face(nonlinear: bool, axis: int, read: Read, constants: Constants) -> _Face
     depths, inside = pair("bed", DEPTH), pair("bed", INSIDE)
     h, u, v = depths, pair("state", 1), pair("state", 2)
     if nonlinear:
-        h = [np.maximum(d + eta, _TINY) for d, eta in zip(depths, pair("state", 0), strict=True)]
+        h = [np.maximum(d + eta, TINY) for d, eta in zip(depths, pair("state", 0), strict=True)]
         shared = 1.0 / (h[0] * h[1])
         u, v = ([q[0] * (h[1] * shared), q[1] * (h[0] * shared)] for q in (u, v))
     # At rest this gives the harmonic mean, with which a steady transport crosses a step unchanged.
     # A river whose surface falls with its bed meets no step.
     step = minmod(depths[1] - depths[0], h[1] - h[0]) if nonlinear else depths[1] - depths[0]
-    step = step / np.maximum(h[0] + h[1], _TINY)
+    step = step / np.maximum(h[0] + h[1], TINY)
     openness = np.maximum(1.0 - step * step, 0.0) * (inside[0] * inside[1])
     thickness = abs(openness * (0.5 * (h[0] + h[1])))  # a low-rank bed's zeros have round-off
     means = [0.5 * (q[0] + q[1]) for q in (u, v)]
@@ -120,8 +104,6 @@ def _face(nonlinear: bool, axis: int, read: Read, constants: Constants) -> _Face
 def _fluxes(
     scheme: Scheme,
     nonlinear: bool,
-    viscous: bool,
-    dries: bool,
     axis: int,
     read: Read,
     constants: Constants,
@@ -150,15 +132,9 @@ def _fluxes(
     inertias = [face.thickness * face.speed for face in faces]
     shears = [face.rise_u for face in faces], [face.rise_v for face in faces]
     stresses = [damping(line, inertias) for line in shears]
-    if viscous:
-        # The thinner side bears the stress. A wall has one too, which its ghost cell decides.
-        pair = [oriented(axis, cell, 0) for cell in (-1, 0)]
-        h = [read("bed", DEPTH, *at) + (read("state", 0, *at) if dries else 0.0) for at in pair]
-        grip = constants.viscosity * constants.per_width(axis) * np.minimum(*h)
-        stresses = [a + grip * line[middle] for a, line in zip(stresses, shears, strict=True)]
     carried = [mass * own.u, mass * own.v] if nonlinear else [0.0, 0.0]
     push = own.thickness * _sharpened(rises, openness) + 2.0 * own.step * stresses[axis]
-    return with_sides(axis, read, [mass, *map(sub, carried, stresses), push])
+    return [mass, *map(sub, carried, stresses), push]
 
 
 def _rises(line: Sequence[Value]) -> list[Value]:
@@ -172,7 +148,7 @@ def _bends(line: Sequence[Value], openness: Sequence[Value]) -> list[Value]:
 
 
 def _sharpened(line: Sequence[Value], openness: Sequence[Value]) -> Value:
-    """The middle value. In open cells, it turns means of two cells into the central flux."""
+    """Return the middle of a line of two-cell means, corrected to high order where it is open."""
     bends = _bends(line, openness)
     value = line[len(line) // 2] - (1 / 6) * bends[len(bends) // 2]
     return value + (1 / 30) * _bends(bends, openness)[0] if len(bends) > 1 else value

@@ -1,18 +1,20 @@
 """A scheme that wets and dries. It takes over where the water is thin or changes abruptly.
 
 Limited slopes give second order. Each face sees only the water above the higher of its two beds
-(Audusse et al., 2004), which keeps a lake at rest. No cell gives more water than it has
-(Bollermann, Noelle and Lukáčová-Medvid'ová, 2011), so an Euler step of any length leaves h ≥ 0.
+(Audusse et al., 2004), which keeps a lake at rest. Where the lower water stands below that bed, the
+upper water gains the whole fall (Chen and Noelle, 2017), so a sheet feels a slope of any steepness.
+No cell gives more water than it has (Bollermann, Noelle and Lukáčová-Medvid'ová, 2011), so an Euler
+step of any length leaves h ≥ 0.
 """
 
 from collections.abc import Sequence
 from functools import cache, partial, reduce
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ttswe.numerics import rough_bed
-from ttswe.numerics.characteristics import FILM
 from ttswe.numerics.limiters import clipped
 from ttswe.numerics.passes import (
     Constants,
@@ -24,8 +26,9 @@ from ttswe.numerics.passes import (
     even_margin,
     oriented,
 )
-from ttswe.numerics.rough_bed import CROSSED, DEPTH, FLUXES, INSIDE, with_sides
-from ttswe.numerics.stencils import GHOSTS, Value, total
+from ttswe.numerics.rough_bed import CROSSED, DEPTH, FLUXES, INSIDE
+from ttswe.numerics.stencils import GHOSTS, Value, length, total
+from ttswe.numerics.thin_water import FILM, STILL, TINY, likeness, sheet_share, velocity_factor
 
 UNLIMITED = ("unlimited0", "unlimited1")
 MARGINS: dict[str, Margin] = {
@@ -37,19 +40,19 @@ MARGINS: dict[str, Margin] = {
     "open": even_margin(1),  # the share that the other schemes keep
     "affordable": even_margin(1),
     **{name: oriented(axis, (1, 2), (1, 1)) for axis, name in enumerate(UNLIMITED)},
-    "fastest": even_margin(0),
 }
 STABLE_COURANT = 0.62  # SSP-RK3's, for the shortest wave, which has no slopes
 
-_STILL = 1e-6  # a thickness, below which the flow fades out
-_THIN = 1e-5  # and one that is never open water
 _STEEPEST = 1.8  # slope, over the lesser rise. At 2 an edge beside dry land would have no water
-_TILT = 4.0  # thicknesses in half a cell. A thinner film would gain speed faster than it falls
-_CALM, _ABRUPT = 0.1, 0.2  # changes from cell to cell, over the thickness
-_CROSS = ((0, 0), (-1, 0), (1, 0), (0, -1), (0, 1))
+# Changes from cell to cell, over the thickness. Up to the first the other schemes, which have no
+# limiter, keep h well above 0 across their stencils. From the second on they have no share.
+_CALM, _ABRUPT = 0.1, 0.2
+CROSS = ((0, 0), (-1, 0), (1, 0), (0, -1), (0, 1))
 
 
-class _Column(NamedTuple):
+class Column(NamedTuple):
+    """The water in a cell or at its edge, or how much that changes from one cell to the next."""
+
     h: Value
     eta: Value
     u: Value
@@ -57,61 +60,36 @@ class _Column(NamedTuple):
 
 
 @cache
-def flux_passes(viscous: bool) -> tuple[Pass, ...]:
+def flux_passes() -> tuple[Pass, ...]:
     """They blend their fluxes into those of `rough_bed`, whose passes must come first."""
     return (
-        Pass("water", 3, MARGINS, _thickness_and_velocity),
-        *(Pass(UNLIMITED[axis], 5, MARGINS, partial(_fluxes, viscous, axis)) for axis in (0, 1)),
+        Pass("water", 4, MARGINS, _thickness_and_velocity),
+        *(Pass(UNLIMITED[axis], 5, MARGINS, partial(_fluxes, axis)) for axis in (0, 1)),
         Pass("affordable", 1, MARGINS, _affordable),
         *(Pass(FLUXES[axis], 4, MARGINS, partial(_limited, axis)) for axis in (0, 1)),
-        Pass("fastest", 2, MARGINS, _fastest),
     )
 
 
-def velocity_factor(h: Value) -> Value:
-    """1 / h, but falling to 0 with the last of the water."""
-    return h / np.maximum(h * h, _STILL**2)
-
-
-def with_bounded_speeds(result: Sequence[Value], read: Read) -> list[Value]:
-    """The state after a stage. What is left in a draining cell must not keep all its momentum."""
-    eta, *flow = result
-    h = np.maximum(read("bed", DEPTH, 0, 0) + eta, 0.0)
-    moving = h * np.minimum(h * (1 / _STILL), 1.0)
-    for axis, part in enumerate(flow):
-        most = moving * read("fastest", axis, 0, 0)
-        flow[axis] = np.where(read("open", 0, 0, 0) > 0.0, part, clipped(part, -most, most))
-    return [eta, *flow]
-
-
-def with_forcing(rates: Sequence[Value], read: Read, constants: Constants) -> list[Value]:
-    """A sink takes only the water that is there, and the wind loses its grip on a film."""
-    h = read("bed", DEPTH, 0, 0) + read("state", 0, 0, 0)
-    mass, *flow = rates
-    source, *forces = (read("forcing", field, 0, 0) for field in range(3))
-    spare = np.maximum(mass + _spare_rate(h, constants), 0.0)
-    grip = clipped(h * (1 / _THIN) - 1.0, 0.0, 1.0)
-    flow = [rate + grip * force for rate, force in zip(flow, forces, strict=True)]
-    return [mass + np.maximum(source, -spare), *flow]
-
-
 def _calm(read: Read, constants: Constants) -> list[Value]:
-    """1 in a cell whose water is much like its neighbours', and 0 at a shore or a strong bore."""
-    own, *others = (_cell(read, *at) for at in _CROSS)
+    """Return 1 where the water is much like its neighbours', and 0 at a shore or a strong bore."""
+    own, *others = (column(read, *at) for at in CROSS)
     changes = [
         abs(other.eta - own.eta)
         + total((b - a) * (b - a) for a, b in zip(own[2:], other[2:], strict=True))
         for other in others
     ]
     least = reduce(np.minimum, (cell.h for cell in (own, *others)))
-    change = (reduce(np.maximum, changes) + _ABRUPT * _THIN) / np.maximum(least, FILM)
+    film = constants.still * (FILM / STILL)  # is never calm
+    change = (reduce(np.maximum, changes) + _ABRUPT * film) / np.maximum(least, TINY)
     return [clipped((_ABRUPT - change) * (1 / (_ABRUPT - _CALM)), read("bed", CROSSED, 0, 0), 1.0)]
 
 
 def _thickness_and_velocity(read: Read, constants: Constants) -> list[Value]:
+    """Return h, u, v and the speed."""
     h = np.maximum(read("bed", DEPTH, 0, 0) + read("state", 0, 0, 0), 0.0)
-    factor = velocity_factor(h)
-    return [h, *(factor * read("state", field, 0, 0) for field in (1, 2))]
+    factor = velocity_factor(h, constants.still)
+    velocity = [factor * read("state", field, 0, 0) for field in (1, 2)]
+    return [h, *velocity, length(velocity)]
 
 
 def _least_along(axis: int, array: str, read: Read, constants: Constants) -> list[Value]:
@@ -121,72 +99,104 @@ def _least_along(axis: int, array: str, read: Read, constants: Constants) -> lis
 
 # Their result is "open". Open water is calm as far as the widest stencil reads.
 CALM_PASSES = (
-    Pass("water", 3, MARGINS, _thickness_and_velocity),
+    Pass("water", 4, MARGINS, _thickness_and_velocity),
     Pass("calm", 1, MARGINS, _calm),
     Pass("calm_along_x", 1, MARGINS, partial(_least_along, 0, "calm")),
     Pass("result", 1, MARGINS, partial(_least_along, 1, "calm_along_x")),
 )
 
 
-def _cell(read: Read, di: int, dj: int) -> _Column:
+def column(read: Read, di: int, dj: int) -> Column:
     h, u, v = (read("water", field, di, dj) for field in range(3))
-    return _Column(h, read("state", 0, di, dj), u, v)
+    return Column(h, read("state", 0, di, dj), u, v)
 
 
-def _edge(behind: _Column, own: _Column, ahead: _Column) -> _Column:
-    """The water in `own`, at its face with `ahead`."""
+def _rises(line: Sequence[Column], beyond: Sequence[Value]) -> tuple[Column, Column]:
+    """Return the changes into and out of the middle of three cells, some of them `beyond` a side.
+
+    A ghost cell does not know that a slope goes on, so a sheet takes its change from the inside.
+    """
+    back, on = ([b - a for a, b in zip(*pair, strict=True)] for pair in pairwise(line))
+    from_ahead, from_behind = (abs(b - a) for a, b in pairwise(beyond))
+    inner = (
+        np.where(from_ahead > 0.5, line[2].h, line[0].h),
+        np.where(from_ahead > 0.5, on[1], back[1]),
+    )
+    share = sheet_share(line[1].h, *inner)
+    # It is the transport that goes on in a straight line, as under rain from the top of a slope.
+    bend = (3.0 * line[2].h - line[1].h) / (line[2].h + line[1].h + TINY)
+    continued = [*on[:2], *(bend * rise for rise in on[2:])]
+    return (
+        Column(*(b + (share * from_ahead) * (o - b) for b, o in zip(back, continued, strict=True))),
+        Column(*(o - (share * from_behind) * (o - b) for b, o in zip(back, on, strict=True))),
+    )
+
+
+def _edge(line: Sequence[Column], back: Column, on: Column) -> Column:
+    """Return the water at the face ahead of the middle cell, given that cell's `_rises`."""
+    behind, own, ahead = line
 
     def rise(field: int, excess: Value = None) -> Value:
-        """Half of the limited slope. It tops the lesser of the two rises by `excess` at most."""
-        back, on = own[field] - behind[field], ahead[field] - own[field]
-        up, down = np.maximum(np.minimum(back, on), 0.0), np.minimum(np.maximum(back, on), 0.0)
-        central = clipped(0.25 * (back + on), _STEEPEST / 2 * down, _STEEPEST / 2 * up)
+        """Return half of the limited slope, which tops the lesser change by `excess` at most."""
+        first, second = back[field], on[field]
+        up = np.maximum(np.minimum(first, second), 0.0)
+        down = np.minimum(np.maximum(first, second), 0.0)
+        central = clipped(0.25 * (first + second), _STEEPEST / 2 * down, _STEEPEST / 2 * up)
         if excess is None:
             return central
         return clipped(central, 0.5 * (down - excess), 0.5 * (up + excess))
 
-    # Steeper surfaces would overlap by more than a film is thick, and dam it on a slope.
-    surface = clipped(rise(1, excess=0.5 * own.h), -_TILT * own.h, _TILT * own.h)
     # A cell that drains through its slower edge leaves the rest ever faster.
-    alike = np.minimum(
-        2.0 * np.minimum(behind.h, ahead.h) / (np.maximum(behind.h, ahead.h) + FILM), 1.0
+    alike = likeness(behind.h, ahead.h)
+    # Steeper surfaces would overlap by more than a sheet is thick, and dam it on a slope.
+    thickening = clipped(rise(0), -own.h, own.h)
+    rises = thickening, rise(1, excess=0.5 * own.h), alike * rise(2), alike * rise(3)
+    return Column(*(value + change for value, change in zip(own, rises, strict=True)))
+
+
+def _fluxes(axis: int, read: Read, constants: Constants) -> list[Value]:
+    """Return the fluxes of mass and momentum, then the force along -axis on each of two cells."""
+    places = [oriented(axis, cell, 0) for cell in range(-2, 2)]
+    line, inside = (
+        [column(read, *at) for at in places],
+        [read("bed", INSIDE, *at) for at in places],
     )
-    rises = rise(0), surface, alike * rise(2), alike * rise(3)
-    return _Column(*(value + change for value, change in zip(own, rises, strict=True)))
+    beyond = [
+        np.maximum(read("bed", CROSSED, *at), 1.0 - k) for at, k in zip(places, inside, strict=True)
+    ]
+    cells, rises = line[1:3], [_rises(line[:3], beyond[:3]), _rises(line[:0:-1], beyond[:0:-1])]
+    edges = _edge(line[:3], *rises[0]), _edge(line[:0:-1], *rises[1])
+    beds = [edge.eta - edge.h for edge in edges]
+    sill = np.minimum(np.maximum(*beds), np.minimum(edges[0].eta, edges[1].eta))
+    h, u = [np.minimum(edge.eta - sill, edge.h) for edge in edges], [e[2 + axis] for e in edges]
 
-
-def _fluxes(viscous: bool, axis: int, read: Read, constants: Constants) -> list[Value]:
-    """Mass and the two momenta that go with it, then the force against each cell's own flow."""
-    line = [_cell(read, *oriented(axis, cell, 0)) for cell in range(-2, 2)]
-    cells, edges = line[1:3], (_edge(*line[:3]), _edge(*line[:0:-1]))
-    bed = np.maximum(*(edge.eta - edge.h for edge in edges))
-    h = [clipped(edge.eta - bed, 0.0, edge.h) for edge in edges]
-    u, c = [edge[2 + axis] for edge in edges], [np.sqrt(side) for side in h]
+    # Waves spread water only within a backwater's length of the face. Where the surface falls by
+    # more than the thickness, that is a part of the cell, and the rest just carries its flow.
+    fall = np.maximum(*(-np.maximum(on.eta, 0.5 * (back.eta + on.eta)) for back, on in rises))
+    thickest = np.maximum(*h) + TINY
+    c = [np.sqrt(side) * (thickest / np.maximum(thickest, fall)) for side in h]
 
     # The flux of Harten, Lax and van Leer, as a weight for each side and a diffusion.
     back = np.minimum(np.minimum(u[0] - c[0], u[1] - c[1]), 0.0)
     on = np.maximum(np.maximum(u[0] + c[0], u[1] + c[1]), 0.0)
-    share = (on + FILM) / (on - back + 2 * FILM)
+    share = (on + TINY) / (on - back + 2 * TINY)
     leaving = [h[0] * (share * (u[0] - back)), h[1] * ((1.0 - share) * (u[1] - on))]
-    inside = read("bed", INSIDE, 0, 0) * read("bed", INSIDE, *oriented(axis, -1, 0))
-    mass = inside * total(leaving)
+    mass = inside[1] * inside[2] * total(leaving)
     carried = [leaving[0] * u[0] + leaving[1] * u[1]] * 2
     carried[1 - axis] = mass * np.where(mass > 0.0, *(edge[3 - axis] for edge in edges))
-    if viscous:
-        grip = constants.viscosity * constants.per_width(axis) * np.minimum(*h)
-        carried = [carried[k] - grip * (cells[1][2 + k] - cells[0][2 + k]) for k in (0, 1)]
 
     jump, forces = 0.5 * (h[1] - h[0]) * (h[1] + h[0]), []
     for side, (cell, edge) in enumerate(zip(cells, edges, strict=True)):
         slope = 0.5 * (cell.h + edge.h) * (edge.eta - cell.eta)
+        slope = slope - edge.h * np.maximum(beds[side] - sill, 0.0)
         # Water that runs against a bank is stopped by it. Else a puddle would keep its speed.
-        bank = np.maximum(edge.h - 2.0 * h[side], 0.0) * np.sqrt(cell.h) * u[side]
+        bank = np.maximum(edge.h - 2.0 * thickest, 0.0) * np.sqrt(cell.h) * u[side]
         forces.append(share * jump - slope + bank if side else (1.0 - share) * jump + slope + bank)
-    return with_sides(axis, read, [mass, *carried, *forces])
+    return [mass, *carried, *forces]
 
 
 def _affordable(read: Read, constants: Constants) -> list[Value]:
-    """The share of its outflow that a cell has the water for. Beyond a side there is enough."""
+    """Return the share of its outflow that a cell has the water for. A ghost cell has enough."""
     outflow = total(
         constants.per_width(axis)
         * (
@@ -195,7 +205,7 @@ def _affordable(read: Read, constants: Constants) -> list[Value]:
         )
         for axis, name in enumerate(UNLIMITED)
     )
-    spare = _spare_rate(read("water", 0, 0, 0), constants)
+    spare = emptying_rate(read("water", 0, 0, 0), constants)
     return [np.maximum(np.where(outflow > spare, spare / outflow, 1.0), read("bed", CROSSED, 0, 0))]
 
 
@@ -212,14 +222,6 @@ def _limited(axis: int, read: Read, constants: Constants) -> list[Value]:
     ]
 
 
-def _fastest(read: Read, constants: Constants) -> list[Value]:
-    """Along each axis, the greatest velocity in any Riemann problem at the cell's faces."""
-    h, u, v = (
-        reduce(np.maximum, (abs(read("water", field, *at)) for at in _CROSS)) for field in range(3)
-    )
-    return [speed + 2.0 * np.sqrt(h) for speed in (u, v)]
-
-
-def _spare_rate(h: Value, constants: Constants) -> Value:
-    """That would drain a cell in one step. A film stays, so round-off cannot take h below 0."""
-    return np.maximum(h - FILM, 0.0) * (1.0 / constants.dt)
+def emptying_rate(h: Value, constants: Constants) -> Value:
+    """Return the outflow, as a rate of h, that would leave only still water after one step."""
+    return np.maximum(h - constants.still, 0.0) * (1.0 / constants.dt)

@@ -84,18 +84,23 @@ def with_metric(
     read: Read,
     constants: Constants,
 ) -> Sequence[Value]:
-    """`formula` in a cell of its row's width, and the fluxes `between_rows` on their faces."""
+    """Apply `formula` to a cell of its row's width, scaling the fluxes `between_rows` to match."""
     secant = read("metric", SECANT, 0, 0)
 
     def scaled(array: str, field: int, di: int, dj: int) -> Value:
         value = read(array, field, di, dj)
-        return value * (read("metric", FACE, 0, dj) * secant) if array in between_rows else value
+        return value * face_share(read, dj) if array in between_rows else value
 
     # ε goes with the cell's area, as the scheme for rough beds takes it to.
     narrowed = constants._replace(
         per_dx=constants.per_dx * secant, epsilon_height=constants.epsilon_height / secant
     )
     return formula(scaled, narrowed)
+
+
+def face_share(read: Read, face: int) -> Value:
+    """Return the length of the row's low face (0) or high face (1), over the row's width."""
+    return read("metric", FACE, 0, face) * read("metric", SECANT, 0, 0)
 
 
 def gauss_points(order: int, read: Read) -> Iterator[Point]:
@@ -131,7 +136,7 @@ def viscous_turning(read: Read, constants: Constants, is_smooth: bool) -> list[V
     """What the Laplacian of a vector has beyond the plane's, to second order.
 
     At a pole it must cancel the scheme's own differences along the row, so it takes their order.
-    The scheme for rough beds has the meeting of the meridians in its fluxes.
+    The scheme for rough beds has the meeting of the meridians in its stresses.
     """
     tangent = read("metric", TANGENT, 0, 0)
     flow = [partial(read, "state", field) for field in (1, 2)]

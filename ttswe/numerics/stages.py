@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, partial
 
-from ttswe.numerics import shore
-from ttswe.numerics.finite_volume import Model, rate_passes
+from ttswe.numerics import shore_limits
+from ttswe.numerics.finite_volume import rate_passes
+from ttswe.numerics.model import Model
 from ttswe.numerics.passes import MIXES, Constants, Pass, Read, even_margin
 from ttswe.numerics.runge_kutta import Stage, stage_result
 from ttswe.numerics.stencils import Value
@@ -35,12 +36,12 @@ def stage_passes(model: Model, states: int) -> tuple[Pass, ...]:
 
 @cache
 def stage_with(rates: Pass, states: int) -> Pass:
-    """What a stage would give with these other rates."""
+    """Return the pass that finishes a stage with the result of `rates` as its rate."""
     return stage_pass(rates.margins, rates.formula, states, "latest")
 
 
 def _with_bounded_speeds(stage: Pass, read: Read, constants: Constants) -> list[Value]:
-    return shore.with_bounded_speeds(stage.formula(read, constants), read)
+    return shore_limits.with_bounded_speeds(stage.formula(read, constants), read, constants)
 
 
 def stage_pass(

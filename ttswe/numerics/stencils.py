@@ -10,6 +10,8 @@ from functools import cache, reduce
 from operator import add
 from typing import Any, TypeAlias
 
+import numpy as np
+
 Value: TypeAlias = Any  # whatever does arithmetic: a number, an array, a train, a traced symbol
 
 GHOSTS = 3
@@ -24,6 +26,10 @@ GAUSS = {
 def total(terms: Any) -> Value:
     """A sum with no leading zero, which would cost an array operation or a rank."""
     return reduce(add, terms)
+
+
+def length(vector: Sequence[Value]) -> Value:
+    return np.sqrt(vector[0] * vector[0] + vector[1] * vector[1])
 
 
 def weighted(weights: Sequence[float], values: Sequence[Value]) -> Value:
@@ -91,11 +97,6 @@ def dissipation(line: Sequence[Value], order: int, factor: Value = 1.0) -> Value
     """factor × what upwinding removes per cell crossing. It is the scheme's leading error."""
     _, even, divisor = _upwind_derivative(order)
     return _symmetric(even, line) * (factor * (1 / divisor))
-
-
-def second_difference(line: Sequence[Value], factor: Value = 1.0) -> Value:
-    """factor × Δx² ∂²q/∂x², to sixth order."""
-    return _symmetric([-490, 270, -27, 2], line) * (factor * (1 / 180))
 
 
 def _symmetric(weights: Sequence[int], line: Sequence[Value]) -> Value:

@@ -170,8 +170,8 @@ class Case:
         for key, value in numbers.items():
             if key in losses and value < 0:
                 raise InputError(f"{key}: must be zero or positive, not {value:g}")
-            is_plain = key == "depth" and value == 0 and self.equations == "nonlinear"  # to flood
-            if key not in (*losses, "coriolis") and value <= 0 and not is_plain:
+            is_ground = key == "depth" and self.equations == "nonlinear"  # at any height
+            if key not in (*losses, "coriolis") and value <= 0 and not is_ground:
                 raise InputError(f"{key}: must be positive, not {value:g}")
         if self.manning and self.quadratic_drag:
             raise InputError("manning: is a law of friction, and so is quadratic_drag. Keep one")

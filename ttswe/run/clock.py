@@ -13,9 +13,11 @@ from ttswe.run.time_step import TimeStep
 from ttswe.steppers.step import Step
 from ttswe.steppers.stepper import Headroom
 
-_INSET = 1e-13  # of the time: how far from a switch the data is read
+_INSET = 1e-13  # of the time: the data is read this far from a switch, which is past round-off
 _CHOSEN_ROOM = 3  # a step of the user's choice may be this many of those that the data asks for
-_MOST_GROWTH, _RECOVERY, _SAFETY = 5.0, 1.1, 0.85
+_MOST_GROWTH, _SAFETY = 5.0, 0.85  # the usual values for an integrator that controls its error
+_RECOVERY = 1.1  # in each step after one that blew up: a halved step is whole again after seven
+_MOST_SPEED_UP = 1.25  # of the fastest wave in one step. A flow that is followed gains far less
 _GROWN_ROOM = 2  # bases that grow within a step may leave it this many stable ones long
 
 
@@ -49,7 +51,7 @@ class Clock:
 
     @property
     def grid_steps(self) -> float:
-        """About how many of those a whole run takes."""
+        """About how many of the full grid's steps a whole run takes."""
         return self._problem.end_time / self._time_step.on_grid(self.speed)
 
     @property
@@ -58,7 +60,7 @@ class Clock:
         return room * self._problem.schedule.longest_step(self._tally.time)
 
     def steps_to_end(self) -> int:
-        """An estimate."""
+        """Return an estimate of the count of steps in the whole run."""
         usual = self._time_step.on_grid(self.speed) * self._tally.stretch
         _, left = self._time_step.plan(self._problem.end_time - self._tally.time, usual)
         return self._tally.steps + left * (not self.reached_end)
@@ -95,6 +97,19 @@ class Clock:
         tally.steps, tally.time, tally.stops = tally.steps + 1, step.end, tally.stops + is_stop
         return is_stop
 
+    def is_outrun(self, step: Step, speed: float) -> bool:
+        """Return whether the step was too long for the waves that it made, which have this speed.
+
+        Rain on dry ground or a sudden flood cannot be foreseen from the water that is there. If so,
+        the next step is chosen for that speed.
+        """
+        if self._time_step.is_fixed or not (self._problem.is_driven or self._problem.model.dries):
+            return False
+        fitting = self._time_step.on_grid(speed) * max(self._tally.stretch, 1.0)
+        if is_outrun := step.length > _MOST_SPEED_UP * fitting:
+            self.speed = speed
+        return is_outrun
+
     def accepts(self, step: Step, headroom: Headroom | None) -> bool:
         """Judge a step that did not fail, and choose the length of the next or of its repeat."""
         tally, grid_step = self._tally, self.grid_step
@@ -113,22 +128,22 @@ class Clock:
         return not was_stretched or (headroom.error <= 1 and step.length <= _GROWN_ROOM * stable)
 
     def retries(self, step: Step) -> bool:
-        """After a step that failed: whether a shorter one may not."""
+        """Return whether a step that failed is to be taken again, at half the length."""
         if not self._time_step.is_free or step.length <= self._time_step.shortest(self.speed):
             return False
         self._tally.stretch = step.length / self.grid_step / 2
         return True
 
     def is_to_blame(self, step: Step) -> bool:
-        """After a step that failed: whether it is too long to be stable."""
+        """Return whether a step that failed was too long to be stable."""
         return self._time_step.instability(step.length, self.speed) is not None
 
     def could_be_shorter(self, step: Step) -> bool:
-        """After a step that failed: whether a shorter one is worth advising."""
+        """Return whether a shorter step than this failed one is worth advising."""
         return self.is_to_blame(step) or step.length > self._time_step.shortest(self.speed)
 
     def warnings(self, step: Step) -> list[str]:
-        """About a step that the user chose."""
+        """Return the warnings about a step that the user chose."""
         if self._time_step.is_free:
             return []
         messages = []
@@ -144,7 +159,7 @@ class Clock:
 
 
 def output_times(case: Case) -> list[float]:
-    """In seconds."""
+    """Return the times of the frames after the first, in seconds."""
     every = case.output_every or case.end_time
     count = max(1, math.ceil(case.end_time / every - 1e-9))
     return [every * index for index in range(1, count)] + [case.end_time]

@@ -6,16 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ttswe.arrays import norm
+from ttswe.numerics.extremes import Extremes
 from ttswe.problem.discrete.problem import Problem
 from ttswe.run.tally import Tally
 from ttswe.steppers.step import Step
 from ttswe.steppers.stepper import State, Stepper
 from ttswe.tt.stack import Stack
 
-_BLOW_UP = 1e3  # times the size of the data
-_SURVEYED_LINES = 64
-_SLOWEST = 1e-3
-# Of a cell's rest depth, by whether the bed is resolved. Faces over a rough bed close as it drains.
+_BLOW_UP = 1e3  # times the size of the data: beyond any resonance, and reached at once by a fault
+_SURVEYED_LINES = 64  # each way, which is enough to find a size within that factor
+# Of a cell's usual thickness, by whether the bed is resolved. The high-order scheme's faces could
+# run dry below the one, and faces over a rough bed close below the other.
 _LEAST_LEFT = {True: 0.05, False: 0.5}
 
 
@@ -36,8 +37,10 @@ class Fault(Exception):
 
 
 class Survey(NamedTuple):
-    speed: float  # of the fastest wave
-    is_draining: bool  # whether only the scheme for the shore can follow the water from here on
+    size: float  # the root mean square of η
+    speed: float = 1.0  # of the fastest wave
+    excess_speed: float = 0.0  # the most by which the flow outruns its own waves
+    is_draining: bool = False  # whether only the scheme for the shore can follow the water now
 
 
 def take(stepper: Stepper, step: Step) -> None:
@@ -57,36 +60,39 @@ def data_size(problem: Problem, state: State) -> float:
         size = max(train.norm() for train in state.trains())
     else:
         size = max(norm(values) for values in state.values)
-    # Forcing can build a flow of any size up to the depth, which is one.
-    return float(max(problem.amplitudes.max(), problem.is_driven, size / problem.cells**0.5))
+    # Forcing can build a flow of any size up to the depth, and a dry plain may flood by metres.
+    driven = problem.is_driven * max(1.0, 1 / problem.height_unit)
+    return float(max(problem.amplitudes.max(), driven, size / problem.cells**0.5))
 
 
-def inspect(
-    problem: Problem, stepper: Stepper, tally: Tally, t: float, number: int, flow_factor: float
-) -> Survey:
-    """Raises the `Fault` of the state at t, if it has one."""
-    size, speed, is_draining, model = stepper.size(), 1.0, False, problem.model
+def survey(problem: Problem, stepper: Stepper, number: int, flow_factor: float) -> Survey:
+    """Look over the state after this `number` of steps. Raise a `Fault` if it cannot be water."""
+    size, model = stepper.size(), problem.model
     if not math.isfinite(size):
         raise Fault.blown_up()
-    if problem.model.nonlinear:
-        speed, minus_thickness = stepper.extremes(number, flow_factor).tolist()
-        if minus_thickness > 0 or (minus_thickness == 0 and not model.dries):
-            raise Fault.dried()
-        if model.dries:  # water may come in faster than any that is there
-            speed = max(speed, 1.0 if problem.is_driven or problem.has_exact_boundary else _SLOWEST)
-        elif model.varying_depth:
-            is_draining = -minus_thickness < _LEAST_LEFT[model.bed == "resolved"]
-        if not speed < _BLOW_UP * (1 + _BLOW_UP * tally.data_size):
-            raise Fault.blown_up("the flow is thousands of times faster than its waves")
-    if size > _BLOW_UP * tally.data_size and problem.has_exact_boundary:
+    if not model.nonlinear:
+        return Survey(size)
+    speed, minus_thickness, excess = Extremes(*stepper.extremes(number, flow_factor).tolist())
+    if minus_thickness > 0 or (minus_thickness == 0 and not model.dries):
+        raise Fault.dried()
+    if not math.isfinite(speed):
+        raise Fault.blown_up()
+    is_draining = not model.dries and -minus_thickness < _LEAST_LEFT[model.bed == "resolved"]
+    return Survey(size, max(speed, problem.constants.still**0.5), excess, is_draining)
+
+
+def check_growth(problem: Problem, found: Survey, tally: Tally, t: float) -> None:
+    """Raise a `Fault` if the state at t is far beyond what its data account for."""
+    if not found.speed < _BLOW_UP * (1 + _BLOW_UP * tally.data_size):
+        raise Fault.blown_up("the flow is thousands of times faster than its waves")
+    if found.size > _BLOW_UP * tally.data_size and problem.has_exact_boundary:
         tally.data_size = max(tally.data_size, _exact_size(problem, t))
-    if size > _BLOW_UP * tally.data_size:
-        raise Fault.blown_up(f"the elevation has grown to {size * problem.height_unit:.3g} m")
-    return Survey(speed, is_draining)
+    if found.size > _BLOW_UP * tally.data_size:
+        raise Fault.blown_up(f"the elevation has grown to {found.size * problem.height_unit:.3g} m")
 
 
 def _exact_size(problem: Problem, t: float) -> float:
-    """Ghost cells included: a pulse can come in between the times that were surveyed."""
+    """Return the size of `exact` at t, ghosts included, since a pulse may have come in unseen."""
     rows, columns = (
         np.linspace(0, axis.padded - 1, _SURVEYED_LINES, dtype=int) for axis in problem.axes
     )

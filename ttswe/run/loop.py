@@ -1,6 +1,7 @@
 """The one time loop, for every format and engine."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -9,10 +10,11 @@ from ttswe.errors import RunError
 from ttswe.problem.discrete.problem import Problem
 from ttswe.run.clock import Clock
 from ttswe.run.faults import explained
-from ttswe.run.guards import Fault, Survey, data_size, inspect, take
+from ttswe.run.guards import Fault, Survey, check_growth, data_size, survey, take
 from ttswe.run.observers.diagnostics import Integrals, mean_elevation
 from ttswe.run.planning import check_land
 from ttswe.run.race import Race
+from ttswe.run.runaway import RunawayGuard
 from ttswe.run.settings import Settings
 from ttswe.run.startup import Setup, first_stepper, warm_up, warn_at_start
 from ttswe.run.switching import after_losing, may_dry, to_drying
@@ -21,7 +23,7 @@ from ttswe.run.time_step import first_tally
 from ttswe.steppers.step import Step
 from ttswe.steppers.stepper import State, Stepper
 
-_HISTORY_INTERVALS = 32
+_HISTORY_INTERVALS = 32  # enough to draw the mass, the energy and the rank against time
 
 
 class Run:
@@ -55,7 +57,7 @@ class Run:
             self._concede()
 
     def _go_on_with(self, stepper: Stepper) -> None:
-        """At the start, and whenever the scheme changes."""
+        """Take up a stepper, at the start or when the scheme changes."""
         problem, tally = self.problem, self.tally
         self.stepper, self._race = stepper, None
         self.integrals, self._clock = Integrals(problem), Clock(problem, self.settings, tally)
@@ -64,7 +66,7 @@ class Run:
             tally.first_elevation, tally.history = mean_elevation(problem, stepper.state), {}
             self._record()
         try:
-            self._clock.speed = self._inspect(tally.time, tally.steps).speed
+            self._clock.speed = self._survey(tally.steps).speed
         except Fault as fault:
             # A dry patch may be too small to show before there is a grid.
             if not (fault.is_dry and may_dry(self._setup)):
@@ -113,31 +115,49 @@ class Run:
         return is_frame or self.finished
 
     def _attempt(self, step: Step) -> bool:
-        """Whether the step stands. If not, it has been taken back."""
+        """Return whether the step stands. If not, it has been taken back."""
         taken = must_dry = False
+        wave_height = self._scale_weno(step)
         try:
             take(self.stepper, step)
             taken = True
-            speed, is_draining = self._inspect(step.end, step.number + 1)
+            found = self._survey(step.number + 1)
+            if self._clock.is_outrun(step, found.speed):
+                self.stepper.undo()
+                return False
+            check_growth(self.problem, found, self.tally, step.end)
         except Fault as fault:
             if not self._clock.retries(step):
-                must_dry = (
-                    not fault.fix and may_dry(self._setup) and not self._clock.is_to_blame(step)
-                )
+                must_dry = not fault.fix and self._may_dry_after(step)
                 if not must_dry:
                     if taken:
                         self._clock.advance(step)
                     raise self._stopped(fault, step) from None
         else:
-            must_dry = is_draining and may_dry(self._setup) and not self._clock.is_to_blame(step)
+            must_dry = found.is_draining and self._may_dry_after(step)
             if not must_dry and self._clock.accepts(step, self.stepper.headroom):
-                self._clock.speed = speed
+                self._clock.speed, self.tally.wave_height = found.speed, wave_height
+                if found.excess_speed > 0:
+                    seconds = step.end * self.problem.time_unit
+                    self._runaway.check(found.excess_speed, self.stepper.state, seconds)
                 return True
         if taken:
             self.stepper.undo()
         if must_dry:
             self._let_dry()
         return False
+
+    def _scale_weno(self, step: Step) -> float:
+        """Fit WENO's ε to the highest waves up to this step, so that no later one has a say."""
+        problem = self.problem
+        if not (problem.model.scheme.weno and problem.sizes.can_grow):
+            return 0.0
+        height = max(self.tally.wave_height, problem.sizes.initial, problem.sizes.at(step.time(1)))
+        problem.scale_weno(height)
+        return height
+
+    def _may_dry_after(self, step: Step) -> bool:
+        return may_dry(self._setup) and not self._clock.is_to_blame(step)
 
     def _let_dry(self) -> None:
         self._go_on_with(to_drying(self._setup, self.stepper, self.seconds_simulated))
@@ -148,8 +168,12 @@ class Run:
             self._setup, self.stepper, self.seconds_simulated, self.finished
         )
 
-    def _inspect(self, t: float, number: int) -> Survey:
-        return inspect(self.problem, self.stepper, self.tally, t, number, self._clock.flow_factor)
+    def _survey(self, number: int) -> Survey:
+        return survey(self.problem, self.stepper, number, self._clock.flow_factor)
+
+    @cached_property
+    def _runaway(self) -> RunawayGuard:
+        return RunawayGuard(self.problem, self.tally, self.engine.xp)
 
     def _note_rank(self) -> None:
         stepper, tally = self.stepper, self.tally

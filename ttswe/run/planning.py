@@ -74,6 +74,7 @@ def _beyond_the_paper(case: Case) -> list[str]:
         "air pressure": case.air_pressure is not None,
         "open boundaries": "open" in case.boundaries.values(),
         "variable depth": callable(case.depth),
+        "ground above the datum": not callable(case.depth) and case.depth <= 0,
         "a varying Coriolis parameter": callable(case.coriolis),
         "wind stress": case.wind_stress is not None,
         "drag": case.drag > 0,

@@ -12,6 +12,7 @@ from ttswe.problem.case import notes_on
 from ttswe.problem.discrete.data import NoLowRankError
 from ttswe.problem.discrete.metric import near_pole_warnings
 from ttswe.problem.discrete.problem import Problem
+from ttswe.problem.discrete.side_warnings import side_warnings
 from ttswe.run.clock import Clock
 from ttswe.run.guards import Fault, take
 from ttswe.run.planning import array_memory
@@ -87,7 +88,7 @@ def warn_at_start(setup: Setup, clock: Clock, step: Step, low_rank: bool) -> Non
     problem, fixed_step = setup.problem, setup.settings.time_step != "auto"
     messages = [*notes_on(problem.case).warnings, *clock.warnings(step)]
     messages += problem.schedule.warnings_for(fixed_step=fixed_step, low_rank=low_rank)
-    messages += near_pole_warnings(problem.axes[1])
+    messages += near_pole_warnings(problem.axes[1]) + side_warnings(problem)
     if low_rank and (names := problem.sparsely_checked()):
         messages.append(
             f"the low-rank form of {', '.join(names)} was checked on {CHECKED_LINES:,} lines "

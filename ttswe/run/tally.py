@@ -29,6 +29,7 @@ class Tally:
     for_bores: bool = False  # whether the integrator and its steps were chosen for a bore
     dries: bool = False  # whether the run has gone over to the scheme that wets and dries
     stretch: float = 1.0  # the next step over the full grid's
+    wave_height: float = 0.0  # the greatest that the data has made so far, if WENO needs it
     warnings: list[str] = field(default_factory=list)
     history: dict[str, list[float | None]] = field(default_factory=dict)
 

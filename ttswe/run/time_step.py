@@ -7,18 +7,22 @@ from ttswe.numerics import shore
 from ttswe.numerics.runge_kutta import RK5, SSP_RK3, Method
 from ttswe.problem.case import notes_on
 from ttswe.problem.discrete.problem import Problem
+from ttswe.problem.discrete.sides import has_sloping_corner
 from ttswe.run.bores import starts_with_a_bore
 from ttswe.run.settings import Settings
 from ttswe.run.tally import Tally
 from ttswe.steppers.polar import step_widths
 
-_SSP_COURANT = 0.4
-_FIRST_BORE_COURANT, _BORE_GROWTH, _SETTLED = 0.1, 1.2, 20
+_SSP_COURANT = 0.4  # the paper's, which is safe for every scheme and side
+# Long steps across the first sharp jump would leave ripples behind. So a run that starts with one
+# takes this Courant number, which grows by this factor in each step until it is the usual one.
+_FIRST_BORE_COURANT, _BORE_GROWTH = 0.1, 1.2
+_SETTLED = 20  # steps, after which that growth has passed every limit
 # Of the stable Courant number, by whether the scheme is WENO, whose weights lower it at a front.
 _FREE_SHARES = {False: 0.85, True: 0.7}
-_SHORE_COURANT = 0.6
+_SHORE_COURANT = 0.6  # just below `shore.STABLE_COURANT`
 _FLOW_FACTOR = 1.47  # a diagonal current lowers the limit by this much more than a wave does
-_CORNER_COURANT = 1.27  # where two parabolas meet, the limit at fifth order is 1.31
+_CORNER_SHARE = 0.73  # of the fifth order's limit. Where two sloping sides meet, 0.75 is stable
 _STIFF_ROOM = 2.5  # the stable step for rotation, drag and viscosity, over the one that we take
 # Radians that the shortest wave in TT's bases may turn in a step. RK5 then lets that wave grow by
 # 2% a step at most, which is slow enough for the error control to stop.
@@ -29,7 +33,7 @@ _SLACK = 1e-9  # of a step: round-off must not add a tiny last one
 
 
 def first_tally(problem: Problem, settings: Settings) -> Tally:
-    """With the integrator, which a run then keeps."""
+    """Return the tally of a new run, with the integrator that it then keeps."""
     tally = Tally(integrator=settings.chosen_integrator)
     if problem.model.dries or starts_with_a_bore(problem):
         prepare_for_fronts(tally, settings)
@@ -61,13 +65,14 @@ class TimeStep:
             self._courant = _FREE_SHARES[problem.model.scheme.weno] * self._stable_courant
             self._courant *= 1.0 if for_bores else _boundary_pace(problem)
             self.flow_factor = _FLOW_FACTOR
-            if problem.has_sloping_corner:
-                self._courant = min(self._courant, _CORNER_COURANT)
+            if has_sloping_corner(problem):
+                self._courant = min(self._courant, _CORNER_SHARE * method.stable_courant[5])
         if problem.model.dries:
             self._stable_courant = shore.STABLE_COURANT
             if self.is_free:
                 self._courant, self.flow_factor = _SHORE_COURANT, 1.0
         # With the waves' share, these keep the step inside Runge-Kutta's region of stability.
+        # Viscosity damps the shortest wave at 12.1 ν / Δx².
         stiffness = max(
             2 * problem.greatest_coriolis,
             2 * problem.constants.drag,
@@ -81,17 +86,16 @@ class TimeStep:
             )
 
     def on_grid(self, speed: float, number: int = _SETTLED) -> float:
-        """The full grid's step of this number."""
+        """Return the full grid's step for the fastest wave, after this `number` of steps."""
         if self._fixed is not None:
             return self._fixed
         courant = self._courant
         if self._for_bores:
-            # Long steps across the first sharp jump would leave ripples behind.
             courant = min(_FIRST_BORE_COURANT * _BORE_GROWTH ** min(number, _SETTLED), courant)
         return min(courant * self._width / speed, self._stiff)
 
     def shortest(self, speed: float) -> float:
-        """A failure at this step is not the step's fault."""
+        """Return a step so short that a failure cannot be its fault."""
         return min(self._cautious_courant * self._width / speed, self._stiff)
 
     def in_bases(self, speed: float, wavenumber: float) -> float:
@@ -139,7 +143,7 @@ def _boundary_pace(problem: Problem) -> float:
 
 
 def _cautious_courant(problem: Problem) -> float:
-    """At which SSP-RK3's error keeps pace with the scheme's."""
+    """Return the Courant number at which SSP-RK3's error keeps pace with the scheme's."""
     order, cells = problem.model.scheme.order, max(problem.shape)
     keeping_pace = min(1.0, _COARSE_CELLS / cells) ** (order / 3 - 1)
     if order == 5 and problem.has_exact_boundary:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ttswe.arrays import ALL, Array, norm, row_blocks
+from ttswe.arrays import ALL, Array, Indices, norm, row_blocks
 from ttswe.backends.engine import Engine
 from ttswe.backends.transfers import fill
 from ttswe.numerics.axis import INTERIOR
@@ -17,10 +17,12 @@ from ttswe.numerics.stages import stage_passes, stage_with
 from ttswe.numerics.stencils import GHOSTS
 from ttswe.problem.discrete.data import Dense
 from ttswe.problem.discrete.problem import Problem
-from ttswe.steppers.inputs import KernelInputs, Window
+from ttswe.steppers.boundaries import SideFlux
+from ttswe.steppers.inputs import KernelInputs
 from ttswe.steppers.registers import Registers, StageArrays
 from ttswe.steppers.step import Step
 from ttswe.steppers.stepper import State, Stepper
+from ttswe.steppers.window import Window
 from ttswe.steppers.zones import Zones
 
 _INSIDE = ALL, INTERIOR, INTERIOR
@@ -56,31 +58,32 @@ class FullStepper(Stepper):
     def step(self, step: Step) -> None:
         bands = self._polar_bands(step.method)
         for index, stage in enumerate(self._registers.stages(step, self._problem.constants)):
-            seen = self._with_ghosts(stage)
+            seen, fluxes = self._with_ghosts(stage)
             if self._problem.model.dries and index == 0:
                 self._zones.follow(seen)
             # Taken first, since a stage may overwrite a state that it mixes.
             resting = [(band, self._resting(stage, seen, band)) for band in bands]
-            self._each_block(partial(self._stage, stage, seen))
+            self._each_block(partial(self._stage, stage, seen, fluxes))
             for band, stopped in resting:
                 self._filter(stage, band, stopped)
             self.rate_evaluations += 1
 
-    def _with_ghosts(self, stage: StageArrays) -> Array:
-        """The state as the stencils read it."""
+    def _with_ghosts(self, stage: StageArrays) -> tuple[Array, list[SideFlux]]:
+        """Return the state as the stencils read it, and the fluxes that the sides fix."""
         inputs, seen = self._inputs, stage.state
         if inputs.plain_means:
             seen = self._engine.scratch("plain", seen.shape)
             inputs.plain_means.fill(stage.state[_INSIDE], seen[_INSIDE])
-        in_x, in_y = inputs.ghosts
-        in_x.fill(seen)
-        in_y.fill(seen.swapaxes(1, 2))
-        if inputs.poles:
-            inputs.poles.turn(seen)
-        inputs.impose_boundaries(seen, self._rows, self._columns, stage.moment)
-        return seen
+        for axis, images in enumerate(inputs.boundaries.images):
+            images.fill(seen.swapaxes(1, 1 + axis))
 
-    def _stage(self, stage: StageArrays, seen: Array, rows: Window) -> None:
+        def lookup(rows: Indices, columns: Indices) -> Array:
+            return seen[:, :, columns][:, rows]
+
+        windows = self._rows, self._columns
+        return seen, inputs.boundaries.complete(seen, windows, stage.moment, lookup)
+
+    def _stage(self, stage: StageArrays, seen: Array, fluxes: list[SideFlux], rows: Window) -> None:
         own = ALL, rows.padded(np, (0, 0)), INTERIOR
         arrays = {
             "state": seen[:, rows.padded(np)],
@@ -90,8 +93,10 @@ class FullStepper(Stepper):
             **self._inputs.forcing_arrays(rows, self._columns, stage.moment.time),
         }
         passes = stage_passes(self._problem.model, stage.states)
+        own_fluxes = [flux.in_block(rows) for flux in fluxes]
+        fixed = self._inputs.boundaries.fixed(own_fluxes, (rows, self._columns))
         with np.errstate(all="ignore"):  # each thread has its own; the time loop reports a blow-up
-            self._engine.run(passes, arrays, stage.constants, stage.out[own])
+            self._engine.run(passes, arrays, stage.constants, stage.out[own], fixed=fixed)
 
     def _polar_bands(self, method: Method) -> list[slice]:
         """Padded runs of the rows of latitude that are filtered."""
@@ -101,7 +106,7 @@ class FullStepper(Stepper):
         return [slice(*run) for run in ends.reshape(-1, 2).tolist()]
 
     def _resting(self, stage: StageArrays, seen: Array, band: slice) -> Array:
-        """What the stage gives a wave that the filter stops."""
+        """Return what the stage would make of a wave that the polar filter stops altogether."""
         polar, own = self._inputs.polar_filter, (ALL, INTERIOR, band)
         assert polar
         arrays = _mixed(stage, own) | {

@@ -29,12 +29,12 @@ class Stepper(ABC):
 
     @abstractmethod
     def load(self, state: State) -> None:
-        """Take a state from either side, to go on from."""
+        """Take a state, on the host or the GPU, to go on from."""
 
     @property
     @abstractmethod
     def state(self) -> State:
-        """On the engine's side, and valid until the next step."""
+        """The present state, where the engine keeps it. It is valid until the next step."""
 
     @property
     def rank(self) -> int | None:
@@ -53,5 +53,5 @@ class Stepper(ABC):
         """The root mean square of η."""
 
     def extremes(self, number: int, flow_factor: float) -> np.ndarray:
-        """The greatest wave speed and minus the least thickness, of a nonlinear state."""
+        """Return the greatest of each of the `Extremes` in a nonlinear state."""
         raise TypeError("a linear state has no thickness to survey")

@@ -6,9 +6,9 @@ from ttswe.arrays import ALL, Array
 from ttswe.numerics import shore
 from ttswe.numerics.axis import INTERIOR
 from ttswe.numerics.finite_volume import BLEND_ZONE, MARGINS, ROUGH_ZONE, SHORE_ZONE, SMOOTH_ZONE
-from ttswe.numerics.passes import Constants
 from ttswe.numerics.stencils import GHOSTS
-from ttswe.steppers.inputs import KernelInputs, Window
+from ttswe.steppers.inputs import KernelInputs
+from ttswe.steppers.window import Window
 
 
 class Zones:
@@ -33,13 +33,13 @@ class Zones:
             ]
 
     def follow(self, state: Array) -> None:
-        """Takes a state with its ghosts."""
+        """Move the shore's zone to where this state, which has its ghosts, is thin or abrupt."""
         inputs, share = self._inputs, self._arrays["open"]
         bed = inputs.steady["bed"].at(ALL, ALL)
         for rows in self._blocks:
             arrays = {"state": state[:, rows.padded(np)], "bed": bed[:, rows.padded(np)]}
             out = share[:, rows.padded(np, (0, 0)), INTERIOR]
-            inputs.engine.run(shore.CALM_PASSES, arrays, Constants(), out)
+            inputs.engine.run(shore.CALM_PASSES, arrays, inputs.problem.constants, out)
         for turned, (ghosts, cells) in zip(
             (share, share.swapaxes(1, 2)), self._ghosts, strict=True
         ):
@@ -66,7 +66,7 @@ class Zones:
 
 
 def _spread(cells: Array) -> Array:
-    """Whether any is marked within `GHOSTS` cells each way."""
+    """Return a mask of the cells that have a marked one within `GHOSTS` cells each way."""
     for axis in (1, 2):
         for shift in (1, GHOSTS - 1):
             before, cells = cells.swapaxes(1, axis), cells.copy()

@@ -1,14 +1,12 @@
 """What is given at a forced side, in the solver's units."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from ttswe.errors import InputError
-from ttswe.numerics.axis import INTERIOR, WALLS, Edge
-from ttswe.numerics.characteristics import Given
+from ttswe.numerics.axis import WALLS, Edge
 from ttswe.numerics.stencils import GAUSS
 from ttswe.problem.boundaries.forced import Forced
 from ttswe.problem.failures import failures_of, not_finite
@@ -16,32 +14,25 @@ from ttswe.problem.language.expressions import Function, variables_of
 from ttswe.problem.language.symbols import trace
 from ttswe.problem.series import Series
 
-_SURVEYED_TIMES, _SURVEYED_CELLS = 129, 1024
+_SURVEYED_TIMES, _SURVEYED_CELLS = 129, 1024  # part of a checkpoint's fingerprint, so fixed
 _SPOTS = 9  # at which a trace is checked
-_CONVEYANCE = 1.5  # the power of the depth in Chézy's law, and in critical flow
 
 
 class Inflow:
-    """Its arrays are (value, padded cell along the side).
-
-    The values are (η, inward flow, velocity along the side), as far as `kind` has them.
-    `bed(x, y)` gives the rest depth and, if it counts in the thickness, the initial η, as the
-    scheme sees them on the side.
-    """
+    """The values of a forced side: η, the inward flow and the velocity along the side."""
 
     def __init__(
         self,
         edge: Edge,
         forced: Forced,
-        bed: Callable[[Any, Any], list[Any]],
         units: tuple[float, float, float],
         end_time: float,
     ) -> None:
-        self.edge, self._bed, self._end_time = edge, bed, end_time
+        self.edge, self._end_time = edge, end_time
         height, speed, self._time_unit = units
         inward, along = "uv"[edge.axis], "vu"[edge.axis]
         self.kind = _kind(forced, inward)
-        self.is_river, self.reflects = self.kind == "discharge", self.kind in ("discharge", "level")
+        self.is_river = self.kind == "discharge"
         # A discharge is held as its mean transport, until it is spread.
         length = edge.along.stop - edge.along.start
         transport = {"discharge": 1 / (height * speed * edge.length)}
@@ -57,7 +48,7 @@ class Inflow:
 
     @cached_property
     def functions(self) -> dict[str, Function | Series]:
-        """By their keys in a case."""
+        """The given functions in the solver's units, by their keys in a case."""
         return {
             self._key(name): given if isinstance(given, Series) else partial(self._scaled, name)
             for name, given in self._given.items()
@@ -75,28 +66,15 @@ class Inflow:
 
         return self.is_river or all(map(is_uniform, self.functions.values()))
 
-    @cached_property
-    def depth(self) -> np.ndarray:
-        return self._averaged(self._water[0])
-
-    @cached_property
-    def _water(self) -> list[Any]:
-        return self._bed(*self._places)
-
     def at(self, t: float) -> np.ndarray:
-        values = self._values(t * self._time_unit) * self._profile
-        if self.kind == "stream":
-            values[1] *= _spread(self.depth + values[0] * (len(self._water) > 1))
-        if not self.is_river:  # beyond a wall, the flow along this side is a mirror image
-            values[2, self.edge.along.ghosts_of(*WALLS)] *= -1
+        """Return (value, padded place along the side). A discharge is still its mean transport."""
+        values = np.zeros((3, self.edge.along.padded))
+        values[slice(1, 2) if self.is_river else slice(None)] = self._values(t * self._time_unit)
+        values[2, self.edge.along.ghosts_of(*WALLS)] *= -1  # that flow's image beyond a wall
         return values
 
-    def uniform_at(self, t: float) -> np.ndarray:
-        """(value,), for a side that is the same all along, bed included."""
-        return self._values(t * self._time_unit)[:, 0]
-
     def survey(self, also: Iterable[float] = ()) -> np.ndarray:
-        """(time, value, place) through the run, and at these seconds. A river is not spread."""
+        """Return (time, value, place) through the run and at these seconds. A river has one."""
         seconds = [*np.linspace(0, self._end_time, _SURVEYED_TIMES).tolist(), *also]
         for series in self._given.values():
             if isinstance(series, Series):
@@ -126,46 +104,11 @@ class Inflow:
     def _averaged(self, values: Any, shape: tuple[int, ...] | None = None) -> np.ndarray:
         return np.broadcast_to(values, shape or self._places[0].shape) @ np.array(GAUSS[5][1])
 
-    @cached_property
-    def _profile(self) -> np.ndarray:
-        if not self.is_river:
-            return np.ones(self.edge.along.padded)
-        _, *level = self._water
-        thickness = self.depth
-        if level:
-            thickness = thickness + np.maximum(self._averaged(level[0]), self._critical_level())
-        shares = _spread(thickness)
-        if not shares.any():
-            raise InputError(
-                f"{self._key('discharge')}: the whole side is land. Use the nonlinear equations "
-                "and a positive discharge, or move the side into water"
-            )
-        return shares
 
-    def _critical_level(self) -> float:
-        """The lowest at which the greatest discharge passes: a dry bed must be wetted this far."""
-        from scipy.optimize import brentq  # slow to import, and seldom needed
-
-        depth, peak = self.depth[INTERIOR], float(self.survey().max())
-        if peak <= 0:
-            return -np.inf
-        low, high = -depth.max(), 2 * peak ** (1 / _CONVEYANCE) - depth.min()
-        return float(brentq(lambda level: _conveyance(depth + level).mean() - peak, low, high))
-
-
-def _kind(forced: Forced, inward: str) -> Given:
+def _kind(forced: Forced, inward: str) -> str:
+    """Return its name in `KINDS`."""
     if forced.discharge is not None:
         return "discharge" if forced.eta is None else "stream"
     if forced.level is not None:
         return "level"
     return "water" if inward in forced.given else "wave"
-
-
-def _spread(thickness: np.ndarray) -> np.ndarray:
-    """Shares of a river, such that its Froude number is the same all along the side."""
-    shares = _conveyance(thickness)
-    return shares / (shares[INTERIOR].mean() or np.inf)
-
-
-def _conveyance(thickness: np.ndarray) -> np.ndarray:
-    return np.maximum(thickness, 0.0) ** _CONVEYANCE

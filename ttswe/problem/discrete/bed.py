@@ -8,20 +8,20 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ttswe.arrays import ALL, Indices, row_blocks
 from ttswe.numerics.axis import INTERIOR, WALLS, Axis, Edge, grid_edges
-from ttswe.numerics.crossing import ghost_depth
-from ttswe.numerics.finite_volume import BedKind
+from ttswe.numerics.model import BedKind
 from ttswe.numerics.passes import oriented
 from ttswe.numerics.stencils import GHOSTS
+from ttswe.problem.boundaries.rough_closure import ghost_depth
 from ttswe.problem.discrete.data import Averages, Function, Reader
 
 # The most that the high-order scheme keeps to itself, as shares of the least depth in a cell.
-_STEEP = 0.5  # the change of depth across the cell
-_JAGGED = 0.005  # its fourth difference there, which shows steps and kinks
+_STEEP = 0.5  # the change of depth across the cell, beyond which a face's water could run out
+_JAGGED = 0.005  # its fourth difference there: above any resolved wave's, so a step or a kink
 _RAMP = 0.2  # how far beyond those limits that scheme has no share left
 _WORTH_BLENDING = 0.5  # the least share of resolved cells for which both schemes are run
 _PROBES = (-0.5, -0.25, 0.0, 0.25, 0.5)  # in cell widths from the centre
-_SCANNED_CELLS = 1024
-_BLOCK_CELLS = 2**12
+_SCANNED_CELLS = 1024  # a side, which keeps the scan under a second
+_BLOCK_CELLS = 2**12  # at a time, so that the probes stay in the cache
 _CROSSED = ("open", "forced")
 
 
@@ -89,14 +89,14 @@ class Resolved(Averages):
         return 1 - excess * excess * (3 - 2 * excess)
 
     def roughness(self, rows: Indices, columns: Indices) -> np.ndarray:
-        """Of each cell, in units of what the high-order scheme can take."""
+        """Return each cell's roughness, in units of what the high-order scheme can take."""
         x, y = self._points[0][rows], self._points[1][columns]
         parts = row_blocks(len(x), len(y), _BLOCK_CELLS)
         return np.concatenate([_roughness(self._values(x[part], y, 0.0)[0]) for part in parts])
 
 
 def bed_kind(depth: Function, axes: Sequence[Axis], land: bool) -> tuple[BedKind, bool]:
-    """And whether there is `land`, which may be known already.
+    """Return which scheme the bed gets, and whether it has `land`, which may be known already.
 
     Judged on a grid of limited size: what that resolves, a finer one does too.
     """
@@ -111,7 +111,7 @@ def bed_kind(depth: Function, axes: Sequence[Axis], land: bool) -> tuple[BedKind
 
 
 def _roughness(depths: np.ndarray) -> np.ndarray:
-    """From depths (probes in x, rows, probes in y, columns)."""
+    """Return it for depths that are given as (probes in x, rows, probes in y, columns)."""
     measures = []
     for a, b, c, d, e in (depths.transpose(0, 2, 1, 3), depths.transpose(2, 0, 1, 3)):
         steep, jagged = np.abs(e - a) / _STEEP, np.abs(a + e - 4 * (b + d) + 6 * c) / _JAGGED

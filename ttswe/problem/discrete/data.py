@@ -91,7 +91,7 @@ class Averages:
         # A GPU would have to be waited for, to say whether any point is beyond a pole.
         if POLE not in (lat.low, lat.high) or (self.xp is np and np.abs(y).max() <= 90):
             return self._evaluated(x, y, t)
-        opposite = np.where(x < lon.start + 180, x + 180, x - 180)
+        opposite = lon.half_turn(x)
         folded = np.where(y > 90, 180 - y, np.where(y < -90, -180 - y, y))
         beyond, values = abs(y) > 90, self._evaluated(x, folded, t)
         if self.xp is not np:

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ttswe.arrays import Array, Indices
-from ttswe.numerics.characteristics import FILM
+from ttswe.arrays import EPSILON, Array, Indices
+from ttswe.numerics.thin_water import TINY
 from ttswe.problem.discrete.data import Averages, Data
+
+_ROUND_OFF = 16 * EPSILON  # of the depth: dry ground's η is minus that, but for its scaling
 
 
 class Flooded(Averages):
@@ -19,12 +21,12 @@ class Flooded(Averages):
     """
 
     def _reduce(self, values: Array, shares: Sequence[Any]) -> Array:
-        wet = (values[0] + values[3] > FILM) * 1.0
+        wet = (values[0] + values[3] > _ROUND_OFF * abs(values[3])) * 1.0
         eta, *flow, depth = super()._reduce(values, shares)
         share, level = super()._reduce(self.xp.stack([wet, wet * values[0]]), shares)
-        level = np.where(share > 0, level / np.maximum(share, FILM), -depth)
+        level = np.where(share > 0, level / np.maximum(share, TINY), -depth)
         filled = np.maximum(np.minimum(eta, level), -depth)
-        kept = (depth + filled) / np.maximum(depth + eta, FILM)
+        kept = (depth + filled) / np.maximum(depth + eta, TINY)
         return self.xp.stack([filled, *(kept * part for part in flow)])
 
 
@@ -44,4 +46,4 @@ class PerDepth:
     depth: Data
 
     def at(self, rows: Indices, columns: Indices, t: float = 0.0) -> Array:
-        return self.stress.at(rows, columns, t) / np.maximum(self.depth.at(rows, columns), FILM)
+        return self.stress.at(rows, columns, t) / np.maximum(self.depth.at(rows, columns), TINY)

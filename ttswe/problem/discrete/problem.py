@@ -7,26 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ttswe.arrays import ALL
-from ttswe.backends.engine import Engine
-from ttswe.numerics.axis import INTERIOR, WALLS, Edge, grid_edges
-from ttswe.numerics.characteristics import FILM
-from ttswe.numerics.finite_volume import Model
-from ttswe.numerics.friction import Friction
-from ttswe.numerics.passes import Constants, oriented
+from ttswe.numerics.axis import INTERIOR, grid_edges
+from ttswe.numerics.model import Friction, Model
+from ttswe.numerics.passes import Constants
 from ttswe.numerics.reconstruction import SCHEMES
-from ttswe.numerics.stencils import GHOSTS
+from ttswe.numerics.terms import adds_mass
+from ttswe.numerics.thin_water import STILL
 from ttswe.problem.analysis.schedule import Schedule, Varying
-from ttswe.problem.boundaries.ghosts import Ghosts
 from ttswe.problem.boundaries.inflow import Inflow
-from ttswe.problem.boundaries.sides import (
-    GuardedWall,
-    RoughForcedSide,
-    RoughOpenSide,
-    Side,
-    smooth_side,
-)
-from ttswe.problem.case import FIELDS, Case, notes_on
+from ttswe.problem.boundaries.kinds import KINDS
+from ttswe.problem.case import FIELDS, Case
 from ttswe.problem.discrete.air import AirForce
 from ttswe.problem.discrete.bed import Bed, Resolved, bed_kind
 from ttswe.problem.discrete.data import Averages, Data, FacePoints, Function, Separated
@@ -35,6 +25,7 @@ from ttswe.problem.discrete.fingerprint import fingerprint
 from ttswe.problem.discrete.grid import grid_axes
 from ttswe.problem.discrete.land import Flooded, Offshore, PerDepth
 from ttswe.problem.discrete.scaled import Scaled
+from ttswe.problem.discrete.sizes import Sizes
 from ttswe.problem.domain import is_spherical
 from ttswe.problem.formula import is_gridded
 from ttswe.problem.language.symbols import ignores_time, trace
@@ -67,35 +58,29 @@ class Problem:
         self.model = self._terms_of_the_model()
         if self.model.varying_depth or scaled.starts_with_land:
             self._choose_schemes(scaled.starts_with_land)
-        if scaled.river_level is not None:
-            # A river above the datum has no shore. It is judged as if the datum lay above it.
-            level, scaled.level = scaled.level, scaled.river_level
-            if bed_kind(scaled.usual_thickness, self.axes, False)[0] == "resolved":
-                self.model, scaled.land = self.model._replace(bed="resolved", land=False), False
-            else:
-                scaled.level = level
+        if self.model.scheme.weno:
+            self.scale_weno(self.sizes.initial)
 
     def _terms_of_the_model(self) -> Model:
         case = self.case
         nonlinear, has_air = case.equations == "nonlinear", case.air_pressure is not None
         law, spherical = case._friction, is_spherical(case.domain)
-        air_times_thickness = has_air and (nonlinear or spherical)
+        air_is_read = has_air and (nonlinear or spherical)
         return Model(
             SCHEMES[self.scheme],
             nonlinear=nonlinear,
-            varying_depth=callable(case.depth),
+            varying_depth=callable(case.depth) or case.depth <= 0,
             varying_coriolis=callable(case.coriolis) and self._rotates,
-            forced=bool(self.scaled.forcings()) or (has_air and not air_times_thickness),
-            air_times_thickness=air_times_thickness,
+            forced=bool(self.scaled.forcings()) or (has_air and not air_is_read),
+            air=air_is_read,
             viscous=case.viscosity > 0,
             friction=Friction(law == "manning", callable(getattr(case, law))) if law else None,
             spherical=spherical,
         )
 
     def let_dry(self) -> None:
-        """From now on, for water that was not expected to run out."""
+        """Go over to the scheme that wets and dries, for water that has begun to run out."""
         self._choose_schemes(land=True)
-        vars(self).pop("inflows", None)  # they see the bed as the scheme does
 
     def _choose_schemes(self, land: bool) -> None:
         bed, land = bed_kind(self.scaled.usual_thickness, self.axes, land)
@@ -104,6 +89,8 @@ class Problem:
             bed = "rough"
         self.model = self.model._replace(varying_depth=True, bed=bed, land=land)
         self.scaled.land = land
+        if self.model.dries and self.case.wind_stress is not None:
+            self.model = self.model._replace(wind=True, forced=self.case.source is not None)
 
     @property
     def cells(self) -> int:
@@ -122,11 +109,13 @@ class Problem:
     @property
     def is_driven(self) -> bool:
         """Whether forcing or a side can build a flow of any size."""
-        return self.model.forced or self.model.air_times_thickness or bool(self.inflows)
+        return bool(self.scaled.forcings() or self.scaled.air() or self.inflows)
 
     @property
     def conserves_mass(self) -> bool:
-        return all(axis.is_closed for axis in self.axes) and self.case.source is None
+        return all(axis.is_closed for axis in self.axes) and not (
+            self.case.source or adds_mass(self.model, self.constants)
+        )
 
     def sparsely_checked(self) -> list[str]:
         """The data whose low-rank form is not checked on every cell."""
@@ -145,7 +134,7 @@ class Problem:
 
     @cached_property
     def schedule(self) -> Schedule:
-        """Of the forcing, the forced sides, and `exact` where it feeds a boundary."""
+        """When the forcing, the forced sides and `exact` at a side change, and how fast."""
         functions = self.scaled.forcings() | self.scaled.air()
         functions |= {"exact": self.scaled.exact} if self.has_exact_boundary else {}
         data = [
@@ -162,94 +151,35 @@ class Problem:
                     data.append(Varying(name, given, None, terms, inflow.edge))
         return Schedule(data, self.axes, self.case.end_time, self.time_unit)
 
-    def ghosts(self, axis: int, xp: Any) -> Ghosts:
-        sloping = self._has_sloping_walls and not self.model.scheme.weno
-        return Ghosts(self.axes[axis], 1 + axis, sloping, xp)
-
-    def sides(self, engine: Engine) -> list[Side]:
-        """Those that `ghosts` leaves unfinished. The later ones take the corners."""
-        if self.model.bed != "resolved":
-            rough = self.bed(), self.model, engine
-            opened = [edge for edge in grid_edges(self.axes) if edge.kind == "open"]
-            return [
-                *(RoughOpenSide(edge, self.initial(), *rough) for edge in opened),
-                *(RoughForcedSide(inflow, *rough) for inflow in self.inflows),
-            ]
-        xp = engine.xp
-        sides: list[Side] = [smooth_side(inflow, self.model, xp) for inflow in self.inflows]
-        if self._has_sloping_walls and self.model.scheme.weno:
-            walls = [edge for edge in grid_edges(self.axes) if edge.kind in WALLS]
-            sides += [GuardedWall(edge, xp) for edge in walls if edge.across.cells > GHOSTS]
-        return sides
-
-    @property
-    def has_sloping_corner(self) -> bool:
-        """Whether η or the flow goes on as a parabola beyond two sides that meet."""
-        rivers = [inflow.edge for inflow in self.inflows if inflow.reflects]
-        walls = [edge for edge in grid_edges(self.axes) if edge.kind in WALLS]
-        edges = rivers + walls * self._has_sloping_walls
-        return len({edge.axis for edge in edges if edge.across.cells >= GHOSTS}) == 2
-
-    @property
-    def _has_sloping_walls(self) -> bool:
-        pushed = (
-            self.greatest_coriolis > 0 or self.case.wind_stress is not None or self.scaled.air()
-        )
-        # The scheme for rough beds has walls of its own. Only its viscosity reads their ghosts.
-        return bool(pushed) and self.model.bed == "resolved"
-
     @cached_property
     def inflows(self) -> list[Inflow]:
-        def bed(edge: Edge, x: Any, y: Any) -> list[Any]:
-            water = (
-                self.scaled.depth(x, y, 0.0)
-                + self.scaled.initial(x, y, 0.0)[: self.model.nonlinear]
-            )
-            if self.model.bed == "resolved":
-                return water
-            # The scheme for rough beds knows the cells' averages alone.
-            cells = oriented(edge.axis, edge.inner_cells(1), ALL)
-            averages = (self.depth(), self.initial())[: len(water)]
-            return [data.at(*cells)[0].reshape(-1, 1) for data in averages]
-
         case, units = self.case, (self.height_unit, self.speed_unit, self.time_unit)
         return [
-            Inflow(edge, case.boundaries[edge.name], partial(bed, edge), units, case.end_time)
+            Inflow(edge, case.boundaries[edge.name], units, case.end_time)
             for edge in grid_edges(self.axes)
             if edge.kind == "forced"
         ]
 
     @cached_property
+    def sizes(self) -> Sizes:
+        return Sizes(self.scaled, self.model, self.inflows, self.has_exact_boundary)
+
+    @cached_property
     def amplitudes(self) -> np.ndarray:
-        """A typical size of each field: the paper's reference scales, or else from the data."""
-        if scales := notes_on(self.case).scales:
-            flow = scales.velocity * (scales.height if self.model.nonlinear else 1.0)
-            return np.array([scales.height, flow, flow]) / self.units
-        eta, *flow_parts = self.scaled.survey("initial", self.scaled.initial)
-        if self.model.land:
-            wet = (
-                self.scaled.survey("depth", self.scaled.depth)[0] + eta * self.model.nonlinear
-                > FILM
-            )
-            eta = eta[wet] if wet.any() else np.zeros(1)
-        sizes = [np.ptp(eta) / 2, np.abs(flow_parts).max()]
-        for name, function in self.scaled.forcings().items():
-            sizes.append(self.scaled.largest_over_time(name, function) * min(self.end_time, 1.0))
-        if self.has_exact_boundary:
-            sizes.append(self.scaled.largest_over_time("exact", self.scaled.exact))
-        for name, function in self.scaled.air().items():
-            sizes.append(self.scaled.largest_over_time(name, function, np.ptp))
-        for inflow in self.inflows:
-            sizes.append(np.abs(inflow.survey(self.schedule.telling_seconds())).max())
-        return np.full(3, max(sizes) or 1.0)
+        """A typical size of each field in the whole run."""
+        return self.sizes.of_fields(self.sizes.greatest(self.schedule.telling_seconds()))
+
+    def scale_weno(self, amplitude: float) -> None:
+        """Scale WENO's ε, which is Δx² for fields of size one, to waves of this height."""
+        dx, dy = self.widths
+        height, flow, _ = (
+            dx * dy * np.maximum(self.sizes.of_fields(amplitude), 1e-20) ** 2
+        ).tolist()
+        self.constants = self.constants._replace(epsilon_height=height, epsilon_flow=flow)
 
     @cached_property
     def constants(self) -> Constants:
         case, (dx, dy) = self.case, self.widths
-        # WENO's ε is Δx² for fields of size one.
-        epsilon_height, epsilon_flow, _ = (
-            dx * dy * np.maximum(self.amplitudes, 1e-20) ** 2
-        ).tolist()
         coriolis = 0.0 if callable(case.coriolis) or not self._rotates else case.coriolis
         areas = self.axes[1].areas()[INTERIOR]
         narrowest = float(max(areas.min(), _FILTERED_ROW * areas.max()))
@@ -260,10 +190,10 @@ class Problem:
             drag=case.drag * self.time_unit,
             friction=self._friction_factor(),
             viscosity=case.viscosity * self.time_unit / self.length_unit**2,
-            epsilon_height=epsilon_height,
-            epsilon_flow=epsilon_flow,
+            still=STILL / self.height_unit,
+            level=self.scaled.level / self.height_unit,
             # Friction is limited by the step. TT's may be far longer, so it takes the grid's.
-            dt=min(dx * narrowest, dy),
+            dt=min(dx * narrowest, dy) / self.scaled.deep**0.5,
         )
 
     def _friction_factor(self) -> float:
@@ -302,7 +232,9 @@ class Problem:
 
     def bed(self) -> Bed:
         least = -np.inf if self.model.nonlinear else 0.0
-        reflecting = [inflow.edge for inflow in self.inflows if inflow.reflects]
+        reflecting = [
+            inflow.edge for inflow in self.inflows if KINDS[inflow.kind].holds is not None
+        ]
         return Bed(
             self.scaled.depth,
             self.axes,
@@ -316,22 +248,22 @@ class Problem:
             self.scaled.usual_thickness, self.axes, partial(self.scaled.terms, self.scaled.depth)
         )
 
-    def forcings(self, xp: Any, stored: Callable[[Averages | Separated], Data]) -> list[Data]:
+    def forcings(self, xp: Any, stored: Callable[[Averages | Separated], Data]) -> dict[str, Data]:
         """The source and the wind. Whatever in them is steady is evaluated once, by `stored`."""
-        data: list[Any] = []
+        data: dict[str, Any] = {}
         for name, function in self.scaled.forcings().items():
             if self.scaled.is_steady_wind(name):
-                data.append(stored(self._data(name, function, np)))
+                data[name] = stored(self._data(name, function, np))
             elif factored := self._factored(name, function):
-                data.append(factored.stored(stored))
+                data[name] = factored.stored(stored)
             else:
-                data.append(self._data(name, function, xp))
+                data[name] = self._data(name, function, xp)
             if name == "wind_stress" and self.model.land and not self.model.nonlinear:
-                data[-1] = PerDepth(data[-1], stored(self.depth()))
+                data[name] = PerDepth(data[name], stored(self.depth()))
         return data
 
     def air_force(self, xp: Any, stored: Callable[[Averages | Separated], Data]) -> Data | None:
-        """Per unit mass."""
+        """Return the force of the air's pressure on a unit of mass, if the case has one."""
         if self.scaled.air() and ignores_time(self.scaled.pressure_head, *self.scaled.spots):
             return stored(self._air_force(np))
         return self._air_force(xp) if self.scaled.air() else None

@@ -5,7 +5,7 @@ The plain norm of a state is then its energy norm, so one tolerance serves all t
 """
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -18,6 +18,7 @@ from ttswe.problem.discrete.data import Function
 from ttswe.problem.discrete.survey import (
     survey_lattice,
     surveyed,
+    usual_level,
     value_of,
     values_of,
     water_at_start,
@@ -40,16 +41,15 @@ class Scaled:
         self._traces: dict[Function, list[Term] | None] = {}
 
         depth, thickness = water_at_start(case)
-        self.starts_with_land = bool(thickness.min() <= 0 or depth.min() <= 0)
+        self.starts_with_land = bool(thickness.min() <= 0)
         self.land = False  # whether the scheme expects it
-        # The highest level of water that covers the whole bed, though some is above the datum.
-        is_river = self.starts_with_land and thickness.min() > 0
-        self.river_level = float((thickness - depth).max()) if is_river else None
-        # Beside land, the water may stand above the datum.
-        deepest = float((thickness - depth).flat[thickness.argmax()])
-        self.level = max(0.0, deepest) * self.starts_with_land
-
-        self.height_unit = float(max(depth.max(), thickness.max() * self.starts_with_land))
+        self.level = usual_level(depth, thickness)  # in metres
+        # Checkpoints are stored in this unit, so it stays as it is. It depends on the datum, so no
+        # choice may depend on it. A case that starts dry has no size yet, and takes a metre.
+        reaches_datum = min(depth.min(), thickness.min()) <= 0
+        self.height_unit = max(float(depth.max()), float(thickness.max()) * reaches_datum, 0) or 1.0
+        # The usual thickness where it is greatest, in that unit. It is the scale for any choice.
+        self.deep = (float(depth.max() + self.level) or 1.0) / self.height_unit
         self.speed_unit = (case.gravity * self.height_unit) ** 0.5
         self.time_unit = length_unit / self.speed_unit
         flow_unit = self.speed_unit * (self.height_unit if self._nonlinear else 1.0)
@@ -122,7 +122,7 @@ class Scaled:
 
     @cached_property
     def _take_time(self) -> list[str]:
-        """Of the functions that may leave it out."""
+        """The keys of the functions that take t, among those that need not."""
         return [key for key in ("wind_stress", "air_pressure") if _takes_t(getattr(self.case, key))]
 
     # The forms in which a function can be read.
@@ -153,14 +153,11 @@ class Scaled:
 
     # Looking the functions over before the run.
 
-    def survey(self, name: str, function: Function, t: float = 0.0) -> np.ndarray:
-        return surveyed(name, function, *self._lattice, is_spherical(self.case.domain), t)
-
-    def largest_over_time(
-        self, name: str, function: Function, size: Callable[..., Any] = np.abs
-    ) -> float:
-        times = np.array([0.0, 0.31, 0.67, 1.0]) * self.case.end_time
-        return max(float(size(self.survey(name, function, t)).max()) for t in times)
+    def survey(self, name: str, function: Function, t: float = 0.0, stride: int = 1) -> np.ndarray:
+        x, y = self._lattice
+        return surveyed(
+            name, function, x[::stride], y[:, ::stride], is_spherical(self.case.domain), t
+        )
 
     def _check_friction(self) -> None:
         if law := self.case._friction:

@@ -18,8 +18,8 @@ _SURVEY_POINTS = 257
 
 
 def has_land(case: Case) -> bool:
-    """As far as can be seen without a grid."""
-    return any(values.min() <= 0 for values in water_at_start(case))
+    """Return whether any ground starts dry, as far as can be seen without a grid."""
+    return bool(water_at_start(case)[1].min() <= 0)
 
 
 def water_at_start(case: Case) -> tuple[np.ndarray, np.ndarray]:
@@ -32,7 +32,7 @@ def water_at_start(case: Case) -> tuple[np.ndarray, np.ndarray]:
         state = partial(values_of, name, 3, getattr(case, name))
         thickness = depth + surveyed(name, lambda x, y, t: state(x, y, *at), *lattice)[0]
     can_fill = case.source is not None or {"forced", "exact"} & set(case._kinds.values())
-    if thickness.max() <= 0 and not (can_fill and depth.max() > 0):
+    if thickness.max() <= 0 and not (can_fill and case.equations == "nonlinear"):
         if depth.max() > 0:
             raise InputError("initial: eta is below the bed everywhere, so there is no water")
         raise InputError(
@@ -40,6 +40,16 @@ def water_at_start(case: Case) -> tuple[np.ndarray, np.ndarray]:
             "down: change the sign of an elevation, or for a file set `positive: up`"
         )
     return depth, thickness
+
+
+def usual_level(depth: np.ndarray, thickness: np.ndarray) -> float:
+    """Return the η at which the water usually stands. It moves with the datum, as the bed does."""
+    is_wet = thickness > 0
+    if not is_wet.any():
+        return float(-depth.max())
+    level = float(np.median((thickness - depth)[is_wet]))
+    # A river covers its whole bed, so it is judged as if it stood level with its upper end.
+    return max(level, float(thickness.min() - depth.min())) if is_wet.all() else level
 
 
 def survey_lattice(case: Case) -> tuple[np.ndarray, np.ndarray]:

@@ -8,7 +8,7 @@ import numpy as np
 from ttswe.arrays import ALL, Array, lattice, on_device_of, row_blocks
 from ttswe.backends.transfers import host_copy
 from ttswe.numerics.axis import INTERIOR, POLE, Axis
-from ttswe.numerics.shore import velocity_factor
+from ttswe.numerics.thin_water import velocity_factor
 from ttswe.problem.case import WATER_DENSITY
 from ttswe.problem.discrete.data import Averages, Dense, Separated
 from ttswe.problem.discrete.problem import Problem
@@ -61,7 +61,7 @@ def normalised_errors(
         fields = []
         for eta, *flow in (state.at(*at), exact.at(*at)):
             h = np.maximum(depth.at(*at)[0] + eta, 0.0)  # land counts for nothing
-            factor = velocity_factor(h) if problem.model.nonlinear else 1.0
+            factor = velocity_factor(h, problem.constants.still) if problem.model.nonlinear else 1.0
             fields.append(np.array([h, *(factor * part for part in flow)]))
         parts = fields[0] - fields[1], fields[1]
         return np.array([size for h, u, v in parts for size in (h, np.hypot(u, v))])
@@ -162,7 +162,9 @@ class Integrals:
             eta, u, v = state.at(i, j)
             h = depth + eta if problem.model.nonlinear else depth
             if problem.model.nonlinear:
-                factor = velocity_factor(h) if problem.model.dries else 1 / h
+                factor = (
+                    velocity_factor(h, problem.constants.still) if problem.model.dries else 1 / h
+                )
                 u, v = factor * u, factor * v
             cells.append((eta, h, u, v))
         (eta, h, u, v), west, east, south, north = cells

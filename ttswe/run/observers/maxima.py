@@ -9,10 +9,11 @@ from ttswe.arrays import ALL, Array, on_device_of, row_blocks, to_host
 from ttswe.backends.engine import Engine
 from ttswe.numerics.axis import INTERIOR
 from ttswe.numerics.peaks import NEVER, OUTER_PEAKS, PEAKS, SAMPLES, Interval, Wetness, sample_pass
+from ttswe.numerics.thin_water import FILM
 from ttswe.problem.case import Case
 from ttswe.problem.discrete.problem import Problem
 from ttswe.run.observers.observer import Moment, Observer
-from ttswe.run.observers.wetness import dry_thickness, wet
+from ttswe.run.observers.wetness import wet
 from ttswe.steppers.stepper import State
 from ttswe.tt.stack import Stack
 
@@ -34,7 +35,10 @@ def maxima_memory(case: Case, shape: tuple[int, int]) -> int:
 
 def arrival_threshold(problem: Problem) -> float:
     """In metres: the change of η that counts as a wave's arrival."""
-    return min(0.01, problem.height_unit * min(1e-3, 0.01 * float(problem.amplitudes[0])))
+    return min(
+        0.01,
+        problem.height_unit * min(1e-3 * problem.scaled.deep, 0.01 * float(problem.amplitudes[0])),
+    )
 
 
 class Maxima(Observer[Maps]):
@@ -44,7 +48,7 @@ class Maxima(Observer[Maps]):
         self._problem, self._engine = problem, engine
         self._blocks = list(row_blocks(*problem.shape, engine.cells_per_block(True)))
         self._depth = engine.xp.asarray(problem.depth().at(INTERIOR, INTERIOR))
-        self._dry = dry_thickness(problem.height_unit) / problem.height_unit
+        self._dry = FILM / problem.height_unit
         # Sample n, and its time, are in place n modulo their number.
         self._count, self._times = 0, np.zeros(_KEPT)
         self._arrays: dict[str, Array] = {}

@@ -10,18 +10,15 @@ import numpy as np
 
 from ttswe.arrays import ALL, Array, norm, on_device_of, side_by_side, to_host
 from ttswe.numerics.axis import INTERIOR
-from ttswe.numerics.finite_volume import (
-    FIELDS,
-    Model,
-    cell_coupling,
-    stencil_rates,
-    stencil_terms,
-)
+from ttswe.numerics.model import FIELDS, Model
 from ttswe.numerics.passes import Constants, Pass, Read, even_margin
+from ttswe.numerics.smooth_bed import linear_stencils, with_stencils
 from ttswe.numerics.stages import stage_pass
 from ttswe.numerics.stencils import GHOSTS, Value, shifts
+from ttswe.numerics.terms import as_matrix
 from ttswe.problem.discrete.data import Data, Separated
-from ttswe.steppers.inputs import KernelInputs, uniform_ghosts
+from ttswe.steppers.inputs import KernelInputs
+from ttswe.steppers.low_rank.projected import given_in_basis
 from ttswe.steppers.registers import Registers
 from ttswe.steppers.step import Step
 from ttswe.steppers.stepper import State, Stepper
@@ -65,13 +62,15 @@ class ChannelStepper(Stepper):
         self._initial, self._along, self._across = initial, along, 1 - along
         xp = engine.xp
         self._modes = xp.asarray(modes)
-        self._ghosts = inputs.ghosts[self._across]
+        self._ghosts = inputs.boundaries.images[self._across]
         shape = 3, self.rank, problem.axes[self._across].padded
         self._registers = Registers(engine, shape)
 
         wrapped = shifts(np.pad(modes, ((GHOSTS, GHOSTS), (0, 0)), mode="wrap"))
-        coupling = np.kron(cell_coupling(problem.model, problem.constants), np.eye(self.rank))
-        for stencil, fields in stencil_terms(problem.model, problem.constants, along):
+        terms = as_matrix(problem.model, problem.constants)
+        assert terms is not None
+        coupling = np.kron(terms, np.eye(self.rank))
+        for stencil, fields in linear_stencils(problem.model, problem.constants, along):
             coupling += np.kron(fields, modes.T @ stencil(wrapped))
         self._coupling = xp.asarray(coupling)
 
@@ -83,16 +82,21 @@ class ChannelStepper(Stepper):
             return turned.between(projection, np.eye(own.shape[1])), own.T
 
         self._forcings = [in_modes(data) for data in inputs.forcings]
-        self._boundaries = []
-        for kind, beyond in inputs.beyond.items():
-            data, factor = in_modes(beyond)
-            at_ghosts = self._ghosts.rows_beyond(kind, factor.T)
-            self._boundaries.append(data.between(np.eye(self.rank), at_ghosts))
+        self._exact = None
+        if inputs.boundaries.exact:
+            data, factor = in_modes(inputs.boundaries.exact)
+            self._exact = data.between(
+                np.eye(self.rank), self._ghosts.rows_beyond("exact", factor.T)
+            )
         self._sides = [
-            (side, xp.asarray(side.cells), xp.asarray(side.edge.ghost_cells()))
-            for side in inputs.forced_sides
+            (
+                side,
+                given_in_basis(problem, side, self._modes),
+                xp.asarray(side.cells),
+                xp.asarray(side.edge.ghost_cells()),
+            )
+            for side in inputs.boundaries.sides
         ]
-        self._constant = xp.asarray(modes.sum(axis=0))
 
     def initial_state(self) -> Stack:
         return self._initial
@@ -122,12 +126,13 @@ class ChannelStepper(Stepper):
         for stage in self._registers.stages(step, self._problem.constants):
             current, moment = stage.state, stage.moment
             ghosts = self._ghosts.values(current[own].swapaxes(1, 2)).swapaxes(1, 2)
-            for index, boundary in enumerate(self._boundaries):
-                ghosts += on_device_of(current, moment.boundary(index, boundary.cores))
+            if self._exact:
+                ghosts += on_device_of(current, moment.boundary("exact", self._exact.cores))
             current[:, :, self._ghosts.indices] = ghosts
             turned = current.swapaxes(1, 2)
-            for side, read, places in self._sides:
-                turned[:, places] = uniform_ghosts(side, turned[:, read], self._constant, moment)
+            for side, given, read, places in self._sides:
+                values = on_device_of(current, moment.boundary(given, given))
+                turned[:, places] += side.linear_ghosts(turned[:, read], values)
             others = (self._coupling @ current.reshape(3 * self.rank, -1)).reshape(current.shape)
             for data, factor in self._forcings:
                 others += on_device_of(current, data.cores(moment.time)) @ factor
@@ -153,7 +158,7 @@ def _stage_pass(model: Model, across: int, states: int) -> Pass:
             return read(array, field, 0, (di, dj)[across])
 
         others = [read("others", field, 0, 0) for field in FIELDS]
-        return stencil_rates(model, turned, constants, across, others)
+        return with_stencils(linear_stencils(model, constants, across), others, turned, across)
 
     margins = dict.fromkeys(("state", "others"), ((0, 0), (GHOSTS, GHOSTS)))
     return stage_pass(margins | {"result": even_margin(0)}, rates, states)

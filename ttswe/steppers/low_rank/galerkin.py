@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from ttswe.arrays import Array, norm
-from ttswe.numerics.finite_volume import AXES
+from ttswe.numerics.model import AXES
 from ttswe.problem.discrete.data import Separated
 from ttswe.steppers.inputs import KernelInputs
 from ttswe.steppers.low_rank.bases import BasisRule, Weighting
@@ -46,10 +46,10 @@ class GalerkinStepper(Stepper):
         data = separated_data(inputs)
         self._source = Sampler(inputs) if data is None else Projector(inputs)
         # Waves at a boundary are anchored: found bit by bit, they would bring round-off with them.
-        exact = inputs.beyond.get("exact")
+        exact = inputs.boundaries.exact
         anchored = data or ([exact] if isinstance(exact, Separated) else [])
         self._weightings = [Weighting(line, xp) for line in problem.axes]
-        self._inputs, self._has_pole = inputs, inputs.poles is not None
+        self._inputs, self._has_pole = inputs, inputs.boundaries.has_pole
         self._rules = [
             BasisRule(
                 line,

@@ -8,16 +8,18 @@ import numpy as np
 
 from ttswe.arrays import lattice, norm
 from ttswe.numerics.axis import INTERIOR
-from ttswe.numerics.finite_volume import AXES, FIELDS, cell_terms
+from ttswe.numerics.model import AXES, FIELDS
 from ttswe.numerics.runge_kutta import SSP_RK3
-from ttswe.numerics.stencils import dissipation, shifts, total, weighted
+from ttswe.numerics.stencils import dissipation, shifts, weighted
+from ttswe.numerics.terms import Cell, summed, term_rates
 from ttswe.problem.discrete.data import Data, Dense
 from ttswe.problem.discrete.problem import Problem
-from ttswe.steppers.inputs import KernelInputs, Window
+from ttswe.steppers.inputs import KernelInputs
 from ttswe.steppers.low_rank.paper_fluxes import Fluxes
 from ttswe.steppers.low_rank.tolerance import PAPER_RANGE, allowance, paper_tolerance, relative
 from ttswe.steppers.step import Moment, Step
 from ttswe.steppers.stepper import State, Stepper
+from ttswe.steppers.window import Window
 from ttswe.tt.basis import triangular_factor
 from ttswe.tt.stack import Stack
 from ttswe.tt.train import Train
@@ -119,22 +121,20 @@ class PaperStepper(Stepper):
             for data in self._inputs.forcings
         ]
 
-        def read(array: str, field: int, di: int, dj: int) -> Train:
-            return fields[field] if array == "state" else total(part[field] for part in forcing)
-
-        rates = cell_terms(problem.model, read, problem.constants)
+        cell = Cell(problem.model, lambda array, field, di, dj: fields[field], problem.constants)
+        rates = summed(term_rates(cell), *forcing)
         for axis in AXES:
             outflows = fluxes.outflows(padded, axis)
             rates = [-outflow + rate for rate, outflow in zip(rates, outflows, strict=True)]
         return rates
 
     def _padded(self, fields: list[Train], moment: Moment) -> list[Train]:
-        (ghosts_x, ghosts_y), (in_x, in_y) = self._inputs.ghosts, self._exact
+        (ghosts_x, ghosts_y), (in_x, in_y) = self._inputs.boundaries.images, self._exact
         padded = [
             Train(ghosts_x.padded(q.left)[field], ghosts_y.padded(q.right)[field])
             for field, q in enumerate(fields)
         ]
-        if (exact := self._inputs.beyond.get("exact")) is None:
+        if (exact := self._inputs.boundaries.exact) is None:
             return padded
         # The exact solution in the ghost rows, and in the ghost columns of the other rows.
         terms = moment.boundary_terms()

@@ -4,12 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ttswe.arrays import Array, on_device_of, row_blocks
-from ttswe.numerics.finite_volume import Model, rate_passes
+from ttswe.arrays import Array, Indices, on_device_of, row_blocks
+from ttswe.numerics.finite_volume import rate_passes
+from ttswe.numerics.model import Model
 from ttswe.numerics.passes import Pass
 from ttswe.numerics.stencils import GHOSTS
-from ttswe.steppers.inputs import Cells, KernelInputs, Window
+from ttswe.steppers.inputs import KernelInputs
 from ttswe.steppers.step import Moment
+from ttswe.steppers.window import Cells, Window
 from ttswe.tt.stack import expand
 
 
@@ -21,6 +23,7 @@ class Patch:
     ) -> None:
         self._inputs, self._rows, self._columns = inputs, Window(rows), Window(columns)
         xp, (left, right) = inputs.engine.xp, padded_bases
+        self._bases = padded_bases
         self._right = xp.ascontiguousarray(right[:, self._columns.padded(xp)].swapaxes(1, 2))
         # In blocks of rows, so that the neighbourhoods stay in the cache.
         per_row = self._right.shape[2] * (1 if isinstance(rows, slice) else 2 * GHOSTS + 1)
@@ -29,9 +32,6 @@ class Patch:
             block = self._rows.part(part)
             steady = inputs.steady_arrays(block, self._columns)
             self._blocks.append((part, block, left[:, block.padded(xp)], steady))
-        self._beyond_poles = None
-        if (poles := inputs.poles) and (beyond := poles.beyond[self._columns.padded(np)]).any():
-            self._beyond_poles = xp.asarray(np.flatnonzero(beyond)), left[:, poles.opposite]
 
     def rates(self, models: list[Model], cores: np.ndarray, moment: Moment) -> Array:
         """(model, field, row, column)"""
@@ -45,18 +45,19 @@ class Patch:
         # The product that fills a block should sum over the narrower basis.
         left_first = cores.shape[2] <= cores.shape[1]
         right = self._right if left_first else cores @ self._right
+
+        def lookup(rows: Indices, columns: Indices) -> Array:
+            return self._bases[0][:, rows] @ (cores @ self._bases[1][:, columns].swapaxes(1, 2))
+
         for part, rows, left, steady in self._blocks:
             state = engine.scratch("state", (3, left.shape[1], right.shape[2]))
             engine.xp.matmul(left @ cores if left_first else left, right, out=state)
-            if self._beyond_poles:
-                places, opposite = self._beyond_poles
-                beyond = cores @ self._right[:, :, places]
-                state[:, :, places] = opposite[:, rows.padded(engine.xp)] @ beyond
-            inputs.impose_boundaries(state, rows, columns, moment)
+            fluxes = inputs.boundaries.complete(state, (rows, columns), moment, lookup)
+            fixed = inputs.boundaries.fixed(fluxes, (rows, columns))
             forcing = inputs.forcing_arrays(rows, columns, moment.time)
             arrays, spacing = {"state": state, **steady, **forcing}, (rows.spacing, columns.spacing)
             for index, passes in enumerate(runs):
-                engine.run(passes, arrays, constants, out[index, :, part], spacing)
+                engine.run(passes, arrays, constants, out[index, :, part], spacing, fixed)
         return out
 
 

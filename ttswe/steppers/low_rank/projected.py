@@ -5,15 +5,21 @@ whatever the size of the grid, and what falls outside the bases is known as well
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from ttswe.arrays import Array, namespace, norm, on_device_of, side_by_side, to_host
 from ttswe.numerics.axis import INTERIOR
-from ttswe.numerics.finite_volume import AXES, cell_coupling, stencil_terms
+from ttswe.numerics.model import AXES
+from ttswe.numerics.smooth_bed import linear_stencils
 from ttswe.numerics.stencils import GHOSTS, shifts
+from ttswe.numerics.terms import as_matrix
+from ttswe.problem.boundaries.side import Side
 from ttswe.problem.discrete.data import Separated
-from ttswe.steppers.inputs import KernelInputs, uniform_ghosts
+from ttswe.problem.discrete.problem import Problem
+from ttswe.problem.discrete.sides import separated_given
+from ttswe.steppers.inputs import KernelInputs
 from ttswe.steppers.low_rank.tolerance import Rate
 from ttswe.steppers.step import Moment
 
@@ -22,12 +28,23 @@ _SKETCH = 24
 
 def separated_data(inputs: KernelInputs) -> list[Separated] | None:
     """The boundary data and forcing, or None if rates cannot be had by projection."""
-    model = inputs.problem.model
-    data = [*inputs.forcings, *inputs.beyond.values()]
-    separated = [part for part in data if isinstance(part, Separated)]
-    fits = model.has_linear_fluxes and not model.varying_coriolis and len(separated) == len(data)
-    uniform = all(side.inflow.is_uniform for side in inputs.forced_sides)
-    return separated if fits and uniform and not model.friction else None
+    problem, boundaries = inputs.problem, inputs.boundaries
+    model = problem.model
+    if not model.has_linear_fluxes or model.friction or as_matrix(model, problem.constants) is None:
+        return None
+    data = [*inputs.forcings, *filter(None, [boundaries.exact])]
+    given = [separated_given(problem, side, inputs.engine.xp) for side in boundaries.sides]
+    separated = [part for part in data + given if isinstance(part, Separated)]
+    return separated if len(separated) == len(data + given) else None
+
+
+def given_in_basis(problem: Problem, side: Side, basis: Array) -> Callable[[float], np.ndarray]:
+    """Return `side.given` as a function whose result is in this basis along the side."""
+    data = separated_given(problem, side, namespace(basis))
+    assert data
+    data = data.transposed() if side.edge.axis else data
+    projected = data.between(np.ones((1, 1)), basis.T @ data.right[INTERIOR])
+    return lambda t: projected.cores(t)[:, 0]
 
 
 class Projector:
@@ -58,7 +75,7 @@ class ProjectedRates:
         self._x, self._y = (_Direction(projector, axis, left, right) for axis in AXES)
         inputs = projector.inputs
         problem = inputs.problem
-        self._cell_coupling = cell_coupling(problem.model, problem.constants)
+        self._cell_coupling = as_matrix(problem.model, problem.constants)
         self._forcings = [
             data.between(left.T @ data.left[INTERIOR], right.T @ data.right[INTERIOR])
             for data in inputs.forcings
@@ -97,8 +114,8 @@ class _Direction:
         inputs, sketch = projector.inputs, projector.sketches[axis]
         problem, line = inputs.problem, inputs.problem.axes[axis]
         basis, other = (right, left) if axis else (left, right)
-        xp, rank, ghosts = namespace(basis), basis.shape[1], inputs.ghosts[axis]
-        terms = stencil_terms(problem.model, problem.constants, axis)
+        xp, rank, ghosts = namespace(basis), basis.shape[1], inputs.boundaries.images[axis]
+        terms = linear_stencils(problem.model, problem.constants, axis)
         self._couplings = np.stack([coupling for _, coupling in terms], axis=1).reshape(-1, 3)
 
         padded = xp.zeros((line.padded, rank + 2 * GHOSTS))
@@ -112,31 +129,30 @@ class _Direction:
 
         interior = np.tile(np.eye(rank), (3, 1, 1))
         self._padding = np.concatenate([interior, to_host(ghosts.values(basis))], axis=1)
-        self._boundaries = []
-        for kind, data in inputs.beyond.items():
-            if isinstance(data, Separated) and kind in (line.low, line.high):
-                data = data.transposed() if axis else data
-                at_ghosts = ghosts.rows_beyond(kind, data.left)
-                self._boundaries.append(data.between(at_ghosts, other.T @ data.right[INTERIOR]))
-        # Each with the rows of the basis that it reads, and the images that are its ghosts.
+        self._exact, exact = None, inputs.boundaries.exact
+        if isinstance(exact, Separated) and "exact" in (line.low, line.high):
+            exact = exact.transposed() if axis else exact
+            at_ghosts = ghosts.rows_beyond("exact", exact.left)
+            self._exact = exact.between(at_ghosts, other.T @ exact.right[INTERIOR])
+        # Each with its data, the basis's rows that it reads, and the images that are its ghosts.
         self._sides = [
             (
                 side,
+                given_in_basis(problem, side, other),
                 to_host(basis[xp.asarray(side.cells - GHOSTS)]),
                 rank + to_host(ghosts.indices).searchsorted(side.edge.ghost_cells()),
             )
-            for side in inputs.forced_sides
+            for side in inputs.boundaries.sides
             if side.edge.axis == axis
         ]
-        self._constant = to_host(other.sum(axis=0)) if self._sides else None
 
     def _weights(self, cores: np.ndarray, moment: Moment) -> np.ndarray:
         """(field, image, the other axis)"""
         padded = self._padding @ cores
-        for index, boundary in enumerate(self._boundaries):
-            padded[:, -2 * GHOSTS :] += moment.boundary((self, index), boundary.cores)
-        for side, rows, images in self._sides:
-            padded[:, images] = uniform_ghosts(side, rows @ cores, self._constant, moment)
+        if self._exact:
+            padded[:, -2 * GHOSTS :] += moment.boundary(self, self._exact.cores)
+        for side, given, rows, images in self._sides:
+            padded[:, images] += side.linear_ghosts(rows @ cores, moment.boundary(given, given))
         return (self._couplings @ padded.reshape(3, -1)).reshape(3, -1, cores.shape[2])
 
     def rates(self, cores: np.ndarray, moment: Moment) -> tuple[np.ndarray, np.ndarray]:

@@ -12,14 +12,16 @@ import numpy as np
 
 from ttswe.arrays import Array, norm, on_device_of, side_by_side, to_host
 from ttswe.numerics.axis import INTERIOR
-from ttswe.numerics.finite_volume import AXES, Model
+from ttswe.numerics.model import AXES, Model
 from ttswe.numerics.passes import oriented
 from ttswe.problem.discrete.data import Averages, Data, Separated
-from ttswe.steppers.inputs import Cells, KernelInputs, Window
+from ttswe.problem.discrete.sides import is_uniform
+from ttswe.steppers.inputs import KernelInputs
 from ttswe.steppers.low_rank.bases import Weighting
 from ttswe.steppers.low_rank.patches import Patch, PolarPatch
 from ttswe.steppers.low_rank.tolerance import Rate
 from ttswe.steppers.step import Moment, Step
+from ttswe.steppers.window import Cells, Window
 from ttswe.tt.basis import spanning
 from ttswe.tt.lines import steepest_wave
 from ttswe.tt.sampling import Sample, draw, edges, fit_cores, importance
@@ -52,17 +54,17 @@ class Sampler:
             if line.low != "periodic":
                 shares[: INTERIOR.start] = shares[INTERIOR.stop :] = 1.0
         self._moving = [data for data in inputs.forcings if isinstance(data, Averages)]
+        exact, sides = inputs.boundaries.exact, inputs.boundaries.sides
         self._incoming = [
-            (data, axis, xp.asarray(np.flatnonzero(line.ghosts_of(kind))))
-            for kind, data in inputs.beyond.items()
+            (exact, axis, xp.asarray(np.flatnonzero(line.ghosts_of("exact"))))
             for axis, line in enumerate(problem.axes)
-            if isinstance(data, Averages) and kind in (line.low, line.high)
+            if isinstance(exact, Averages) and "exact" in (line.low, line.high)
         ]
-        self._inflows = [inflow for inflow in problem.inflows if not inflow.is_uniform]
+        self._sides = [side for side in sides if not is_uniform(problem, side)]
 
     @property
     def has_moving_data(self) -> bool:
-        return bool(self._moving or self._incoming or self._inflows)
+        return bool(self._moving or self._incoming or self._sides)
 
     def moving_shares(self, step: Step) -> list[Array]:
         """For data whose features move: where they are during this step."""
@@ -74,9 +76,9 @@ class Sampler:
         for data, axis, ghosts in self._incoming:
             strip = data.at(*oriented(axis, ghosts, INTERIOR), step.time(1.0))
             shares[1 - axis] += 4 * edges(abs(strip).sum(axis=0).sum(axis=axis)[:, None])
-        for inflow in self._inflows:
-            given = np.abs(inflow.at(step.time(1.0))).sum(axis=0)[INTERIOR, None]
-            shares[1 - inflow.edge.axis] += 4 * edges(xp.asarray(given))
+        for side in self._sides:
+            given = np.abs(side.given(step.time(1.0))).sum(axis=0)[INTERIOR, None]
+            shares[1 - side.edge.axis] += 4 * edges(xp.asarray(given))
         return shares
 
     @staticmethod
@@ -103,7 +105,9 @@ class SampledRates:
         self._inputs = sampler.inputs
         self._shares = [importance(b) + s for b, s in zip(self._bases, sampler.shares, strict=True)]
         seen = left, self._inputs.for_stencils(sampler.weighting.off(right))
-        self._padded = [g.padded(b) for g, b in zip(self._inputs.ghosts, seen, strict=True)]
+        self._padded = [
+            g.padded(b) for g, b in zip(self._inputs.boundaries.images, seen, strict=True)
+        ]
         self._shortest_wave = steepest_wave(left) if self._inputs.polar_filter else 0.0
         self._drawn: tuple[int, list[Sample]] | None = None
         self._step: Step | None = None

@@ -5,13 +5,11 @@ import numpy as np
 from ttswe.arrays import Array, on_device_of, to_host
 from ttswe.numerics.axis import INTERIOR
 from ttswe.numerics.runge_kutta import RK5
-from ttswe.numerics.shore import velocity_factor
+from ttswe.numerics.thin_water import velocity_factor
 from ttswe.problem.discrete.data import Data
 from ttswe.problem.discrete.problem import Problem
 from ttswe.steppers.polar.rows import REACHES, PolarFilter
 from ttswe.steppers.step import Step
-
-_THINNEST = 1e-12
 
 
 class ImplicitFilter(PolarFilter):
@@ -29,11 +27,11 @@ class ImplicitFilter(PolarFilter):
     def excess(
         self, change: Array, rows: np.ndarray, state: Array, step: Step, result: Array = None
     ) -> Array:
-        model = self._problem.model
+        model, still = self._problem.model, self._problem.constants.still
         depth = to_host(self._depth.at(INTERIOR, on_device_of(change, INTERIOR.start + rows)))[0].T
         given, (eta, flow, _) = (to_host(part).swapaxes(1, 2) for part in (change, state))
-        h = np.maximum(depth + eta * model.nonlinear, _THINNEST)
-        speed = np.abs(flow) * velocity_factor(h) * model.nonlinear
+        h = np.maximum(depth + eta * model.nonlinear, still)
+        speed = np.abs(flow) * velocity_factor(h, still) * model.nonlinear
         per_speed = step.length / (self._problem.widths[0] * self._cosines[rows, None])
         per_speed /= REACHES[step.method].courant
 
@@ -59,7 +57,7 @@ class ImplicitFilter(PolarFilter):
         flux = stiffness * (solved[0] - np.roll(solved[0], 1, axis=1))
         if model.dries:
             # A cell has two faces in its row, so each may take just under half of its water.
-            spare = 0.49 * np.maximum(depth + to_host(result[0]).T - _THINNEST, 0.0)
+            spare = 0.49 * np.maximum(depth + to_host(result[0]).T - still, 0.0)
             flux = np.clip(flux, -np.roll(spare, 1, axis=1), spare)
         excess[0] = flux - np.roll(flux, -1, axis=1)
         return on_device_of(change, np.ascontiguousarray(excess.swapaxes(1, 2)))

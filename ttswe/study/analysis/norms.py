@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ttswe.errors import InputError
+from ttswe.numerics.thin_water import FILM
 from ttswe.results.geometry import axis_names, on_sphere, row_weights
-from ttswe.run.observers.wetness import dry_thickness
 
 NORMS = ("l1", "l2", "linf")
 NORMALISED = ("h", "velocity")
@@ -97,7 +97,7 @@ def _thickness_and_velocity(block: Block) -> Block:
         h, velocity = np.maximum(block["depth"] + block["eta"], 0), block["u"] + 1j * block["v"]
     else:
         h = block["h"]
-        is_wet = h > dry_thickness(float(block["depth"].max()))
+        is_wet = h > FILM
         velocity = (block["hu"] + 1j * block["hv"]) / np.where(is_wet, h, np.inf)
     return {"h": h, "velocity": velocity}
 

@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LightSource, LinearSegmentedColormap
 
+from ttswe.numerics.thin_water import FILM
 from ttswe.results.geometry import axis_names
-from ttswe.run.observers.wetness import dry_thickness
 from ttswe.study.drawing.canvases import HALO, NO_VALUE, Canvas
 
 # Earth tones, which no field's colours come near.
@@ -19,7 +19,7 @@ _MOST_NAMED = 20
 def wet_cells(frame: xr.Dataset) -> xr.DataArray:
     if "h" not in frame:
         return frame["depth"] > 0
-    return frame["h"] > dry_thickness(float(frame["depth"].max()))
+    return frame["h"] > FILM
 
 
 def by_rows(field: xr.DataArray) -> np.ndarray:
