@@ -9,17 +9,23 @@ from ttswe.problem.discrete.problem import Problem
 from ttswe.steppers.full import FullStepper
 from ttswe.steppers.step import Step
 
-_TRIAL_CELLS = 256  # a side
-_TRIAL_STEPS = 3
+# Along each axis: enough that the cells, not the calls, take a step's time, yet a step is brief.
+_TRIAL_CELLS = 256
+_TRIAL_STEPS = 3  # the fastest counts, since the first loads the kernels and any may be interrupted
 _TRIAL_LENGTH = 1e-9  # a step costs the same however short it is
-_PATIENCE = 0.1  # of the full grid's time for the whole run: bursts of growth are no verdict
+# How far TT may fall behind, as a share of the full grid's time for the whole run. It is what the
+# backend auto wastes where TT loses. With none, one burst of growth would end a run that TT wins.
+_PATIENCE = 0.1
 
 
 class Race:
-    """Its counts of steps are of the full grid's."""
+    """Keeps account of how far a TT run has fallen behind the full grid.
+
+    `steps` and `total_steps` count the full grid's steps, of which one TT step may span several.
+    """
 
     def __init__(self, problem: Problem, engine: Engine, threads: int, method: Method) -> None:
-        """Times the full grid on a small version of the problem, and scales by the cells."""
+        """Time the full grid on a small version of the problem, and scale by the cells."""
         nx, ny = (min(size, _TRIAL_CELLS) for size in problem.shape)
         trial = FullStepper(Problem(problem.case, (nx, ny), problem.scheme), engine, threads)
         trial.load(trial.initial_state())
@@ -32,12 +38,12 @@ class Race:
         self._deficit = 0.0
 
     def is_lost(self, seconds: float, steps: float, total_steps: float) -> bool:
-        """Takes the time of each TT step in turn, and how many steps it stands for."""
+        """Record a TT step that took `seconds` and spans `steps`. Return whether TT has lost."""
         self._deficit = max(0.0, self._deficit + seconds - steps * self._full_step)
         return self._is_too_much(self._deficit, total_steps)
 
     def is_hopeless(self, seconds: float, total_steps: float) -> bool:
-        """Whether this one step would lose the race."""
+        """Return whether one TT step that takes `seconds` would lose the race by itself."""
         return self._is_too_much(seconds - self._full_step, total_steps)
 
     def _is_too_much(self, deficit: float, total_steps: float) -> bool:

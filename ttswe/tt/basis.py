@@ -7,7 +7,8 @@ import numpy as np
 
 from ttswe.arrays import EPSILON, Array, namespace, norm, on_device_of, to_host
 
-# A Gram matrix resolves singular values down to about √ε of the largest. We trust fewer.
+# A Gram matrix resolves singular values down to √ε of the largest, which is 1e-8. Those above
+# this share of it still have six digits, so one more pass makes their directions orthonormal.
 _GRAM_RANGE = 1e-5
 _UNDERFLOW = 1e-140  # the squares of smaller weights lose their digits
 
@@ -17,12 +18,12 @@ def constant_basis(size: int, xp: Any = np) -> Array:
 
 
 def outside(basis: Array, columns: Array) -> Array:
-    """What is left of `columns` after projection on `basis`."""
+    """Return what is left of `columns` after their projection on `basis` is taken away."""
     return columns - basis @ (basis.T @ columns)
 
 
 def extend(basis: Array, columns: Array, threshold: float, max_rank: int | None = None) -> Array:
-    """`basis`, then each direction of `columns` outside it that weighs more than `threshold`.
+    """Append to `basis` each direction of `columns` outside it that weighs over `threshold`.
 
     Directions come from the Gram matrix of the remainder, a few decades at a time. That keeps
     every digit, and needs only products of tall matrices, which stay on the device.
@@ -51,19 +52,23 @@ def extend(basis: Array, columns: Array, threshold: float, max_rank: int | None 
 
 
 def enrich(basis: Array, columns: Array, threshold: float, max_rank: int | None = None) -> Array:
-    """Like `extend`, but if only many small directions add up to `threshold`, takes enough."""
+    """Extend `basis`, even if no single direction of `columns` weighs more than `threshold`.
+
+    In that case it takes the largest directions, until the norm of the rest is below `threshold`.
+    """
     richer = extend(basis, columns, threshold, max_rank)
     if richer is not basis:
         return richer
     weights, _ = _principal_directions(outside(basis, columns))
     count = kept_count(weights, threshold)
+    # The new threshold lies just below the last direction that is wanted.
     return extend(basis, columns, 0.99 * weights[count - 1], max_rank) if count else basis
 
 
 def spanning(
     factors: Sequence[Array], tolerance: float = 16 * EPSILON, first: Array = None
 ) -> Array:
-    """A basis that holds every column of `factors`. It starts with `first`, or the constant."""
+    """Return a basis for every column of `factors`. It starts with `first`, or the constant."""
     xp = namespace(factors[0])
     columns = xp.concatenate(factors, axis=1)
     lengths = xp.sqrt((columns * columns).sum(axis=0))
@@ -72,24 +77,27 @@ def spanning(
 
 
 def triangular_factor(columns: Array) -> np.ndarray:
-    """A small R, on the host, with ‖R z‖ = ‖columns z‖ for every z."""
+    """Return a small R, on the host, with ‖R z‖ = ‖columns z‖ for every z."""
     return finite(to_host(namespace(columns).linalg.qr(columns, mode="r")))
 
 
 def kept_count(singular_values: np.ndarray, error: float) -> int:
-    """How many leading values must stay for the rest to have a norm of at most `error`."""
+    """Count the leading values that must stay for the rest to have a norm of at most `error`."""
     tails = np.hypot.accumulate(singular_values[::-1])
     return int(np.sum(tails > error))
 
 
 def finite(small: np.ndarray) -> np.ndarray:
-    """Refuse NaN here, since CuPy's factorisations pass it on where NumPy's may raise."""
+    """Return `small`, or raise if it holds NaN or infinity.
+
+    CuPy's factorisations pass those on, where NumPy's may raise.
+    """
     if not np.isfinite(small).all():
         raise FloatingPointError("values are no longer finite")
     return small
 
 
 def _principal_directions(columns: Array) -> tuple[np.ndarray, np.ndarray]:
-    """The singular values of `columns`, largest first, and its right singular vectors."""
+    """Return the singular values of `columns`, largest first, and its right singular vectors."""
     squares, directions = np.linalg.eigh(finite(to_host(columns.T @ columns)))
     return np.sqrt(np.maximum(squares[::-1], 0.0)), directions[:, ::-1]

@@ -22,9 +22,13 @@ from ttswe.tt.stack import Stack
 # entries(rows, columns) -> (count, len(rows), len(columns)), for arrays of indices.
 Entries = Callable[[Array, Array], Array]
 
+# Rows, and as many columns. Up to this size the check sees every entry. Beyond it, the check's cost
+# stays at four million entries, so that no run pays for a whole grid.
 CHECKED_LINES = 2048
-_SUSPECTS = 4  # rows and columns taken from a failed check
-_MAX_ROUNDS = 60
+# The rows, and the columns, that join the bases after a failed check. The count sets only how many
+# rounds a cross takes, since the check decides when it ends.
+_WORST_LINES = 4
+_MAX_ROUNDS = 60  # ends a cross that does not converge, which its result then reports
 _LEAST_SIZE = 1e-125  # errors are relative to this at least, or their squares would underflow
 
 
@@ -79,7 +83,7 @@ def cross(
         weighted_columns = column_lines * on_device_of(left, columns.weights)
         weighted_rows = down(xp.asarray(rows.indices)) * on_device_of(right, rows.weights)
         size = size or max(norm(weighted_columns), norm(weighted_rows), _LEAST_SIZE)
-        allowed = tolerance * size / 3
+        allowed = tolerance * size / 3  # a third each for the two bases and the fit of the cores
         bases = grown(left, weighted_columns, allowed), grown(right, weighted_rows, allowed)
         if rounds_left and (bases[0] is not left or bases[1] is not right):
             left, right = bases
@@ -104,7 +108,7 @@ def cross(
 def _check(
     entries: Entries, stack: Stack, rows: Array, columns: Array
 ) -> tuple[float, float, Array, Array]:
-    """The norms of the error and of the matrices, and the worst rows and columns."""
+    """Return the norms of the error and of the matrices, and the worst rows and columns."""
     xp = namespace(rows)
     by_row, by_column, squares = xp.empty(len(rows)), xp.zeros(len(columns)), 0.0
     for block in row_blocks(len(rows), len(columns), 2**16 if xp is np else 2**20):
@@ -114,7 +118,7 @@ def _check(
         by_column += errors.sum(axis=0)
         squares = squares + exact.ravel().dot(exact.ravel())
     coverage = len(stack.left) * len(stack.right) / (len(rows) * len(columns))
-    worst_rows, worst_columns = (xp.argsort(sums)[-_SUSPECTS:] for sums in (by_row, by_column))
+    worst_rows, worst_columns = (xp.argsort(sums)[-_WORST_LINES:] for sums in (by_row, by_column))
     return (
         (coverage * float(by_row.sum())) ** 0.5,
         max((coverage * float(squares)) ** 0.5, _LEAST_SIZE),

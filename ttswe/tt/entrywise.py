@@ -14,7 +14,7 @@ _MAX_TERMS = 30  # a slower series costs more than a cross
 def cross_near(
     entries: Entries, guess: Train, tolerance: float, checked_lines: int = CHECKED_LINES
 ) -> Stack:
-    """A cross that starts from the features of `guess`, and refuses if it does not converge."""
+    """Approximate by a cross that starts in the bases of `guess`. Raise unless it converges."""
     xp = namespace(guess.left)
     left, right = spanning([guess.left], 1e-8), spanning([guess.right], 1e-8)
     result = cross(
@@ -33,7 +33,7 @@ def apply(
     tolerance: float,
     checked_lines: int = CHECKED_LINES,
 ) -> Train:
-    """function(*trains), entry by entry."""
+    """Return function(*trains), entry by entry. The cross and the rounding share `tolerance`."""
 
     def entries(rows: Array, columns: Array) -> Array:
         return function(*(train.at(rows, columns) for train in trains))[None]
@@ -45,10 +45,11 @@ def apply(
 
 
 def reciprocal(train: Train, tolerance: float, checked_lines: int = CHECKED_LINES) -> Train:
-    """1 / train, for positive entries, by the Taylor series about the mean (Algorithm 1).
+    """Return 1 / train, for positive entries, by the paper's Taylor series (its Algorithm 1).
 
-    The series diverges once an entry exceeds twice the mean. Its terms are powers of one matrix,
-    so their norms fall ever more slowly: one slow ratio is enough to turn to cross approximation.
+    The series is about the mean, and diverges once an entry exceeds twice that. Its terms are
+    powers of one matrix, so their norms fall ever more slowly. One slow ratio is therefore enough
+    to turn to cross approximation.
     """
     mean = train.mean()
     if mean > 0:

@@ -8,20 +8,21 @@ from ttswe.arrays import Array, namespace, on_device_of, to_host
 from ttswe.tt.basis import finite
 
 _EVEN_SHARE = 6  # rows spread evenly, to look where the basis has no weight
-_WORST_GAIN = 10.0  # of noise, through the fit
+# A draw is repeated, with more rows, if its fit would amplify the variance of noise by more.
+_WORST_GAIN = 10.0
 
 
 class Sample(NamedTuple):
-    """Rows of a basis, on the host."""
+    """The drawn rows of a basis, and what is needed to fit values there. All is on the host."""
 
     indices: np.ndarray
     weights: np.ndarray  # ‖weights · v[indices]‖ estimates ‖v‖
     rows: np.ndarray  # basis[indices]
     fit: np.ndarray  # fit @ v[indices] estimates basis.T @ v, exactly if v lies in the basis
-    run: int
+    run: int  # how many neighbouring rows stand for each drawn one
 
     def worst(self, squares: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """The rows with the largest weighted `squares`, and weights to stand for all the rows."""
+        """Return the `count` rows with the largest `squares`, and weights to stand for all rows."""
         squares, weights = (
             part.reshape(-1, self.run).sum(1) for part in (squares, self.weights**2)
         )
@@ -31,21 +32,25 @@ class Sample(NamedTuple):
 
 
 def importance(basis: Array) -> Array:
-    """How many samples each row deserves: over its leverage, a share for edges, an even share."""
+    """Return how often each row should be drawn, on average, to fit and check `basis`.
+
+    The leverages sum to the rank, which is the least that a fit needs. The rest is the check:
+    a quarter as many again, a few rows where the columns bend, and a few spread evenly.
+    """
     size, rank = basis.shape
     leverage = (basis * basis).sum(axis=1)
     return 1.25 * leverage + (0.15 + 2 / rank) * edges(basis) + _EVEN_SHARE / size
 
 
 def edges(columns: Array) -> Array:
-    """For each row, the shares of the columns' bends that it holds.
+    """Return each row's share of the columns' second differences. Each column adds up to one.
 
     An edge, such as a step, has no more leverage than the flat parts beside it, yet a
     difference stencil responds only there.
     """
     xp = namespace(columns)
     bends = xp.abs(columns[2:] - 2 * columns[1:-1] + columns[:-2])
-    flat = 1e-10 * xp.abs(columns).max() + 1e-300
+    flat = 1e-10 * xp.abs(columns).max() + 1e-300  # so that round-off is not taken for an edge
     middles, shares = (bends / (bends.sum(axis=0) + flat)).sum(axis=1), xp.zeros(len(columns))
     for shift in range(3):
         shares[shift : shift + len(middles)] += middles / 3
@@ -53,7 +58,7 @@ def edges(columns: Array) -> Array:
 
 
 def draw(basis: Array, shares: Array, random: np.random.Generator, run: int = 1) -> Sample:
-    """A stratified sample in which row i appears with probability min(1, shares[i]).
+    """Draw a stratified sample in which row i appears with probability min(1, shares[i]).
 
     Each row stands as a `run` of its neighbours, with tapered weights, in which the differences
     of any noise cancel. A row that is likely to be drawn is repeated instead.
@@ -82,7 +87,7 @@ def draw(basis: Array, shares: Array, random: np.random.Generator, run: int = 1)
 
 
 def fit_cores(values: np.ndarray, rows: Sample, columns: Sample) -> tuple[np.ndarray, np.ndarray]:
-    """Least-squares cores for values at the sampled crossings, and the weighted misfit there."""
+    """Fit cores to the values at the sampled crossings. Return them and the weighted misfit."""
     cores = rows.fit @ values @ columns.fit.T
     misfit = values - rows.rows @ cores @ columns.rows.T
     return cores, misfit * rows.weights[:, None] * columns.weights

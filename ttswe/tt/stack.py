@@ -39,24 +39,24 @@ class Stack:
         return Stack(self.right, self.cores.swapaxes(1, 2), self.left)
 
     def weighted_columns(self, axis: int) -> Array:
-        """Columns along `axis` with the span and the singular values of all the matrices."""
+        """Return columns along `axis` with the span and the singular values of all the matrices."""
         turned = self.transposed() if axis else self
         cores = turned.cores @ triangular_factor(turned.right).T
         return turned.left @ on_device_of(turned.left, side_by_side(cores))
 
     def moved(self, xp: Any) -> "Stack":
-        """This stack with its bases in the namespace `xp`."""
+        """Return this stack with its bases in the namespace `xp`."""
         if namespace(self.left) is xp:
             return self
         return Stack(xp.asarray(to_host(self.left)), self.cores, xp.asarray(to_host(self.right)))
 
     def cores_in(self, left: Array, right: Array) -> np.ndarray:
-        """The cores of its projection on other, orthonormal bases."""
+        """Return the cores of this stack's projection on other, orthonormal bases."""
         return to_host(left.T @ self.left) @ self.cores @ to_host(self.right.T @ right)
 
 
 def expand(left: Array, cores: np.ndarray, right: Array) -> Array:
-    """left @ core @ right.T for each core. Either factor may have a first axis, one per core."""
+    """Return left @ core @ right.T for each core. Either factor may differ from core to core."""
     cores, right = on_device_of(left, cores), right.swapaxes(-1, -2)
     if left.shape[-2] <= right.shape[-1]:
         return (left @ cores) @ right

@@ -38,12 +38,12 @@ class Train:
         return float(self.left.mean(axis=0) @ self.right.mean(axis=0))
 
     def norm(self) -> float:
-        """The Frobenius norm, accurate even where the terms cancel."""
+        """Return the Frobenius norm, accurate even where the terms cancel."""
         small = triangular_factor(self.left) @ triangular_factor(self.right).T
         return float(np.hypot.reduce(small.ravel()))
 
     def rounded(self, tolerance: float, max_rank: int | None = None) -> "Train":
-        """The train of least rank, at least one, within `tolerance` × norm of this one."""
+        """Return the train of least rank, at least one, within `tolerance` × norm of this one."""
         qr = namespace(self.left).linalg.qr
         (left, left_small), (right, right_small) = qr(self.left), qr(self.right)
         u, weights, vt = np.linalg.svd(finite(to_host(left_small @ right_small.T)))
@@ -64,7 +64,7 @@ class Train:
         )
 
     def __mul__(self, other: "Train | float") -> "Train":
-        """The product entry by entry. Ranks multiply."""
+        """Multiply entry by entry. The rank of the product is the product of the ranks."""
         if not isinstance(other, Train):
             return Train(self.left * other, self.right)
         return Train(_row_products(self.left, other.left), _row_products(self.right, other.right))

@@ -24,6 +24,8 @@ from ttswe.steppers.step import Step
 from ttswe.steppers.stepper import State, Stepper
 from ttswe.tt.stack import Stack
 
+# Each wavenumber adds two profiles across the channel, and a stage costs the square of their count.
+# The paper's waves have at most three, with the mean.
 _MAX_WAVENUMBERS = 8
 _ABSENT = 1e-13  # a mode below this share of the data is its round-off
 

@@ -14,6 +14,7 @@ from ttswe.steppers.stepper import Stepper
 def tt_stepper(
     problem: Problem, engine: Engine, method: str, tolerance: str | float, max_rank: int | None
 ) -> Stepper:
+    """Return the paper's stepper if asked, else the channel's if it fits, else the general one."""
     inputs = KernelInputs(problem, engine, low_rank=True)
     initial = problem.initial().low_rank(0.0).cropped(INTERIOR, INTERIOR)
     if method == "paper":

@@ -23,16 +23,20 @@ _SPEED_TOLERANCE = 1e-5
 
 
 class Fluxes:
+    """The flux differences of the paper's method, with each product rounded to `tolerance`."""
+
     def __init__(self, problem: Problem, engine: Engine, tolerance: float) -> None:
         self._problem, self._engine, self._tolerance = problem, engine, tolerance
         self._scheme = problem.model.scheme
         self._positions, weights = GAUSS[self._scheme.order]
-        self._weights = [weight / 2 for weight in weights]  # see lax_friedrichs
+        self._weights = [weight / 2 for weight in weights]  # lax_friedrichs gives twice the flux
 
     def outflows(self, padded: Sequence[Train], axis: int) -> list[Train]:
-        """The flux differences along `axis`, per unit width."""
+        """Return each field's flux difference along `axis`, per unit width."""
         turned = [q.transposed() if axis else q for q in padded]
-        minus, plus = zip(*(self._sides(q, field) for field, q in enumerate(turned)), strict=True)
+        minus, plus = zip(
+            *(self._face_values(q, field) for field, q in enumerate(turned)), strict=True
+        )
         outflows = []
         for flux in self._fluxes(minus, plus, axis):
             points = flux.right.reshape(len(self._weights), -1, flux.rank)
@@ -52,13 +56,13 @@ class Fluxes:
 
         tolerance = self._tolerance
         rough = apply(speed_at, [*minus, *plus], max(tolerance, _SPEED_TOLERANCE), _CHECKED_LINES)
-        speed = _Rounding(rough, tolerance)
-        sides = ([_Rounding(q, tolerance) for q in side] for side in (minus, plus))
+        speed = _RoundedTrain(rough, tolerance)
+        sides = ([_RoundedTrain(q, tolerance) for q in side] for side in (minus, plus))
         before, after = (Water(q, 1.0, axis, 1.0 / (1.0 + q[0])) for q in sides)
         return [flux.train for flux in lax_friedrichs(before, after, speed)]
 
-    def _sides(self, padded: Train, field: int) -> tuple[Train, Train]:
-        """Values before and after each face: (faces, quadrature points × cells)."""
+    def _face_values(self, padded: Train, field: int) -> tuple[Train, Train]:
+        """Return the values before and after each face, as (faces, quadrature points × cells)."""
         reach = self._scheme.order // 2
         # Cells -1 to n, and those that their stencils read.
         rows = padded.left[GHOSTS - 1 - reach : len(padded.left) - GHOSTS + 1 + reach]
@@ -75,7 +79,10 @@ class Fluxes:
         return Train(high.left[:-1], high.right), Train(low.left[1:], low.right)
 
     def _weno(self, train: Train, field: int, along: int, positions: tuple[float, ...]) -> Train:
-        """One WENO step by cross (Algorithms 2 and 3). The positions stack along the columns."""
+        """Reconstruct along one axis by cross approximation (the paper's Algorithms 2 and 3).
+
+        The values at the several `positions` follow one another along the columns.
+        """
         engine, xp = self._engine, self._engine.xp
         constants = Constants(epsilon_height=self._problem.constants.epsilon(field))
         reach = oriented(along, 2, 0)
@@ -107,26 +114,26 @@ def _weno_pass(along: int, positions: tuple[float, ...]) -> Pass:
     return Pass("result", len(positions), margins, values)
 
 
-class _Rounding:
+class _RoundedTrain:
     """A train that rounds after each sum and product, so that the flux formulas can run on it."""
 
     def __init__(self, train: Train, tolerance: float) -> None:
         self.train, self._tolerance = train, tolerance
 
-    def _with(self, train: Train, other: Any) -> "_Rounding":
-        grew = isinstance(other, _Rounding)
-        return _Rounding(train.rounded(self._tolerance) if grew else train, self._tolerance)
+    def _with(self, train: Train, other: Any) -> "_RoundedTrain":
+        grew = isinstance(other, _RoundedTrain)
+        return _RoundedTrain(train.rounded(self._tolerance) if grew else train, self._tolerance)
 
-    def __add__(self, other: Any) -> "_Rounding":
+    def __add__(self, other: Any) -> "_RoundedTrain":
         return self._with(self.train + getattr(other, "train", other), other)
 
-    def __sub__(self, other: Any) -> "_Rounding":
+    def __sub__(self, other: Any) -> "_RoundedTrain":
         return self._with(self.train - getattr(other, "train", other), other)
 
-    def __mul__(self, other: Any) -> "_Rounding":
+    def __mul__(self, other: Any) -> "_RoundedTrain":
         return self._with(self.train * getattr(other, "train", other), other)
 
-    def __rtruediv__(self, number: float) -> "_Rounding":
+    def __rtruediv__(self, number: float) -> "_RoundedTrain":
         return self._with(reciprocal(self.train, self._tolerance, _CHECKED_LINES) * number, number)
 
     __radd__ = __add__

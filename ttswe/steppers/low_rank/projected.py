@@ -23,7 +23,7 @@ from ttswe.steppers.inputs import KernelInputs
 from ttswe.steppers.low_rank.tolerance import Rate
 from ttswe.steppers.step import Moment
 
-_SKETCH = 24
+_SKETCH = 24  # random sums: n of them give a norm with a relative error of about 1/√(2n), or 14%
 
 
 def separated_data(inputs: KernelInputs) -> list[Separated] | None:
@@ -61,7 +61,11 @@ class Projector:
 
     @staticmethod
     def room(rank: int) -> int:
-        """Columns to spare. A wider basis costs little here, and a new one a lot."""
+        """Return the width of the reserve, for this many needed directions.
+
+        A wider basis costs little here, and a new one a lot. On `hump` at 640², half this reserve
+        triples the rates that are repeated, and twice as much spares none of them.
+        """
         return 7 + 2 * rank // 3
 
     def rates_in(self, left: Array, right: Array) -> "ProjectedRates":

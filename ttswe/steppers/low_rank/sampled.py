@@ -26,8 +26,11 @@ from ttswe.tt.basis import spanning
 from ttswe.tt.lines import steepest_wave
 from ttswe.tt.sampling import Sample, draw, edges, fit_cores, importance
 
-_BED_SHARE = 12  # the most lines that are drawn for the sake of the bed and the rotation
-# Round-off in a rate grows with the grid, so on very fine ones each line becomes a run of lines.
+# The most lines that are drawn for the sake of the bed and the rotation. Without a limit, a rough
+# bed, whose rank is full, would have every line drawn.
+_BED_SHARE = 12
+# Round-off in a rate grows with the grid, so on very fine ones each line becomes a run of lines,
+# one for each so many cells. A stage costs the square of the lines, so rank × run is limited.
 _CELLS_PER_RUN, _MOST_IN_RUNS = 9000, 100
 
 
@@ -83,7 +86,11 @@ class Sampler:
 
     @staticmethod
     def room(rank: int) -> int:
-        """Columns to spare. The cost of a stage grows as the cube of the width."""
+        """Return the width of the reserve, for this many needed directions.
+
+        A stage costs the cube of the whole width. With twice this reserve, `vortex` on 512² has a
+        rank of 30, not 21. With half, it has 18, and four times as many rates are repeated.
+        """
         return max(9, rank // 2)
 
     def rates_in(self, left: Array, right: Array) -> "SampledRates":
