@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 
 import ttswe
+from ttswe.problem.discrete.problem import Problem
+from ttswe.steppers.low_rank.tolerance import WaveContent
+from ttswe.tt.basis import constant_basis, spanning
 
 both_equations = pytest.mark.parametrize("equations", ["linear", "nonlinear"])
 
@@ -39,6 +42,40 @@ def test_the_hump_is_as_accurate_as_on_the_full_grid(solved, last_frame, scheme,
     finer = coarsened(last_frame(solved("hump", "upwind5", 320, "full-numba")), 320 // n)
     tt, full = (last_frame(solved("hump", scheme, n, f"{form}-numba")) for form in ("tt", "full"))
     assert (rms(tt - finer) <= 1.2 * rms(full - finer)).all()
+
+
+def test_fronts_from_rotating_walls_do_not_loosen_the_tolerance(last_frame):
+    case = ttswe.Case(
+        name="ridge",
+        equations="linear",
+        domain={"x": (-1.5e6, 1.5e6), "y": (0, 1e6)},
+        boundaries={"x": "periodic", "y": "wall"},
+        end_time=3600,
+        depth=1000.0,
+        coriolis=1e-4,
+        initial=lambda x, y: (np.exp(-((x / 2.5e5) ** 2)), 0, 0),
+    )
+    tt, full, finer = (
+        last_frame(ttswe.solve(case, grid=grid, backend=f"{form}-numba"))
+        for form, grid in (("tt", (160, 80)), ("full", (160, 80)), ("full", (320, 160)))
+    )
+    assert (rms(tt - full) <= 0.1 * rms(full - coarsened(finer, 2))).all()
+
+
+def test_the_flow_across_a_jet_is_as_accurate_as_on_the_full_grid(last_frame):
+    # The scheme's error in hv is a twentieth of that in h, so the fields' sum is no measure for it.
+    tt, full = (ttswe.solve("williamson-2", grid=64, backend=f"{f}-numba") for f in ("tt", "full"))
+    errors = np.array([norms.l2 for norms in full.errors.values()])
+    assert (rms(last_frame(tt) - last_frame(full)) <= 0.5 * errors).all()
+
+
+@pytest.mark.parametrize("cells", [64, 1024])
+def test_a_layer_at_a_wall_counts_for_no_more_error_than_its_own_size(pond, cells):
+    layer = (-0.5) ** np.arange(cells)
+    left, right = constant_basis(cells), spanning([layer[:, None]])
+    cores = np.tile(layer @ right, (3, 1, 1))
+    waves, elapsed = WaveContent(Problem(pond(), (cells, cells), "upwind5"), left, right), 10.0
+    assert 0.5 < elapsed * waves.scheme_error(cores, elapsed) / np.linalg.norm(cores) <= 1
 
 
 @pytest.mark.parametrize("backend", ["tt-numba", "full-numba"])

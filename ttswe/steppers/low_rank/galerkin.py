@@ -21,17 +21,33 @@ from ttswe.steppers.step import Moment, Step
 from ttswe.steppers.stepper import Headroom, State, Stepper
 from ttswe.tt.stack import Stack
 
-_FULL_WEIGHT, _MOST_SLACK = 0.25, 4  # a stage that weighs less in the step may miss more
-# Renewing the bases before they must grow spares the state an error that they would then follow.
+# The trials quoted here measure a "distance" as those in `tolerance` do.
+
+# A stage that weighs less than this in its step may miss more in proportion, up to this many
+# allowances. Without that, and without the early renewal, `seamount` at 160 takes 8% more rates.
+_FULL_WEIGHT, _MOST_SLACK = 0.25, 4
+# Every few steps, bases that miss this share of the allowance are renewed before they must grow.
+# That spares the state an error which they would then have to follow. Without it, the distance on
+# `vortex` at 512² goes from 0.22 to 0.33.
 _EARLY_SHARE, _EARLY_EVERY = 0.35, 4
-_REVIEW_EVERY = 64  # steps: bases that never need to grow may still have become too wide
+# Steps. Bases that never need to grow may still have become too wide, and a renewal this seldom
+# adds little to the cost.
+_REVIEW_EVERY = 64
+# A flow varies along one axis alone if the other basis is this thin. It needs new directions at
+# every stage, and up to this rank they are cheaper to keep than to find again: `stoker` at 200
+# takes 861 rates, and 1,181 if they are not kept.
 _THIN, _THIN_RANK = 3, 40
-_HORIZON = 1.7  # radians of the shortest wave
-# With a pole, that wave lies in a few cells of little area. Held to it, the bases fill with noise.
+# Radians of the shortest wave: see `_renew`. On `hump` at 320² the distance is 0.09. At 5 it is
+# 0.13, and at 0.5 it is 0.04. At either, a ridge between rotating walls takes 6% more rates.
+_HORIZON = 1.7
+# With a pole, the shortest wave lies in a few cells of little area. Held to it, the bases fill with
+# noise: without this factor, `lauter` on 1024×512 reaches a rank of 32, not 20, in 150 steps.
 _POLAR_LENIENCE = 10
 
 
 class GalerkinStepper(Stepper):
+    """On the sphere, its basis along y is weighted by area. `state` and `load` use plain ones."""
+
     def __init__(
         self,
         inputs: KernelInputs,
@@ -45,7 +61,8 @@ class GalerkinStepper(Stepper):
         self._conserves_mass = problem.conserves_mass
         data = separated_data(inputs)
         self._source = Sampler(inputs) if data is None else Projector(inputs)
-        # Waves at a boundary are anchored: found bit by bit, they would bring round-off with them.
+        # The bases always hold the shapes of the boundary data. Found bit by bit, those would bring
+        # round-off in with them.
         exact = inputs.boundaries.exact
         anchored = data or ([exact] if isinstance(exact, Separated) else [])
         self._weightings = [Weighting(line, xp) for line in problem.axes]
@@ -72,14 +89,14 @@ class GalerkinStepper(Stepper):
         return Stack(state.left, state.cores, self._weightings[1].off(state.right))
 
     def _anchored(self, given: Stack) -> Stack:
-        left, right = (self._rules[axis].first(given.weighted_columns(axis)) for axis in AXES)
+        left, right = (self._rules[axis].initial(given.weighted_columns(axis)) for axis in AXES)
         self.rank_limited |= any(rule.limited for rule in self._rules)
         return Stack(left, given.cores_in(left, right), right)
 
     def load(self, state: State) -> None:
         assert isinstance(state, Stack)
         state = self._weighted(state)
-        if not (self._rules[0].anchors(state.left) and self._rules[1].anchors(state.right)):
+        if not (self._rules[0].is_anchored(state.left) and self._rules[1].is_anchored(state.right)):
             state = self._anchored(state)
         self._take(state)
 
@@ -89,7 +106,8 @@ class GalerkinStepper(Stepper):
 
     def _use(self, left: Array, right: Array) -> None:
         weighting = self._weightings[1]
-        # To the last digit what `load` would make of it, so that a resumed run is the same run.
+        # A checkpoint takes the weights off and `load` puts them back. Rounding the same way here
+        # makes a resumed run agree with an unbroken one to the last bit.
         right = weighting.on(weighting.off(right))
         self._bases = left, right
         self._rates = self._source.rates_in(left, right)
@@ -98,10 +116,10 @@ class GalerkinStepper(Stepper):
 
     @property
     def state(self) -> Stack:
-        return self._unweighted(self._held)
+        return self._unweighted(self._weighted_state)
 
     @property
-    def _held(self) -> Stack:
+    def _weighted_state(self) -> Stack:
         return Stack(self._bases[0], self._cores, self._bases[1])
 
     @property
@@ -109,7 +127,7 @@ class GalerkinStepper(Stepper):
         return max(self._cores.shape[1:])
 
     def step(self, step: Step) -> None:
-        self._start = self._held
+        self._start = self._weighted_state
         try:
             self._advance(step)
         except BaseException:
@@ -125,14 +143,15 @@ class GalerkinStepper(Stepper):
 
     def _advance(self, step: Step) -> None:
         start = current = self._cores
-        slope = self._waves.slope(start) if self._problem.model.spherical else 0.0
-        limits = partial(self._limits, step, norm(start), self._waves.scheme_error(start), slope)
+        gradient = self._waves.gradient_norm(start) if self._problem.model.spherical else 0.0
+        error = self._waves.scheme_error(start, step.end)
+        allow = partial(self._allowance, step, norm(start), error, gradient)
         rates = np.zeros((len(step.method.rows), *start.shape))
         is_due = False
         for stage, moment in enumerate(step.moments()[:-1]):
-            rate, allowed = self._rate(current, moment, limits)
+            rate, allowed = self._rate(current, moment, allow)
             if not stage and step.number % _EARLY_EVERY == 0 and not self._has_pole:
-                is_due = rate.misses[False] > max(_EARLY_SHARE * allowed.smooth, allowed.round_off)
+                is_due = rate.misses[False] > max(_EARLY_SHARE * allowed.upwind, allowed.round_off)
             if self._conserves_mass:
                 rate.cores[0, 0, 0] = 0.0
             rates = _widened(rates, rate.cores.shape)
@@ -140,8 +159,6 @@ class GalerkinStepper(Stepper):
             change = (step.length * step.method.table[stage + 1]) @ rates.reshape(len(rates), -1)
             current = _widened(start, rate.cores.shape) + change.reshape(rate.cores.shape)
         self._cores = current
-        # A flow that varies along one axis alone needs new directions at every stage, which are
-        # cheaper to keep than to find again.
         is_thin = min(current.shape[1:]) <= _THIN and self.rank <= self._thin_rank
         is_due = (is_due or current.shape != start.shape) and not is_thin
         if is_due or step.number % _REVIEW_EVERY == 0:
@@ -149,33 +166,40 @@ class GalerkinStepper(Stepper):
         if step.method.error_weights:
             self.headroom = Headroom(time_error(step, rates, allowed), self._waves.wavenumber)
 
-    def _limits(self, step: Step, size: float, error: float, slope: float, rate: Rate) -> Allowance:
+    def _allowance(
+        self, step: Step, size: float, error: float, gradient: float, rate: Rate
+    ) -> Allowance:
         rate_size = norm(rate.cores)
         scale = max(size, step.length * rate_size)  # a state at rest has no size of its own yet
         return allowance(
-            self._problem, self._tolerance, step, scale, error, rate_size, rate.weno_error, slope
+            self._problem, self._tolerance, step, scale, error, rate_size, rate.weno_error, gradient
         )
 
     def _rate(
-        self, cores: np.ndarray, moment: Moment, limits: Callable[[Rate], Allowance]
+        self, cores: np.ndarray, moment: Moment, allow: Callable[[Rate], Allowance]
     ) -> tuple[Rate, Allowance]:
-        """In bases that have grown until they hold it."""
+        """Return a stage's rate and allowance, after growing the bases until they hold the rate."""
         weight = moment.step.method.rows[-1][moment.state] if moment.state else 1.0
         slack = max(1.0, _FULL_WEIGHT / max(weight, _FULL_WEIGHT / _MOST_SLACK))
         while True:
             rate = self._rates.evaluate(cores, moment)
             self.rate_evaluations += 1
-            allowed = limits(rate)
-            failed = (weno for weno, miss in rate.misses.items() if miss > slack * allowed[weno])
+            allowed = allow(rate)
+            failed = (
+                weno for weno, miss in rate.misses.items() if miss > slack * allowed.miss(weno)
+            )
             if not any(self._grow(cores, moment, weno, allowed) for weno in failed):
                 return rate, allowed
             cores = _widened(cores, (3, *(basis.shape[1] for basis in self._bases)))
 
     def _grow(self, cores: np.ndarray, moment: Moment, weno: bool, allowed: Allowance) -> bool:
-        """Take in what one of the rates misses, unless whole lines show that it is little."""
+        """Add to the bases what WENO's rate, or the upwind one, misses. Return whether they grew.
+
+        They do not if whole rows and columns show that the sample overstated the miss.
+        """
         missing = self._rates.missing(cores, moment, weno, allowed.least_taken(weno) / 4)
         left, right = (
-            rule.grown(basis, lines, allowed[weno], allowed.least_taken(weno))
+            rule.grown(basis, lines, allowed.miss(weno), allowed.least_taken(weno))
             for rule, basis, lines in zip(self._rules, self._bases, missing, strict=True)
         )
         if grew := left is not self._bases[0] or right is not self._bases[1]:
@@ -183,7 +207,9 @@ class GalerkinStepper(Stepper):
         return grew
 
     def _renew(self, rates: np.ndarray, dt: float, allowed: Allowance) -> None:
-        # What the state loses counts as a rate over the time in which it would have mattered.
+        """Choose the bases anew, for the state and for the step's first and last `rates`."""
+        # What is cut from the state is judged as a rate: its size over the time in which the
+        # shortest wave turns through `_HORIZON`.
         longest = max(dt, min(self._problem.widths))
         per_time = max(self._waves.wavenumber, 1 / longest) / _HORIZON
         per_time /= _POLAR_LENIENCE if self._has_pole else 1
@@ -197,7 +223,7 @@ class GalerkinStepper(Stepper):
             for rule, basis, last in zip(self._rules, self._bases, (1, 2), strict=True)
         )
         self.rank_limited |= any(rule.limited for rule in self._rules)
-        cores = self._held.cores_in(left, right)
+        cores = self._weighted_state.cores_in(left, right)
         cores[:, 0, 0] = self._cores[:, 0, 0]  # the means, which round-off must not touch
         self._take(Stack(left, cores, right))
 
@@ -210,7 +236,7 @@ class GalerkinStepper(Stepper):
 
 
 def _widened(cores: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """With zeros for the columns that the bases have gained."""
+    """Pad `cores` with zeros for the columns that the bases have gained."""
     if cores.shape[-2:] == shape[-2:]:
         return cores
     wider = np.zeros((*cores.shape[:-2], *shape[-2:]))

@@ -16,7 +16,12 @@ from ttswe.problem.discrete.data import Data, Dense
 from ttswe.problem.discrete.problem import Problem
 from ttswe.steppers.inputs import KernelInputs
 from ttswe.steppers.low_rank.paper_fluxes import Fluxes
-from ttswe.steppers.low_rank.tolerance import PAPER_RANGE, allowance, paper_tolerance, relative
+from ttswe.steppers.low_rank.tolerance import (
+    PAPER_RANGE,
+    allowance,
+    paper_tolerance,
+    relative_tolerance,
+)
 from ttswe.steppers.step import Moment, Step
 from ttswe.steppers.stepper import State, Stepper
 from ttswe.steppers.window import Window
@@ -24,6 +29,7 @@ from ttswe.tt.basis import triangular_factor
 from ttswe.tt.stack import Stack
 from ttswe.tt.train import Train
 
+# The speed and the least depth are read on a lattice of this many lines each way, not on the grid.
 _SURVEYED_LINES = 128
 
 
@@ -104,7 +110,7 @@ class PaperStepper(Stepper):
             allowed = allowance(
                 problem, self._tolerance, replace(step, method=SSP_RK3), size, error, size
             )
-            rule = partial(relative, allowed.smooth * step.length)
+            rule = partial(relative_tolerance, allowed.upwind * step.length)
         return [rule(size) for size in sizes.tolist()], rule(float(sizes.max()))
 
     def _rounded(self, train: Train, tolerance: float) -> Train:
