@@ -26,17 +26,14 @@ _KEPT = 0.1
 # at 1.3, 0.57 at 4, and 0.08 at 0.4, where `hump` takes 5% more rates. Keeping down to 0.4 and not
 # 1.2 adds 2 to both ranks, and stopping at 4 raises both distances by a fifth.
 _SHARES = {"rk5": (1.3, 1.2), "ssp-rk3": (0.1, _KEPT)}
-# On the sphere the estimated error leaves out the metric's share and the rows beside a pole, so a
-# rate may miss more. Without this factor, `williamson-2` on 64×32 has a rank of 25, not 21.
-_ON_SPHERE = 2
 # Of WENO's difference from Upwind5, which is error too. With more, the observed order wanders.
 _SHARE_OF_WENO = 0.1
 # Growing bases take in directions down to this share of the allowance, so that the next stage
 # need not grow them again. From 0.02 to 0.5, the trials' ranks change by one at most.
 _SHARE_TAKEN = 0.1
 # A field with no flow in it has no dissipation, so the estimated error is at least this share of
-# all three fields'. On `williamson-2` at 64×32 the distance is 0.12 with rank 21. At 0.3 it is 0.35
-# with rank 18, and at 0.01 it is 0.01 with rank 30.
+# all three fields'. On `williamson-2` at 64×32 the distance is 0.05 with rank 25. At 0.3 it is 0.14
+# with rank 19, and at 0.01 it is 0.004 with rank 30.
 _LEAST_OF_TOTAL = 0.1
 # In units of round-off. At 1280², `kelvin` and `tide` with WENO5 have a dissipation of 2 to 13 of
 # these. With a lower estimate there, the rank of `kelvin` goes from 21 to 50.
@@ -180,8 +177,6 @@ def allowance(
     round_off = ROUND_OFF * size / min(problem.widths)
     if tolerance == "auto":
         share, kept = _SHARES[step.method.name]
-        if problem.model.spherical:
-            share, kept = _ON_SPHERE * share, kept / _ON_SPHERE
         # At a shock the scheme's error is as large as the rate, so this cap binds.
         weno = _SHARE_OF_RATE * (max(rate, gradient) + error + weno_error)
         upwind = min(share * error + _SHARE_OF_WENO * weno_error, weno)
