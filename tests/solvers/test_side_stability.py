@@ -73,16 +73,18 @@ def test_nothing_grows_at_the_default_step(pond, x, y, terms, scheme):
     [*((kind, kind) for kind in ("wall", "no-slip", LEVEL)), (LEVEL, "wall"), ("periodic", LEVEL)],
     ids=str,
 )
-@pytest.mark.parametrize("bed", ["flat", "sloping", "rough"])
-def test_nothing_grows_in_a_rotating_basin_with_no_viscosity(pond, bed, x, y, turn, scheme):
-    """`turn` is f Δx / c. A plain parabola beyond these sides grows by 1e-4 in a cell's crossing."""
+@pytest.mark.parametrize("bed", ["flat", "sloping", "rough", "flat and barely viscous"])
+def test_nothing_grows_in_a_rotating_basin(pond, bed, x, y, turn, scheme):
+    """`turn` is f Δx / c. A plain parabola beyond these sides grows by 1e-4 a cell crossing."""
     depth = {
         "flat": 10,
         "sloping": lambda x, y: 10 - np.sin(np.pi * x / 1e4) ** 2 - y / 5e3,
         "rough": lambda x, y: 10 - 3 * (np.hypot(x - 5e3, y - 5e3) < 900),
-    }[bed]
+    }[bed.split()[0]]
     keys = {"boundaries": {"x": x, "y": y}, "initial": lambda x, y: (0, 0, 0), "depth": depth}
-    problem = Problem(pond(coriolis=turn * 10 / 1e3, **keys), (10, 9), scheme)
+    problem = Problem(
+        pond(coriolis=turn * 10 / 1e3, viscosity=1e-9 * ("viscous" in bed), **keys), (10, 9), scheme
+    )
     assert (problem.model.bed == "resolved") == (bed != "rough")
     assert spectrum(problem).real.max() * problem.widths[0] < 1e-12
 

@@ -46,7 +46,8 @@ class KernelInputs:
             name: forcings.pop(key) for name, key in apart.items() if getattr(model, name)
         }
         self._summed = list(forcings.values())
-        if model.varying_depth and model.reads_plain_means:
+        differs = model.bed == "resolved" and (model.spherical or problem.has_crossed_side)
+        if model.varying_depth and differs:
             self.steady["cell_depth"] = self._stored(problem.depth(for_stencils=True))
         elif model.varying_depth:
             self.steady["cell_depth"] = self._depth["depth"]

@@ -73,10 +73,12 @@ def _side(closure: Closure, is_smooth: bool, read: Read, numbers: Numbers) -> li
     lines, signs = _lines(read, numbers), (1.0, numbers.inward, 1.0)
     at = Place(closure.nonlinear, read("depths", 0, 0, 0), numbers.deepest, numbers.rest)
     given: Any = None if closure.kind in WALLS else [read("given", f, 0, 0) for f in FIELDS]
+    depths = [read("depths", 1, cell, 0) for cell in range(GHOSTS)]
     if is_smooth:
-        ghosts, fluxes = smooth_closure.ghosts_and_flux(closure, lines, given, at, numbers.share)
+        ghosts, fluxes = smooth_closure.ghosts_and_flux(
+            closure, lines, given, depths, at, numbers.share
+        )
     else:
-        depths = [read("depths", 1, cell, 0) for cell in range(GHOSTS)]
         first, fluxes = rough_closure.ghost_and_flux(
             closure.kind, lines, given, depths, at, numbers.still, numbers.share
         )

@@ -13,6 +13,7 @@ import numpy as np
 
 from ttswe.numerics.equations import State
 from ttswe.numerics.limiters import clipped
+from ttswe.numerics.model import Model
 from ttswe.numerics.stencils import GHOSTS, Value, weighted
 from ttswe.problem.boundaries.kinds import FLOW, KINDS, Place
 
@@ -44,14 +45,17 @@ class Closure(NamedTuple):
     viscous: bool
 
 
-def slope_share(turn: float, cells: int) -> float:
+def slope_share(model: Model, turn: float, cells: int) -> float:
     """Return how much of their slope fields keep beyond a side that reflects. At 0 it is a mirror.
 
-    `turn` is f Δx / c. A mirror conserves energy but kinks a slope, and a parabola lets Kelvin and
-    Poincaré waves grow as turn² and turn / cells. This much of the mirror outweighs both, by the
-    spectra of channels and basins, and shrinks fast enough to keep the parabola's order.
+    `turn` is f Δx / c. A mirror conserves energy but kinks a slope. A parabola lets Kelvin waves
+    grow as turn², and under the third-order scheme Poincaré waves as turn / cells. This much of the
+    mirror outweighs both, by the spectra of channels and basins, and keeps the parabola's order.
     """
-    return max(0.0, 1 - 2 * turn * (turn + 3 / cells)) * (cells > CELLS)
+    if cells <= CELLS:
+        return 0.0
+    is_fifth_order = model.scheme.order == 5 and model.bed == "resolved"
+    return max(0.0, 1 - 2 * turn * (turn + (0 if is_fifth_order else 3 / cells)))
 
 
 def reflected(closure: Closure, lines: Sequence[Line], held: Value, share: Value) -> list[Line]:
@@ -68,6 +72,7 @@ def reflected(closure: Closure, lines: Sequence[Line], held: Value, share: Value
             continue
         if field == 2 and closure.kind == "no-slip":
             mirror, curve = [-cell for cell in mirror], [weighted(w, line[:2]) for w in _STOPPED]
+            own_share = share  # this flow jumps at the wall whether a bore has come or not
         elif field == 2 and closure.viscous:  # only a mirror image puts no stress on the side
             curve = list(mirror)
         else:
@@ -78,7 +83,7 @@ def reflected(closure: Closure, lines: Sequence[Line], held: Value, share: Value
 
 
 def ghosts_and_flux(
-    closure: Closure, lines: Sequence[Line], given: State, at: Place, share: Value
+    closure: Closure, lines: Sequence[Line], given: State, depths: Line, at: Place, share: Value
 ) -> tuple[list[Line], list[Value]]:
     """Return the ghosts, and the inward flux of mass if the side fixes that."""
     kind = KINDS[closure.kind]
@@ -105,10 +110,11 @@ def ghosts_and_flux(
         ghosts = reflected(closure, lines, side[kind.holds], share)
         ghosts[2] = [ghost + pulls[2] for ghost in ghosts[2]]
     if at.nonlinear:
-        # Where a ghost's thickness is half off the side's, or a critical inflow leaves nothing for
+        # Where a ghost's thickness is far off the side's, or a critical inflow leaves nothing for
         # the inside to decide, the ghosts are simply the water on the side.
-        furthest = reduce(np.maximum, (abs(eta - side[0]) for eta in (*ghosts[0], lines[0][0])))
-        kept = clipped(2.0 - 4.0 * furthest / h, 0.0, 1.0)
+        thicknesses = [(2 * at.depth - d) + eta for d, eta in zip(depths, ghosts[0], strict=True)]
+        furthest = reduce(np.maximum, (abs(k - h) for k in (*thicknesses, depths[0] + lines[0][0])))
+        kept = clipped(3.0 - 4.0 * furthest / h, 0.0, 1.0)
         if kind.holds is not None:
             kept = np.where(froude > 1 - 1e-6, 0.0, kept)
         ghosts = [

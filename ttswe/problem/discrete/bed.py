@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -93,6 +94,29 @@ class Resolved(Averages):
         x, y = self._points[0][rows], self._points[1][columns]
         parts = row_blocks(len(x), len(y), _BLOCK_CELLS)
         return np.concatenate([_roughness(self._values(x[part], y, 0.0)[0]) for part in parts])
+
+
+def sloping_on(depth: Function, axes: Sequence[Axis]) -> tuple[Function, Sequence[Axis]]:
+    """Return the depth and axes for a bed that slopes on beyond open and forced sides.
+
+    The ghosts' η does so too, and a mirror image of the bed would give them the wrong thickness.
+    """
+    ends = [[kind in _CROSSED for kind in (axis.low, axis.high)] for axis in axes]
+    if not np.any(ends):
+        return depth, axes
+    limits = np.where(ends, [(axis.start, axis.stop) for axis in axes], [-np.inf, np.inf])
+
+    def turned(x: Any, y: Any, t: Any) -> list[Any]:
+        on_x, on_y = x.clip(*limits[0]), y.clip(*limits[1])
+        (mirrored,) = depth(2 * on_x - x, 2 * on_y - y, t)
+        is_inside = (on_x == x).all() and (on_y == y).all()
+        return [mirrored if is_inside else 2 * depth(on_x, on_y, t)[0] - mirrored]
+
+    # The ghosts of an exact side are the ones whose points leave the domain.
+    return turned, [
+        replace(axis, low="exact" if low else axis.low, high="exact" if high else axis.high)
+        for axis, (low, high) in zip(axes, ends, strict=True)
+    ]
 
 
 def bed_kind(depth: Function, axes: Sequence[Axis], land: bool) -> tuple[BedKind, bool]:

@@ -18,7 +18,7 @@ from ttswe.problem.boundaries.inflow import Inflow
 from ttswe.problem.boundaries.kinds import KINDS
 from ttswe.problem.case import FIELDS, Case
 from ttswe.problem.discrete.air import AirForce
-from ttswe.problem.discrete.bed import Bed, Resolved, bed_kind
+from ttswe.problem.discrete.bed import Bed, Resolved, bed_kind, sloping_on
 from ttswe.problem.discrete.data import Averages, Data, FacePoints, Function, Separated
 from ttswe.problem.discrete.factored import Factored, factor
 from ttswe.problem.discrete.fingerprint import fingerprint
@@ -105,6 +105,10 @@ class Problem:
     @property
     def has_exact_boundary(self) -> bool:
         return "exact" in self.case.boundaries.values()
+
+    @property
+    def has_crossed_side(self) -> bool:
+        return not {"open", "forced"}.isdisjoint(self.case._kinds.values())
 
     @property
     def is_driven(self) -> bool:
@@ -218,6 +222,10 @@ class Problem:
     def depth(self, for_stencils: bool = False) -> Averages | Separated:
         if self.model.land:  # to the last digit what a dry cell's η is minus
             return Averages("depth", self.scaled.depth, self.axes, 1.0, np)
+        if for_stencils and self.has_crossed_side:
+            function, (x, y) = sloping_on(self.scaled.depth, self.axes)
+            read = partial(self.scaled.terms, self.scaled.depth)
+            return Averages("depth", function, (x, replace(y, by_area=False)), 1.0, np, read)
         return self._data("depth", self.scaled.depth, np, for_stencils)
 
     def coriolis(self) -> Averages | Separated:
@@ -228,7 +236,7 @@ class Problem:
 
     def face_depth(self, axis: int) -> FacePoints:
         order, read = self.model.scheme.order, partial(self.scaled.terms, self.scaled.depth)
-        return FacePoints("depth", self.scaled.depth, self.axes, axis, order, read)
+        return FacePoints("depth", *sloping_on(self.scaled.depth, self.axes), axis, order, read)
 
     def bed(self) -> Bed:
         least = -np.inf if self.model.nonlinear else 0.0

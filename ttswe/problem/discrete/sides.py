@@ -104,7 +104,7 @@ def _share(problem: Problem, edge: Edge) -> float:
     typical = thickness.min() if problem.model.bed == "resolved" else thickness.max()
     celerity = max(float(typical), problem.constants.still) ** 0.5
     turn = problem.greatest_coriolis * problem.widths[edge.axis] / celerity
-    return slope_share(turn, edge.across.cells)
+    return slope_share(problem.model, turn, edge.across.cells)
 
 
 def _on_side(edge: Edge, function: Function, seconds: float = 0.0) -> np.ndarray:
