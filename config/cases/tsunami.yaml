@@ -3,7 +3,7 @@
 equations: nonlinear
 depth: {file: data/topobathy.nc, variable: elevation}
 domain: {x: [-1.44e5, -2e4], y: [-1.08e5, -1e4]}    # metres from the file's centre
-boundaries: open
+boundaries: {west: {eta: 0, u: 0}, east: open, y: open}    # `open` would hold the uplift's edge
 end_time: 90 min
 output_every: 2 min
 coriolis: 1.1e-4

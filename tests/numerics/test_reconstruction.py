@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.polynomial import Polynomial
 
+from ttswe.numerics.passes import Constants
 from ttswe.numerics.reconstruction import SCHEMES, ideal_weights, reconstruct
 from ttswe.numerics.stencils import (
     EDGES,
@@ -11,8 +12,8 @@ from ttswe.numerics.stencils import (
     central_difference,
     dissipation,
     point_weights,
-    second_difference,
 )
+from ttswe.numerics.viscosity import diffusion
 
 # Row r reads the cells from j - r on. The printed fractions are rounded to about 1e-6.
 FIRST_OF_TWO = np.array([[808 / 627, -390 / 1351], [390 / 1351, 961 / 1351]])
@@ -131,4 +132,5 @@ def test_the_two_linear_stencils_are_the_upwind_flux_difference(order):
 def test_the_viscous_stencil_is_of_sixth_order():
     polynomial = Polynomial(np.random.default_rng(3).normal(size=8))
     (exact,) = averages(polynomial.deriv(2), 0)
-    assert second_difference(averages(polynomial, 3)) == pytest.approx(exact, abs=1e-11)
+    found = diffusion(averages(polynomial, 3), Constants(per_dx=1.0, viscosity=1.0), axis=0)
+    assert found == pytest.approx(exact, abs=1e-11)

@@ -85,7 +85,7 @@ def _rates_pass(rates: Rates, model: Model) -> Pass:
 
 
 def _rates(model: Model, read: Read, constants: Constants) -> list[Value]:
-    cell = Cell(model, read, constants)
+    cell = _cell(model, read, constants)
     added = [read("forcing", field, 0, 0) if model.forced else 0.0 for field in FIELDS]
     if model.bed == "resolved":
         within = summed(smooth_bed.cell_rates(model, read, constants), added)
@@ -105,6 +105,11 @@ def _rates(model: Model, read: Read, constants: Constants) -> list[Value]:
     return friction.with_friction(cell, rates) if model.friction else rates
 
 
+def _cell(model: Model, read: Read, constants: Constants) -> Cell:
+    secant = read("metric", sphere.SECANT, 0, 0) if model.spherical else 1.0
+    return Cell(model, read, constants, secant=secant)
+
+
 def _stored_rates(model: Model, read: Read, constants: Constants) -> list[Value]:
     return [read("rates", field, 0, 0) for field in FIELDS]
 
@@ -115,9 +120,8 @@ def _smooth_rates(model: Model, read: Read, constants: Constants) -> list[Value]
 
 
 def _rough_rates(model: Model, read: Read, constants: Constants) -> list[Value]:
-    secant = read("metric", sphere.SECANT, 0, 0) if model.spherical else 1.0
     # With one f for the cell, rotation does no work. Nor does the turning of east and north.
-    cell = Cell(model, read, constants, secant=secant)
+    cell = _cell(model, read, constants)
     parts = [[0.0, *term_rates(cell)[1:]]]
     if model.spherical and model.nonlinear:
         u = cell.state(1) * velocity_factor(cell.thickness(), constants.still)

@@ -148,9 +148,9 @@ def _edge(line: Sequence[Column], back: Column, on: Column) -> Column:
 
     # A cell that drains through its slower edge leaves the rest ever faster.
     alike = likeness(behind.h, ahead.h)
-    # Steeper surfaces would overlap by more than a sheet is thick, and dam it on a slope.
-    thickening = clipped(rise(0), -own.h, own.h)
-    rises = thickening, rise(1, excess=0.5 * own.h), alike * rise(2), alike * rise(3)
+    # Surfaces that are steeper than the lesser change overlap at a face, which would dam a sheet.
+    room = 0.5 * np.maximum(own.h - np.minimum(abs(back.eta), abs(on.eta)), 0.0)
+    rises = clipped(rise(0), -own.h, own.h), rise(1, excess=room), alike * rise(2), alike * rise(3)
     return Column(*(value + change for value, change in zip(own, rises, strict=True)))
 
 

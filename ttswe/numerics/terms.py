@@ -47,6 +47,9 @@ class Cell(NamedTuple):
         return depth + self.read("state", 0, di, dj) if self.model.nonlinear else depth
 
 
+Term: TypeAlias = Callable[[Cell], Sequence[Value]]
+
+
 def coriolis(cell: Cell) -> Sequence[Value]:
     if not cell.model.varying_coriolis:
         return 0.0, *rotation(*(cell.constants.coriolis * cell.state(k) for k in (1, 2)))
@@ -68,7 +71,7 @@ def air_pressure(cell: Cell) -> Sequence[Value]:
     return 0.0, east * cell.secant, north
 
 
-TERMS: list[Callable[[Cell], Sequence[Value]]] = [coriolis, drag, air_pressure]
+TERMS: list[Term] = [coriolis, drag, air_pressure]
 
 
 def term_rates(cell: Cell) -> list[Value]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ttswe import __version__
 from ttswe.backends.host import cpu_model, peak_memory
-from ttswe.numerics.finite_volume import Model
+from ttswe.numerics.model import Model
 from ttswe.problem.case import notes_on
 from ttswe.problem.loading.parameters import Parameters, Value
 from ttswe.results.gauge_summary import GaugeSummary, summarise_gauges

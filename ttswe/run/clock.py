@@ -18,6 +18,7 @@ _CHOSEN_ROOM = 3  # a step of the user's choice may be this many of those that t
 _MOST_GROWTH, _SAFETY = 5.0, 0.85  # the usual values for an integrator that controls its error
 _RECOVERY = 1.1  # in each step after one that blew up: a halved step is whole again after seven
 _MOST_SPEED_UP = 1.25  # of the fastest wave in one step. A flow that is followed gains far less
+_MOST_SHORTENING = 4  # in one retry, since a step that is far too long overstates the speed
 _GROWN_ROOM = 2  # bases that grow within a step may leave it this many stable ones long
 
 
@@ -101,13 +102,13 @@ class Clock:
         """Return whether the step was too long for the waves that it made, which have this speed.
 
         Rain on dry ground or a sudden flood cannot be foreseen from the water that is there. If so,
-        the next step is chosen for that speed.
+        the next step is chosen for a speed nearer to that.
         """
         if self._time_step.is_fixed or not (self._problem.is_driven or self._problem.model.dries):
             return False
         fitting = self._time_step.on_grid(speed) * max(self._tally.stretch, 1.0)
         if is_outrun := step.length > _MOST_SPEED_UP * fitting:
-            self.speed = speed
+            self.speed = min(speed, _MOST_SHORTENING * self.speed)
         return is_outrun
 
     def accepts(self, step: Step, headroom: Headroom | None) -> bool:

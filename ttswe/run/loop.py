@@ -42,6 +42,7 @@ class Run:
             problem.let_dry()
         self._setup = Setup(problem, settings, engine, tally)
         self._race: Race | None = None
+        self._is_draining = False
         self._go_on_with(first_stepper(self._setup, state))
 
         self._note_rank()
@@ -66,7 +67,8 @@ class Run:
             tally.first_elevation, tally.history = mean_elevation(problem, stepper.state), {}
             self._record()
         try:
-            self._clock.speed = self._survey(tally.steps).speed
+            found = self._survey(tally.steps)
+            self._clock.speed, self._is_draining = found.speed, found.is_draining
         except Fault as fault:
             # A dry patch may be too small to show before there is a grid.
             if not (fault.is_dry and may_dry(self._setup)):
@@ -137,6 +139,7 @@ class Run:
             must_dry = found.is_draining and self._may_dry_after(step)
             if not must_dry and self._clock.accepts(step, self.stepper.headroom):
                 self._clock.speed, self.tally.wave_height = found.speed, wave_height
+                self._is_draining = found.is_draining
                 if found.excess_speed > 0:
                     seconds = step.end * self.problem.time_unit
                     self._runaway.check(found.excess_speed, self.stepper.state, seconds)
@@ -194,4 +197,5 @@ class Run:
         return self._stopped(Fault.dried())
 
     def _stopped(self, fault: Fault, step: Step | None = None) -> RunError:
+        fault.is_dry |= self._is_draining  # so thin a flow needs the scheme for the shore
         return explained(fault, step, self.settings, self.tally, self._clock)

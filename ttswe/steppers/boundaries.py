@@ -48,9 +48,7 @@ class Boundaries:
         self._signs = [xp.asarray(np.where(axis.ghosts_of(*WALLS), -1.0, 1.0)) for axis in axes]
         self._fields = {side: xp.asarray(side.fields[:, None]) for side in self.sides}
         # By axis, the arrays of fluxes in which a side may put its own.
-        self._fluxes: Sequence[Sequence[str]] = [rough_bed.FLUXES, shore.UNLIMITED][
-            : 1 + problem.model.dries
-        ]
+        self._fluxes = [rough_bed.FLUXES] + [shore.UNLIMITED] * problem.model.dries
         if problem.model.bed == "resolved":  # linear fluxes have none, and no need
             self._fluxes = [] if problem.model.has_linear_fluxes else [smooth_bed.FLUXES]
 

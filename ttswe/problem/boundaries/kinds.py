@@ -23,7 +23,6 @@ class Place(NamedTuple):
     nonlinear: bool
     depth: Value
     deepest: Value  # along the whole side
-    rest: Value  # the initial η at that deepest place
 
     def thickness(self, eta: Value) -> Value:
         return np.maximum(self.depth + eta if self.nonlinear else self.depth, TINY)
@@ -73,12 +72,15 @@ def _wave(inside: State, given: State, at: Place) -> tuple[Value, Value]:
 
 
 def _level(inside: State, given: State, at: Place) -> tuple[Value, Value]:
-    """The side has the given η, and its flow follows from the wave that leaves."""
+    """The side has the given η, and its flow follows from the wave that leaves.
+
+    The second given value is the η from which the height of a wave on the side is measured.
+    """
     eta = given[0]
     if not at.nonlinear:
         return eta, inside[1] + (eta - inside[0]) / np.sqrt(at.thickness(0.0))
     # An inflow pays with its level for any speed beyond a wave's. Else a jet would feed itself.
-    inflow, wave = np.maximum(inside[1], 0.0), 2 * _celerity_rise(at.deepest, at.rest, eta)
+    inflow, wave = np.maximum(inside[1], 0.0), 2 * _celerity_rise(at.deepest, given[1], eta)
     # Critical flow from a lake stands a third lower than the lake.
     eta = eta - clipped(0.5 * (inflow * inflow - wave * wave), 0.0, at.thickness(eta) / 3)
     speed = inside[1] + 2 * _celerity_rise(at.depth, inside[0], eta)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ttswe.arrays import Array
-from ttswe.numerics.axis import INTERIOR
+from ttswe.numerics.axis import INTERIOR, Axis
 from ttswe.numerics.limiters import clipped
 from ttswe.numerics.stencils import GHOSTS
 from ttswe.numerics.thin_water import TINY
@@ -13,7 +13,6 @@ from ttswe.numerics.thin_water import TINY
 # A cell's thickness counts as that under the common level, if the two are within this factor. Any
 # usual wave is, and two channels at different levels still get about their own shares.
 _WAVE_ROOM = 1.25
-_TIED = 1e-9  # of the range: places that differ by less are equally deep
 
 
 def shares_of(thickness: Array) -> Array:
@@ -25,15 +24,22 @@ def shares_of(thickness: Array) -> Array:
 class River:
     """Shares that follow the water in the first cells. Arrays are padded along the side."""
 
-    def __init__(self, depth: np.ndarray, initial: np.ndarray, still: float, xp: Any) -> None:
+    def __init__(
+        self, along: Axis, depth: np.ndarray, initial: np.ndarray, still: float, xp: Any
+    ) -> None:
         """`initial` is the η of those cells, which shows where the channel is."""
-        h = (depth + initial)[INTERIOR]
-        channel = h if h.max() > still else depth[INTERIOR]
-        sills = _sills(-depth[INTERIOR], channel >= channel.max() - _TIED * np.ptp(channel))
-        # Heights above the lowest sill, and the mean transport that is critical at each.
-        sills, self._heights = sills - sills.min(), np.geomspace(still, 1e12 * still, 280)
+        h, ground = (depth + initial)[INTERIOR], -depth[INTERIOR]
+        # The channel is the lowest ground under the thickest water, both to within still water.
+        is_thickest = h >= h.max() - still
+        sills = _sills(ground, is_thickest & (ground <= ground[is_thickest].min() + still))
+        # Heights above the channel, a tenth apart from still water to a thousand kilometres, and
+        # the mean transport that is critical at each.
+        sills, self._heights = sills - sills.min(), still * 1.1 ** np.arange(290)
         self._transports = [_conveyance(height - sills).mean() for height in self._heights]
-        self._depth, self._sills = xp.asarray(depth), xp.asarray(np.pad(sills, GHOSTS, "edge"))
+        self._depth, self._sills = (
+            xp.asarray(depth),
+            xp.asarray(np.pad(sills, GHOSTS, "wrap" if along.low == "periodic" else "symmetric")),
+        )
         self._still = still
 
     def shares(self, eta: Array, transport: float) -> Array:

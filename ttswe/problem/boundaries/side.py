@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ttswe.arrays import ALL, Array, Indices, on_device_of
+from ttswe.arrays import Array, Indices, on_device_of
 from ttswe.backends.engine import Engine
 from ttswe.errors import InputError
 from ttswe.numerics.axis import INTERIOR, WALLS, Edge
@@ -33,7 +33,6 @@ class Numbers(NamedTuple):
     share: Value  # see `slope_share`
     still: Value
     deepest: Value
-    rest: Value
 
 
 class Start(NamedTuple):
@@ -71,7 +70,7 @@ def _lines(read: Read, numbers: Numbers) -> list[list[Value]]:
 
 def _side(closure: Closure, is_smooth: bool, read: Read, numbers: Numbers) -> list[Value]:
     lines, signs = _lines(read, numbers), (1.0, numbers.inward, 1.0)
-    at = Place(closure.nonlinear, read("depths", 0, 0, 0), numbers.deepest, numbers.rest)
+    at = Place(closure.nonlinear, read("depths", 0, 0, 0), numbers.deepest)
     given: Any = None if closure.kind in WALLS else [read("given", f, 0, 0) for f in FIELDS]
     depths = [read("depths", 1, cell, 0) for cell in range(GHOSTS)]
     if is_smooth:
@@ -109,13 +108,13 @@ class Side:
         self._engine, self._start, self._nonlinear = engine, start, model.nonlinear
         self._closure, self.is_smooth = closure_of(kind, model), model.bed == "resolved"
         self._pass = side_pass(self._closure, self.is_smooth)
-        deepest = GHOSTS + start.on_side[INTERIOR].argmax()
-        rest = start.on_side[deepest], start.state[0, 0, deepest]
-        self._numbers = Numbers(float(edge.inward), *numbers, *map(float, rest))
+        self._numbers = Numbers(float(edge.inward), *numbers, float(start.on_side[INTERIOR].max()))
         self._depths = engine.xp.asarray(np.array(np.broadcast_arrays(start.on_side, start.depths)))
         self.river = None
         if kind == "discharge" and model.nonlinear:
-            self.river = River(start.depths[0], start.state[0, 0], numbers[1], engine.xp)
+            self.river = River(
+                edge.along, start.depths[0], start.state[0, 0], numbers[1], engine.xp
+            )
         elif kind == "discharge" and not (start.depths[0] > 0).any():
             raise InputError(
                 f"boundaries.{edge.name}.discharge: the whole side is land. Use the nonlinear "
@@ -130,7 +129,12 @@ class Side:
         values = np.zeros((3, self.edge.along.padded))
         values += self._given(t) if self._given else 0.0
         if self.kind == "open":
-            return values + self._initial_water
+            # Dry ground beyond stays dry, whatever the air does and however the bed slopes on.
+            depths = self._start.depths
+            is_dry = depths[0] + self._start.state[0, 0] <= self._numbers.still
+            water, lowest = values + self._initial_water, -depths[0] - abs(depths[0] - depths[1])
+            water[0] = np.where(is_dry & self._nonlinear, lowest, water[0])
+            return water
         if self.kind in ("stream", "discharge") and not self.river:
             values[1] *= shares_of(self._start.on_side + values[0] * self._nonlinear)
         return values
@@ -141,14 +145,11 @@ class Side:
         start, numbers = self._start, self._numbers
         lines = _lines(lambda _, field, cell, place: start.state[field, cell], numbers)
         if self.is_smooth:
-            at = Place(self._nonlinear, start.on_side, numbers.deepest, numbers.rest)
+            at = Place(self._nonlinear, start.on_side, numbers.deepest)
             return np.array(smooth_closure.inside_water(self._closure, lines, at))
         depths, share = list(start.depths), numbers.share
         water, *_ = rough_closure.inside_water(lines, depths, self._nonlinear, numbers.still, share)
-        # Dry ground beyond stays dry, however far down the bed is later taken to slope.
-        is_dry = start.depths[0] + start.state[0, 0] * self._nonlinear <= numbers.still
-        lowest = -start.depths[0] - abs(start.depths[0] - start.depths[1])
-        return np.array([np.where(is_dry & self._nonlinear, lowest, water[0]), *water[1:]])
+        return np.array(water)
 
     def run(self, cells: Array, given: Array, along: Indices) -> tuple[Array, Array]:
         """Return what to add to the ghosts (field, ghost, place), and the fluxes (field, place).
@@ -181,4 +182,4 @@ class Side:
         out = np.empty((self._pass.fields, 1, len(units)))
         Engine().run([self._pass], arrays, self._numbers, out)
         matrix = out[:_GHOST_VALUES].reshape(3, GHOSTS, -1)[self.fields].reshape(_GHOST_VALUES, -1)
-        return matrix[ALL, : 3 * CELLS].copy(), matrix[ALL, 3 * CELLS :].copy()
+        return matrix[:, : 3 * CELLS].copy(), matrix[:, 3 * CELLS :].copy()

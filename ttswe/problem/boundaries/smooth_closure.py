@@ -110,8 +110,8 @@ def ghosts_and_flux(
         ghosts = reflected(closure, lines, side[kind.holds], share)
         ghosts[2] = [ghost + pulls[2] for ghost in ghosts[2]]
     if at.nonlinear:
-        # Where a ghost's thickness is far off the side's, or a critical inflow leaves nothing for
-        # the inside to decide, the ghosts are simply the water on the side.
+        # Where a ghost's thickness is half off the side's they begin to be simply the water on the
+        # side, and at three quarters they are. So too where a critical inflow decides everything.
         thicknesses = [(2 * at.depth - d) + eta for d, eta in zip(depths, ghosts[0], strict=True)]
         furthest = reduce(np.maximum, (abs(k - h) for k in (*thicknesses, depths[0] + lines[0][0])))
         kept = clipped(3.0 - 4.0 * furthest / h, 0.0, 1.0)

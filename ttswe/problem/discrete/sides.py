@@ -12,6 +12,7 @@ from ttswe.numerics.axis import WALLS, Edge, grid_edges
 from ttswe.numerics.passes import oriented
 from ttswe.numerics.stencils import GAUSS, GHOSTS
 from ttswe.problem.boundaries.images import Images
+from ttswe.problem.boundaries.inflow import Inflow
 from ttswe.problem.boundaries.kinds import KINDS
 from ttswe.problem.boundaries.side import Side, Start, closure_of, fields_at
 from ttswe.problem.boundaries.smooth_closure import CELLS, slope_share
@@ -60,9 +61,7 @@ def is_uniform(problem: Problem, side: Side) -> bool:
     """Return whether the side's data are certainly the same all along it, at all times."""
     if side.kind == "open":
         return not (follows_air(problem) or np.ptp(side.given(0.0), axis=1).any())
-    return all(
-        inflow.is_uniform for inflow in problem.inflows if inflow.edge.name == side.edge.name
-    )
+    return side.kind in WALLS or _inflow(problem, side.edge).is_uniform
 
 
 def separated_given(problem: Problem, side: Side, xp: Any) -> Separated | None:
@@ -84,10 +83,31 @@ def separated_given(problem: Problem, side: Side, xp: Any) -> Separated | None:
 def _kind(problem: Problem, edge: Edge) -> str | None:
     """Return the side's name in `KINDS`, unless `Images` or `exact` give all its ghosts."""
     if edge.kind == "forced":
-        return next(inflow.kind for inflow in problem.inflows if inflow.edge.name == edge.name)
-    # WENO's walls must look out for bores, which is not linear.
-    is_guarded = problem.model.scheme.weno and _wall_share(problem, edge)
+        return _inflow(problem, edge).kind
+    # A sloping wall is tight by itself only while its ghosts are linear in the cells. WENO's must
+    # look out for bores, and those in a corner with a nonlinear side are not linear either.
+    model = problem.model
+    is_linear = not (
+        model.scheme.weno or (problem.has_crossed_side and not model.has_linear_fluxes)
+    )
+    is_guarded = not is_linear and _wall_share(problem, edge)
     return edge.kind if edge.kind == "open" or is_guarded else None
+
+
+def _inflow(problem: Problem, edge: Edge) -> Inflow:
+    return next(inflow for inflow in problem.inflows if inflow.edge.name == edge.name)
+
+
+def _with_rest_level(problem: Problem, inflow: Inflow, first: np.ndarray, t: float) -> np.ndarray:
+    """Return a level's values, with the η from which its waves are measured.
+
+    That is the usual level of the initial water, until a wave has been across and back. Then it
+    goes over to the side's own `first` level, so that no steady state depends on the start.
+    """
+    values, across = inflow.at(t), inflow.edge.across.length / problem.length_unit
+    memory = min(max(2 - t * problem.scaled.deep**0.5 / (2 * across), 0.0), 1.0)
+    values[1] = first + memory * (problem.constants.level - first)
+    return values
 
 
 def _wall_share(problem: Problem, edge: Edge) -> float:
@@ -130,7 +150,11 @@ def _start(problem: Problem, edge: Edge) -> Start:
 
 def _given(problem: Problem, edge: Edge) -> Callable[[float], np.ndarray] | None:
     if edge.kind == "forced":
-        return next(inflow.at for inflow in problem.inflows if inflow.edge.name == edge.name)
+        inflow = _inflow(problem, edge)
+        is_level = inflow.kind == "level" and problem.model.nonlinear
+        return (
+            partial(_with_rest_level, problem, inflow, inflow.at(0.0)[0]) if is_level else inflow.at
+        )
     if edge.kind != "open" or not follows_air(problem):
         return None
     head = partial(_on_side, edge, problem.scaled.pressure_head)

@@ -14,7 +14,7 @@ from ttswe.numerics.axis import Axis
 from ttswe.numerics.resampling import Curve
 from ttswe.numerics.stencils import GHOSTS, point_weights, total
 from ttswe.problem.discrete.problem import Problem
-from ttswe.run.observers.observer import Moment, Observer
+from ttswe.run.observers.observer import Instant, Observer
 from ttswe.run.observers.wetness import wet
 from ttswe.steppers.stepper import State
 from ttswe.tt.stack import Stack
@@ -101,7 +101,7 @@ class Gauges(Observer[GaugeSeries]):
         self._gathered: list[np.ndarray] = []  # each (field, gauge, row, column)
         self._readings: list[np.ndarray] = []  # each (time, gauge, then η, u, v and wetness)
 
-    def observe(self, moment: Moment, state: State) -> None:
+    def observe(self, moment: Instant, state: State) -> None:
         if isinstance(state, Stack):
             left, right = to_host(state.left[self._rows]), to_host(state.right[self._columns])
             cells = left @ state.cores[:, None] @ right.swapaxes(1, 2)

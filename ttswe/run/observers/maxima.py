@@ -12,7 +12,7 @@ from ttswe.numerics.peaks import NEVER, OUTER_PEAKS, PEAKS, SAMPLES, Interval, W
 from ttswe.numerics.thin_water import FILM
 from ttswe.problem.case import Case
 from ttswe.problem.discrete.problem import Problem
-from ttswe.run.observers.observer import Moment, Observer
+from ttswe.run.observers.observer import Instant, Observer
 from ttswe.run.observers.wetness import wet
 from ttswe.steppers.stepper import State
 from ttswe.tt.stack import Stack
@@ -53,7 +53,7 @@ class Maxima(Observer[Maps]):
         self._count, self._times = 0, np.zeros(_KEPT)
         self._arrays: dict[str, Array] = {}
 
-    def observe(self, moment: Moment, state: State) -> None:
+    def observe(self, moment: Instant, state: State) -> None:
         if not self._count:
             self._allocate()
         place = self._count % _KEPT

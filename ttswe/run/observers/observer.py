@@ -10,7 +10,7 @@ from ttswe.steppers.stepper import State
 Findings = TypeVar("Findings", covariant=True)
 
 
-class Moment(NamedTuple):
+class Instant(NamedTuple):
     """One time in both units, since converting would spoil an output time by round-off."""
 
     time: float  # in the solver's units
@@ -20,7 +20,7 @@ class Moment(NamedTuple):
 class Observer(Protocol[Findings]):
     """Something that sees every state of a run, changes none, and lasts through checkpoints."""
 
-    def observe(self, moment: Moment, state: State) -> None:
+    def observe(self, moment: Instant, state: State) -> None:
         """Take in the state at the start, or after a step. Later steps may overwrite `state`."""
 
     def save(self) -> dict[str, np.ndarray]:

@@ -10,7 +10,7 @@ from ttswe.errors import TooLargeError
 from ttswe.problem.discrete.problem import Problem
 from ttswe.run.observers.gauges import Gauges, GaugeSeries
 from ttswe.run.observers.maxima import Maps, Maxima, maxima_memory
-from ttswe.run.observers.observer import Moment, Observer
+from ttswe.run.observers.observer import Instant, Observer
 from ttswe.run.planning import array_memory
 from ttswe.run.tally import Tally
 from ttswe.steppers.stepper import State
@@ -41,7 +41,7 @@ class Recorder:
             return
         start = self._engine.clock()
         for observer in self._observers:
-            observer.observe(Moment(tally.time, seconds), state)
+            observer.observe(Instant(tally.time, seconds), state)
         self._engine.synchronise()
         if tally.steps:
             tally.seconds += self._engine.clock() - start
