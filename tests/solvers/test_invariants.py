@@ -1,4 +1,4 @@
-"""What must hold for any bed, shore, sides, friction and forcing. The cases are drawn from seeds."""
+"""What must hold for any bed, shore, sides, friction and forcing, on cases drawn from seeds."""
 
 from typing import NamedTuple
 
@@ -92,7 +92,7 @@ def solved(seed, view):
 def test_a_case_is_the_same_however_it_is_stated(seed):
     steps, expected, run = solved(seed, View())
     assert run.h.min() >= 0
-    # No water outruns the front of a dam that is as high as from the lowest bed to the highest water.
+    # No water outruns the front of a dam that reaches from the lowest bed to the highest water.
     assert run.speed_max.max() < 2 * (9.81 * (run.eta_max.max() + run.depth.max())) ** 0.5
     for view in (View(mirrored=True), View(transposed=True), View(datum=[-40, 176][seed % 3 > 0])):
         other_steps, fields, _ = solved(seed, view)
