@@ -51,7 +51,9 @@ class Case:
             {"discharge": ...}, perhaps with "eta". Each of these is a number, an expression, a
             function of (x, y, t) or {"file": ...}. Poles need none, nor does a full circle.
         end_time: Seconds.
-        depth: Rest depth, positive: a number, `depth(x, y)`, or {"file": ...} as in YAML.
+        depth: Rest depth below the datum: a number, `depth(x, y)`, or {"file": ...} as in YAML.
+            Where it is negative, the ground is above the datum. With the linear equations, a
+            number must be positive.
         coriolis: The Coriolis parameter: a number or `coriolis(x, y)`. The default is 0 on a
             plane, and the Earth's on the sphere.
         initial: `initial(x, y)` returns (eta, u, v). The default is `exact` at t = 0.
