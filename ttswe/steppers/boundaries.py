@@ -98,7 +98,7 @@ class Boundaries:
         if side.kind in WALLS:
             return None
         given = moment.boundary(side, side.given)
-        on_engine = self._xp.array(given)
+        on_engine = self._xp.asarray(given.copy())
         if side.river:
             first = slice(side.cells[0], side.cells[0] + 1)
             eta = lookup(*oriented(side.edge.axis, first, ALL))[0].ravel()
