@@ -26,6 +26,12 @@ def kernel_cache(engine: str) -> Path:
     return folder
 
 
+@cache
+def announce_compiling() -> None:
+    """Say once that kernels are being compiled, so that the wait is not taken for a hang."""
+    log.info("compiling kernels for this kind of case; later runs reuse them")
+
+
 def _cache_root() -> Path:
     if chosen := os.environ.get("TTSWE_CACHE_DIR"):
         if not _is_writable(folder := expanded(chosen).absolute()):

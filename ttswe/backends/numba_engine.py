@@ -1,122 +1,100 @@
-"""Compiles each pass into one vectorised loop, cached on disk."""
+"""Runs a plan as compiled code: a kernel for each pass, under a driver that threads share."""
 
 import hashlib
 import importlib.util
 import pickle
 import sys
-import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
+from itertools import groupby
 from pathlib import Path
-from typing import Any
+from time import perf_counter
+from typing import Any, TypeVar
 
-from ttswe.arrays import Array
-from ttswe.backends.engine import Engine, Kernel, Spacing
-from ttswe.backends.kernel_cache import kernel_cache
-from ttswe.backends.tracing import Trace, trace
+import numpy as np
+
+from ttswe.backends import llvm_source, tables
+from ttswe.backends.engine import Engine, Program, run_all
+from ttswe.backends.kernel_cache import announce_compiling, kernel_cache
+from ttswe.backends.machine_code import kernel_address, vector_width
+from ttswe.backends.plan import Phase
+from ttswe.backends.tables import Tables
 from ttswe.files import write_text
-from ttswe.numerics.passes import Pass
+from ttswe.numerics.passes import TILE
 
-_KERNELS: dict[Pass, Kernel] = {}
-_LOADING = threading.Lock()  # or a second thread would find a module that is half made
-_TEMPLATE = """\
-from math import fabs, sqrt
-
-from ttswe.backends.numba_support import cbrt, choose, fmax, fmin, kernel, next_run, pointer
-
-
-@kernel(arrays={arrays}, constants={constants})
-def run({parameters}):
-    for i in range(out0.shape[1]):
-        {pointers}
-        {loop}
-            {body}
-"""
-_WHOLE_ROW = "for j in range(out0.shape[2]):"
-_ZONE_OF_ROW = """stop = 0
-        while stop < out0.shape[2]:
-          start, stop = next_run({zone}_row, stop, out0.shape[2])
-          for j in range(start, stop):"""
+T = TypeVar("T")
+_CELLS_PER_THREAD = 2**12  # with fewer, waking a thread takes longer than its share of a step
+_ALIGNMENT = 64  # bytes, so that no vector of scratch straddles two lines of the cache
 
 
 class NumbaEngine(Engine):
-    compiles = True
+    compiles = skips = True
 
     def __init__(self) -> None:
         super().__init__()
         self._compiling = 0.0  # seconds
+        self._helpers = ThreadPoolExecutor(2**10)  # it starts only as many as are asked for at once
 
-    def cells_per_block(self, has_temporaries: bool) -> int:
-        # The passes are bound by arithmetic, so fewer margins beat staying in the nearest caches.
-        return 2**16 if has_temporaries else 2**24
+    def prepare(self, plan: Sequence[Phase], threads: int = 1) -> Program:
+        parts: list[Any] = []
+        for is_python, phases in groupby(filter(None, plan), callable):
+            parts += phases if is_python else [self._compiled(list(phases), threads)]
+        return parts[0] if len(parts) == 1 else partial(run_all, parts)
 
-    def kernel(self, step: Pass) -> Kernel:
-        if step not in _KERNELS:
-            with _LOADING:
-                start = super().clock()
-                _KERNELS[step] = _compiled(step)
-                self._compiling += super().clock() - start
-        return _KERNELS[step]
+    def _compiled(self, phases: list[Any], threads: int) -> Program:
+        written = Tables(phases, partial(self._off_the_clock, kernel_address), vector_width())
+        threads = max(1, min(threads, written.most_cells // _CELLS_PER_THREAD))
+        drive, counters = self._off_the_clock(driver), np.zeros(2, np.int64)
+        own, *others = (
+            partial(drive, written.calls, written.tasks, counters, self._aligned(k, written))
+            for k in range(threads)
+        )
+
+        def run(alive: object = phases) -> None:
+            counters.fill(0)
+            helping = [self._helpers.submit(other) for other in others]
+            own()
+            for helper in helping:
+                helper.result()
+
+        return run
+
+    def _aligned(self, thread: int, written: Tables) -> np.ndarray:
+        room = self.scratch(f"thread {thread}", ((written.scratch_bytes + _ALIGNMENT) // 8,))
+        return room[-room.ctypes.data % _ALIGNMENT // 8 :]
+
+    def _off_the_clock(self, function: Callable[..., T], *arguments: Any) -> T:
+        start = perf_counter()
+        result = function(*arguments)
+        self._compiling += perf_counter() - start
+        return result
 
     def clock(self) -> float:
-        return super().clock() - self._compiling
+        return perf_counter() - self._compiling
 
 
-def source(traced: Trace) -> str:
-    # Each output field is its own argument, so that LLVM knows that they do not overlap.
-    outputs = [f"out{field}" for field in range(len(traced.results))]
-    pointers = [f"{out}_row = pointer({out}, {field}, i, 0)" for field, out in enumerate(outputs)]
-    pointers += [
-        f"{name}_row = pointer({array}, {field}, i + {di} * spacing_x, {dj} * spacing_y)"
-        for name, array, field, di, dj in traced.loads
-    ]
-    body = [f"{load.name} = {load.name}_row[j]" for load in traced.loads]
-    body += [f"{name} = {expression}" for name, expression in traced.statements]
-    body += [f"{out}_row[j] = {value}" for out, value in zip(outputs, traced.results, strict=True)]
-    return _TEMPLATE.format(
-        arrays=len(outputs) + len(traced.arrays),
-        constants=len(traced.numbers),
-        parameters=", ".join([*outputs, *traced.arrays, "spacing_x", "spacing_y", *traced.numbers]),
-        pointers=("\n" + 8 * " ").join(pointers),
-        loop=_ZONE_OF_ROW.format(zone=traced.zone.name) if traced.zone else _WHOLE_ROW,
-        body=("\n" + 12 * " ").join(body),
-    )
+@cache
+def driver() -> Any:
+    """Import the driver from a file named by all that it depends on, so that it is never stale."""
+    text = Path(__file__).with_name("numba_driver.py").read_text(encoding="utf-8")
+    layout = Path(tables.__file__).read_text(encoding="utf-8"), llvm_source.HEADER, TILE
+    name = f"ttswe_driver_{hashlib.sha256(repr((text, layout)).encode()).hexdigest()[:20]}"
+    path = kernel_cache("numba") / f"{name}.py"
+    if not path.exists():
+        announce_compiling()
+        write_text(path, text)
+    try:
+        return _execute(name, path).drive
+    except (pickle.UnpicklingError, EOFError):  # a cache file was cut short
+        for damaged in path.parent.rglob(f"{name}*.nb?"):
+            damaged.unlink(missing_ok=True)
+        return _execute(name, path).drive
 
 
-def _compiled(step: Pass) -> Kernel:
-    traced = trace(step)
-    if traced.zone:
-        traced.loads.append(traced.zone)
-    run, names = _load(source(traced)), traced.arrays
-
-    def kernel(out: Array, arrays: Mapping[str, Array], constants: tuple, spacing: Spacing) -> None:
-        run(*[out] * step.fields, *[arrays[name] for name in names], *spacing, *constants)
-
-    return kernel
-
-
-def _load(text: str) -> Any:
-    """Import `text` from a file named by its content, so that no cached kernel is ever stale."""
-    support = Path(__file__).with_name("numba_support.py").read_text(encoding="utf-8")
-    name = f"ttswe_kernel_{hashlib.sha256((support + text).encode()).hexdigest()[:20]}"
-    if name not in sys.modules:
-        path = kernel_cache("numba") / f"{name}.py"
-        if not path.exists():
-            write_text(path, text)
-        try:
-            _execute(name, path)
-        except (pickle.UnpicklingError, EOFError):  # a cache file was cut short
-            for damaged in path.parent.rglob(f"{name}*.nb?"):
-                damaged.unlink(missing_ok=True)
-            _execute(name, path)
-    return sys.modules[name].run
-
-
-def _execute(name: str, path: Path) -> None:
+def _execute(name: str, path: Path) -> Any:
     spec = importlib.util.spec_from_file_location(name, path)
     assert spec and spec.loader
     sys.modules[name] = importlib.util.module_from_spec(spec)  # Numba's cache looks for it there
-    try:
-        spec.loader.exec_module(sys.modules[name])
-    except BaseException:
-        del sys.modules[name]
-        raise
+    spec.loader.exec_module(sys.modules[name])
+    return sys.modules[name]

@@ -4,18 +4,22 @@ A pass applies one formula to every cell of a block. The formula is plain arithm
 `read(array, field, di, dj)` returns, so it can run on whole arrays or be traced into a kernel.
 """
 
-from collections.abc import Callable, Sequence
+from collections import defaultdict, namedtuple
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ttswe.numerics.stencils import GHOSTS, Value
+from ttswe.numerics.stencils import Value, total
 
 Read: TypeAlias = Callable[[str, int, int, int], Value]
 # Cells that an array holds beyond its block: ((before, after) in x, (before, after) in y).
 Margin: TypeAlias = tuple[tuple[int, int], tuple[int, int]]
-LEAST_RUN = 2 * GHOSTS + 1
+# Cells along x and y in a tile, which is what an engine skips. A tile is wider than any two margins,
+# so separate runs of tiles never overlap, and tall enough that its margins along x cost little.
+TILE = 16, 8
 
 
 class Constants(NamedTuple):
@@ -56,12 +60,16 @@ MIXES = tuple(name for name in Constants._fields if name.startswith("mix"))
 class Pass:
     output: str
     fields: int
-    margins: dict[str, Margin]  # of the output and of every array that may be read
+    margins: Mapping[str, Margin]  # of the output and of every array that may be read
     formula: Callable[[Read, Any], Sequence[Value]]
-    # An array that is 0 in cells that an engine may skip, since their output is never used or is
-    # already there. Along y, the others come in runs of `LEAST_RUN` or more, but at its ends.
+    # The name of a mask of tiles. An engine may skip those where it is 0, since their output is
+    # never used or is already there.
     zone: str | None = None
     numbers: Any = Constants  # the named tuple that its formula takes at run time
+    # For each field, np.add or np.maximum. A row of the output then combines a group of rows.
+    folds: tuple[np.ufunc, ...] = ()
+    # Whether rows are computed in order. The array `CARRIED` is then the row before, or zeros.
+    scans: bool = False
 
     def evaluate(self, load: Read, constants: tuple) -> Sequence[Value]:
         return self.formula(self.reader(load), constants)
@@ -79,6 +87,50 @@ class Pass:
 
 def even_margin(cells: int) -> Margin:
     return (cells, cells), (cells, cells)
+
+
+CARRIED = "carried"
+NO_MARGINS: Mapping[str, Margin] = defaultdict(lambda: even_margin(0))
+
+
+@cache
+def numbered(count: int) -> Any:
+    """Return the `Pass.numbers` of a formula that takes this many, by position."""
+    return namedtuple("Numbered", [f"number{index}" for index in range(count)])
+
+
+def pointwise(
+    fields: int, formula: Callable[[Read, Any], Sequence[Value]], numbers: int = 0, **more: Any
+) -> Pass:
+    """Return a pass that reads no neighbours. `more` are other attributes of a `Pass`."""
+    usual = {"output": "result", "margins": NO_MARGINS, "numbers": numbered(numbers)}
+    return Pass(fields=fields, formula=formula, **usual | more)
+
+
+@cache
+def copy_pass(fields: int, zone: str | None = None) -> Pass:
+    """Return the pass whose result is the array "source"."""
+    return pointwise(fields, lambda read, _: fields_of(read, "source", fields), zone=zone)
+
+
+@cache
+def fold_pass(*folds: np.ufunc) -> Pass:
+    """Return the pass that folds the array "source", with one of `folds` for each field."""
+    return pointwise(len(folds), copy_pass(len(folds)).formula, folds=folds)
+
+
+@cache
+def sum_pass(fields: int, *arrays: str, output: str = "result") -> Pass:
+    """Return the pass that adds up these arrays."""
+
+    def formula(read: Read, _: tuple) -> list[Value]:
+        return [total(read(name, field, 0, 0) for name in arrays) for field in range(fields)]
+
+    return pointwise(fields, formula, output=output)
+
+
+def fields_of(read: Read, array: str, count: int) -> list[Value]:
+    return [read(array, field, 0, 0) for field in range(count)]
 
 
 def blend(share: Value, first: Value, second: Value) -> Value:

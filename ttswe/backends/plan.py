@@ -1,0 +1,121 @@
+"""Work for an engine, with its arrays bound, so that it can be prepared once and run many times.
+
+A plan is a list of phases that run in order. Arrays are (field, x, y) with any strides, and an axis
+of length one stands for any length, as in NumPy. Numbers are small arrays on the host. Both are
+read when the plan runs, so their values may change between runs.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from types import MappingProxyType
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ttswe.arrays import Array
+from ttswe.numerics.passes import TILE, Pass, copy_pass
+
+# How far apart, along each axis of an array, neighbouring cells are. (1, 1) is a plain block.
+# With (m, n), an array interleaves the neighbourhoods of m scattered rows and n scattered columns.
+Spacing: TypeAlias = tuple[int, int]
+NO_NUMBERS = np.zeros(0)
+AWAKE = "awake"  # the zone that holds all the others of a sweep
+
+
+class Zone(NamedTuple):
+    """The tiles in which a call is needed. Its margins around them are needed too."""
+
+    tiles: Array  # (tile along x, tile along y)
+    margins: tuple[int, int]  # how many more results than cells there are along each axis
+
+
+class Call(NamedTuple):
+    """One pass. `out` must not overlap `arrays`, unless each entry is read only for itself."""
+
+    step: Pass
+    out: Array
+    arrays: Mapping[str, Array]
+    numbers: np.ndarray = NO_NUMBERS
+    spacing: Spacing = (1, 1)
+    rows: int | None = None  # that a pass folds. Each `group` of them gives a row of `out`
+    group: int = 1
+    zone: Zone | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The count of cells along each axis."""
+        return self.rows or self.out.shape[1], self.out.shape[2]
+
+
+class Fixed(NamedTuple):
+    """Values that replace one line of an array between the passes of a sweep."""
+
+    array: str
+    axis: int  # along which the line has one place
+    place: int
+    values: Array
+
+
+class Sweep(NamedTuple):
+    """Passes over a block of cells, of which the last fills `out`.
+
+    Only later passes read what the others give, so an engine may go through the block in parts.
+    If the last pass folds, each row of `out` is for one row of tiles.
+    """
+
+    steps: Sequence[tuple[Pass, np.ndarray]]  # each with its numbers
+    arrays: Mapping[str, Array]
+    out: Array
+    shape: tuple[int, int]
+    spacing: Spacing = (1, 1)
+    fixed: Sequence[Fixed] = ()
+    zones: Mapping[str, Array] = MappingProxyType({})  # the masks that `Pass.zone` names
+
+    def margins(self, step: Pass) -> tuple[int, int]:
+        """Return how many more entries than the block has cells a pass gives along each axis."""
+        own, last = step.margins[step.output], (final := self.steps[-1][0]).margins[final.output]
+        x, y = ((sum(a) - sum(b)) * apart for a, b, apart in zip(own, last, self.spacing, strict=True))
+        return x, y
+
+    def zone(self, step: Pass) -> Array | None:
+        return self.zones.get(step.zone or AWAKE)
+
+    def in_order(self) -> Iterator[tuple[Pass, np.ndarray] | list[Fixed]]:
+        """Yield the steps, and all the fixed values once every array that they go in is there."""
+        missing = {fixed.array for fixed in self.fixed}
+        for step in self.steps:
+            yield step
+            if missing and not (missing := missing - {step[0].output}):
+                yield list(self.fixed)
+
+
+# Calls that do not depend on each other, a sweep, or a function that Python runs.
+Phase: TypeAlias = list[Call] | Sweep | Callable[[], object]
+
+
+def copying(out: Array, source: Array) -> Call:
+    return Call(copy_pass(len(out)), out, {"source": source})
+
+
+def folding(step: Pass, out: Array, source: Array, group: int | None = None) -> Call:
+    """Return the call of a `fold_pass` on each `group` of rows, or on all of them."""
+    rows = source.shape[1]
+    return Call(step, out, {"source": source}, rows=rows, group=group or rows)
+
+
+def turned(array: Array, axis: int = 1) -> Array:
+    """Return a view in which `axis` of the grid comes first."""
+    return array.swapaxes(1, 1 + axis)
+
+
+def tile_counts(shape: tuple[int, int]) -> tuple[int, int]:
+    return -(-shape[0] // TILE[0]), -(-shape[1] // TILE[1])
+
+
+def side_by_side_phases(*plans: Sequence[Phase]) -> list[Phase]:
+    """Return one plan for several that do not depend on each other, with as few phases."""
+    merged: list[Phase] = []
+    for index in range(max(map(len, plans), default=0)):
+        phases = [plan[index] for plan in plans if index < len(plan)]
+        merged += [phase for phase in phases if not isinstance(phase, list)]
+        merged.append([call for phase in phases if isinstance(phase, list) for call in phase])
+    return merged
