@@ -127,7 +127,7 @@ def _solve_in_memory(
 ) -> Result:
     problem.fingerprint()  # tries every function, so that a fault in `exact` shows before the end
     engine = load_engine(settings.engine)
-    recorder = Recorder(problem, engine, settings.format)
+    recorder = Recorder(problem, engine, settings.format, settings.threads)
     run = Run(problem, settings, engine)
     frames: list[tuple[float, State]] = []
     _integrate(run, recorder, frames.append, watchers)
@@ -149,7 +149,7 @@ def _solve_into(
     if problem.case.gauges:
         require_table_free(folder)
     engine = load_engine(settings.engine)
-    recorder = Recorder(problem, engine, settings.format)
+    recorder = Recorder(problem, engine, settings.format, settings.threads)
     checkpoint = Checkpoint(folder, problem, settings, recorder, parameters)
     run = Run(problem, settings, engine, checkpoint.resume())
     minder = Minder(folder, checkpoint, every)

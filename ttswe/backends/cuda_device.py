@@ -7,7 +7,7 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any
 
-from ttswe.backends.kernel_cache import kernel_cache
+from ttswe.backends.kernel_cache import announce_compiling, kernel_cache
 from ttswe.errors import RunError
 
 _INSTALL = "`make install CUDA=12` (or 13), or reinstall ttswe with the extra cuda12 or cuda13"
@@ -91,6 +91,9 @@ def describe(cupy: Any) -> dict[str, str]:
     return {"model": model, "driver": driver, "cupy": cupy.__version__}
 
 
+_NOTICEABLE = 1.0  # seconds
+
+
 class TimedCompiler:
     """Stands in front of CuPy's compiler, and adds up the time spent in it.
 
@@ -119,3 +122,5 @@ class TimedCompiler:
             return self._compiler(*arguments, **options)
         finally:
             self.seconds += perf_counter() - start
+            if self.seconds > _NOTICEABLE:  # CuPy does not say whether its own cache has a kernel
+                announce_compiling()

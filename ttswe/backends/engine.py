@@ -148,12 +148,14 @@ def _joined(items: Iterator[Call | list[Call]]) -> Iterator[list[Call]]:
 
 def _with_numpy(call: Call) -> None:
     step, out, (nx, ny) = call.step, call.out, call.shape
-    numbers = step.numbers(*call.numbers)
+    numbers, needed = step.numbers(*call.numbers), trace(step).arrays
 
     def results(first: int, count: int) -> Sequence[Array]:
         def load(name: str, field: int, di: int, dj: int) -> Array:
             if name == CARRIED:
                 return out[field, first - 1] if first else 0.0
+            if name not in needed:  # no result depends on it, so it may not be there
+                return np.float64(1.0)
             plane, i, j = call.arrays[name][field], di * call.spacing[0], dj * call.spacing[1]
             plane = plane if len(plane) == 1 else plane[first + i : first + i + count]
             return plane if plane.shape[1] == 1 else plane[:, j : j + ny]

@@ -115,7 +115,9 @@ done:
             address = self._emit(f"getelementptr i64, ptr %arguments, i64 {place}")
             self._values[name] = self._emit(f"load {kind}, ptr {address}")
         for name, place in self._traced.numbers.items():
-            address = self._emit(f"getelementptr double, ptr {self._values['numbers']}, i64 {place}")
+            address = self._emit(
+                f"getelementptr double, ptr {self._values['numbers']}, i64 {place}"
+            )
             self._values[name] = self._splat(self._emit(f"load double, ptr {address}"))
         for name, operation, operands in self._traced.statements:
             if all(isinstance(each, float) or each in self._values for each in operands):
@@ -142,7 +144,9 @@ done:
             own, so_far = results[field], self._loaded("out", field, self._out_row)
             folded = self._operation(fold.__name__, own, so_far)
             if fold is np.maximum:  # which keeps a NaN only from its second operand
-                folded = self._operation("where", self._operation("not_equal", own, own), own, folded)
+                folded = self._operation(
+                    "where", self._operation("not_equal", own, own), own, folded
+                )
             results[field] = self._if_first(own, folded)
         return results
 
@@ -162,7 +166,9 @@ done:
             before = self._loaded("out", load.field, self._row_before)
             return self._if_first(self._constant(0.0), before)
         offset = self._emit(f"mul i64 {load.di}, {self._values['spacing_x']}", "entry")
-        return self._loaded(load.array, load.field, self._emit(f"add i64 %i, {offset}", "row"), load.dj)
+        return self._loaded(
+            load.array, load.field, self._emit(f"add i64 %i, {offset}", "row"), load.dj
+        )
 
     def _addresses(self, array: str, field: int, row: str, dj: int = 0) -> list[str]:
         """Return the address of the vector, or of each of its entries if they lie anyhow."""
@@ -279,7 +285,9 @@ done:
     def _gathered(self, entries: Sequence[str]) -> str:
         vector = "poison"
         for lane, entry in enumerate(entries):
-            vector = self._emit(f"insertelement {self._vector} {vector}, double {entry}, i32 {lane}")
+            vector = self._emit(
+                f"insertelement {self._vector} {vector}, double {entry}, i32 {lane}"
+            )
         return vector
 
     def _lane(self, vector: str, lane: int) -> str:

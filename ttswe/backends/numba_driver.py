@@ -57,7 +57,7 @@ def _give_way(typing_context: Any) -> Any:
     return types.void(), generate
 
 
-@njit(inline="always")
+@njit(error_model="numpy")
 def _launch(call: Any, task: Any, start: int, stop: int, scratch: int, arguments: Any) -> None:
     """Run a call on the task's rows and these columns, with its margins around them."""
     top = max(task[tables.TOP], call[tables.LIMITS])
@@ -82,7 +82,7 @@ def _launch(call: Any, task: Any, start: int, stop: int, scratch: int, arguments
     _invoke(call[tables.KERNEL], arguments.ctypes.data)
 
 
-@njit(inline="always")
+@njit(error_model="numpy")
 def _is_marked(call: Any, row: int, column: int) -> bool:
     zone = tables.ZONE
     tile = row // TILE[0] * call[zone + 1] + column // TILE[1] * call[zone + 2]
@@ -99,7 +99,8 @@ def drive(calls: Any, tasks: Any, counters: Any, scratch: Any) -> None:
     """Do tasks until none is left. `counters` holds how many are taken and done, from zero."""
     arguments = np.empty(calls.shape[1], np.int64)
     taken, done = np.int64(counters.ctypes.data), np.int64(counters.ctypes.data) + 8
-    while (index := _fetch_and_add(taken, 1)) < len(tasks):
+    index = _fetch_and_add(taken, 1)
+    while index < len(tasks):
         task = tasks[index]
         while _fetch_and_add(done, 0) < task[tables.AFTER]:
             _give_way()
@@ -115,3 +116,4 @@ def drive(calls: Any, tasks: Any, counters: Any, scratch: Any) -> None:
                     _launch(call, task, start, min(stop, right), own, arguments)
                 start = stop + TILE[1]
         _fetch_and_add(done, 1)
+        index = _fetch_and_add(taken, 1)

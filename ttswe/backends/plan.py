@@ -7,7 +7,7 @@ read when the plan runs, so their values may change between runs.
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from types import MappingProxyType
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -73,7 +73,9 @@ class Sweep(NamedTuple):
     def margins(self, step: Pass) -> tuple[int, int]:
         """Return how many more entries than the block has cells a pass gives along each axis."""
         own, last = step.margins[step.output], (final := self.steps[-1][0]).margins[final.output]
-        x, y = ((sum(a) - sum(b)) * apart for a, b, apart in zip(own, last, self.spacing, strict=True))
+        x, y = (
+            (sum(a) - sum(b)) * apart for a, b, apart in zip(own, last, self.spacing, strict=True)
+        )
         return x, y
 
     def zone(self, step: Pass) -> Array | None:
@@ -90,6 +92,30 @@ class Sweep(NamedTuple):
 
 # Calls that do not depend on each other, a sweep, or a function that Python runs.
 Phase: TypeAlias = list[Call] | Sweep | Callable[[], object]
+
+
+class Feed(NamedTuple):
+    """What a sweep needs in order to read some data that changes with time."""
+
+    arrays: Mapping[str, Array]
+    steps: Sequence[tuple[Pass, np.ndarray]] = ()  # that come first in the sweep
+    phases: Sequence[Phase] = ()  # that come before it
+    setters: Sequence[Callable[[Any], None]] = ()
+
+    @classmethod
+    def of(cls, *feeds: "Feed") -> "Feed":
+        """Return one feed for several, whose phases do not depend on each other."""
+        return cls(
+            {name: array for feed in feeds for name, array in feed.arrays.items()},
+            [step for feed in feeds for step in feed.steps],
+            in_step(*(feed.phases for feed in feeds)),
+            [setter for feed in feeds for setter in feed.setters],
+        )
+
+    def set_time(self, time: Any) -> None:
+        """Say for when the plan is to read the data in its next run."""
+        for setter in self.setters:
+            setter(time)
 
 
 def copying(out: Array, source: Array) -> Call:
@@ -111,7 +137,7 @@ def tile_counts(shape: tuple[int, int]) -> tuple[int, int]:
     return -(-shape[0] // TILE[0]), -(-shape[1] // TILE[1])
 
 
-def side_by_side_phases(*plans: Sequence[Phase]) -> list[Phase]:
+def in_step(*plans: Sequence[Phase]) -> list[Phase]:
     """Return one plan for several that do not depend on each other, with as few phases."""
     merged: list[Phase] = []
     for index in range(max(map(len, plans), default=0)):

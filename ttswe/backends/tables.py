@@ -14,7 +14,17 @@ from ttswe.numerics.passes import TILE, Pass, copy_pass, oriented
 
 # The columns of a call: its kernel, the first and last rows and columns that it may write, its
 # margins, its zone's address and strides, and what `llvm_source.HEADER` has after the shape.
-KERNEL, LIMITS, MARGINS, ZONE, SPACING, GROUP, NUMBERS, VIEW_COUNT, VIEWS = 0, 1, 5, 7, 10, 12, 13, 14, 15
+KERNEL, LIMITS, MARGINS, ZONE, SPACING, GROUP, NUMBERS, VIEW_COUNT, VIEWS = (
+    0,
+    1,
+    5,
+    7,
+    10,
+    12,
+    13,
+    14,
+    15,
+)
 # The columns of a task: its calls, its cells, and how many tasks must be done before it.
 FIRST_CALL, LAST_CALL, TOP, BOTTOM, LEFT, RIGHT, AFTER = range(7)
 
@@ -39,7 +49,9 @@ Compiler: TypeAlias = Callable[[Pass, Variant], int]
 class Tables:
     """They hold addresses, so the plan must outlive them."""
 
-    def __init__(self, phases: Sequence[list[Call] | Sweep], compiler: Compiler, width: int) -> None:
+    def __init__(
+        self, phases: Sequence[list[Call] | Sweep], compiler: Compiler, width: int
+    ) -> None:
         self._compiler, self._width = compiler, width
         self._calls: list[list[int]] = []
         self._tasks: list[Sequence[int]] = []
@@ -65,7 +77,9 @@ class Tables:
 
     def _add_sweep(self, sweep: Sweep) -> None:
         (nx, ny), first, after = sweep.shape, len(self._calls), len(self._tasks)
-        is_whole = sweep.spacing != (1, 1) or not sweep.zones and nx * ny <= TILE[0] * TILE[1] * _MOST_TILES
+        is_whole = sweep.spacing != (1, 1) or (
+            not sweep.zones and nx * ny <= TILE[0] * TILE[1] * _MOST_TILES
+        )
         pieces, most = ([(0, nx, 0, ny)], (nx, ny)) if is_whole else _pieces(sweep.shape)
         views = {name: self._view(array) for name, array in sweep.arrays.items()}
         views |= self._scratch(sweep, most)
@@ -77,7 +91,9 @@ class Tables:
                     writer = next(each for each, _ in sweep.steps if each.output == name)
                     around = sweep.margins(writer), sweep.zone(step)
                     limits = (*lines[0], *lines[1])
-                    self._add_call(step, views[name], source, NO_NUMBERS, limits, (1, 1), 1, *around)
+                    self._add_call(
+                        step, views[name], source, NO_NUMBERS, limits, (1, 1), 1, *around
+                    )
                 continue
             step, numbers = item
             out = self._view(sweep.out) if step is sweep.steps[-1][0] else views[step.output]

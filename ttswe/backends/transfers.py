@@ -13,11 +13,13 @@ from ttswe.arrays import ALL, Array, Indices, namespace, row_blocks, to_host
 _BLOCK_CELLS = 2**20
 
 
-def fill(target: Array, source: Callable[[Indices, Indices], Array]) -> None:
+def fill(
+    target: Array, source: Callable[[Indices, Indices], Array], block_cells: int = _BLOCK_CELLS
+) -> None:
     """Set `target`, on (field, x, y), to `source(rows, columns)`. Each may be on either side."""
     xp = namespace(target)
     _, nx, ny = target.shape
-    for rows in row_blocks(nx, ny, _BLOCK_CELLS):
+    for rows in row_blocks(nx, ny, block_cells):
         block = source(rows, ALL)
         target[:, rows] = block if namespace(block) is xp else xp.asarray(to_host(block))
 

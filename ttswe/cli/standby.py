@@ -38,13 +38,16 @@ def serve(engine: str) -> None:
 
 
 def _load(engine: str) -> None:
+    import numpy as np
+
     from ttswe.backends import load_engine
-    from ttswe.numerics.peaks import sample_pass
+    from ttswe.numerics.passes import copy_pass
 
     for module in _LOADED_BY_A_RUN:
         import_module(module)
     typer.main.get_command(run.app).make_context("run", ["case"])  # loads Typer's own libraries
-    load_engine(engine).kernel(sample_pass(False))  # Numba sets itself up for its first kernel
+    # An engine sets itself up for its first kernel.
+    load_engine(engine).run([copy_pass(1)], {"source": np.ones((1, 1, 1))}, (), np.empty((1, 1, 1)))
 
 
 def _run(arguments: list[str], log: str) -> NoReturn:

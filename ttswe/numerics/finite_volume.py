@@ -18,22 +18,21 @@ from ttswe.numerics import (
 )
 from ttswe.numerics.model import FIELDS, Model
 from ttswe.numerics.passes import Constants, Margin, Pass, Read, at_face, blend, even_margin
-from ttswe.numerics.stencils import GHOSTS, Value
+from ttswe.numerics.stencils import Value, total
 from ttswe.numerics.terms import Cell, summed, term_rates
 from ttswe.numerics.thin_water import velocity_factor
 
 Rates = Callable[[Model, Read, Constants], list[Value]]
 
-# The arrays that say where each scheme is needed: see `Pass.zone`.
-_ZONES = "smooth_zone", "rough_zone", "shore_zone", "blend_zone"
-SMOOTH_ZONE, ROUGH_ZONE, SHORE_ZONE, BLEND_ZONE = _ZONES
+# The masks that say where each scheme is needed: see `Pass.zone`.
+ZONES = "smooth_zone", "rough_zone", "shore_zone", "blend_zone"
+SMOOTH_ZONE, ROUGH_ZONE, SHORE_ZONE, BLEND_ZONE = ZONES
 
 MARGINS: dict[str, Margin] = {
     **smooth_bed.MARGINS,
     **shore_limits.MARGINS,
     **terms.MARGINS,
     **friction.MARGINS,
-    **dict.fromkeys(_ZONES, even_margin(GHOSTS)),
     "resolved": even_margin(1),
     **dict.fromkeys(("start", "forcing", "wind", "depth", "rates", "result"), even_margin(0)),
 }
@@ -51,7 +50,7 @@ def rate_passes(model: Model, zoned: bool = False) -> tuple[Pass, ...]:
         schemes = [(ROUGH_ZONE if model.dries else None, rough), (SHORE_ZONE, at_shore)]
     elif model.bed == "mixed":
         # Models that differ only in what the last pass adds share these kernels.
-        unforced = model._replace(forced=False, wind=False, friction=None, land=False)
+        unforced = model._replace(forced=False, wind=False, friction=None)
         schemes = [
             (SMOOTH_ZONE, [*smooth, _rates_pass(_smooth_rates, unforced)]),
             (ROUGH_ZONE, rough),
@@ -67,7 +66,7 @@ def rate_passes(model: Model, zoned: bool = False) -> tuple[Pass, ...]:
 
 @cache
 def _within(zone: str, step: Pass) -> Pass:
-    return replace(step, zone=zone, margins=step.margins | {zone: MARGINS[zone]})
+    return replace(step, zone=zone)
 
 
 @cache
@@ -76,7 +75,7 @@ def _on_sphere(step: Pass) -> Pass:
         return step
     between_rows = () if step.output in _BETWEEN_ROWS else _BETWEEN_ROWS
     formula = partial(sphere.with_metric, between_rows, step.formula)
-    return replace(step, formula=formula, margins=step.margins | sphere.MARGINS)
+    return replace(step, formula=formula, margins={**step.margins, **sphere.MARGINS})
 
 
 @cache
@@ -102,7 +101,15 @@ def _rates(model: Model, read: Read, constants: Constants) -> list[Value]:
             rates = [np.where(is_sea, rate, 0.0) for rate in rates]
     if model.wind:
         rates = shore_limits.with_wind(cell, rates)
+    if model.dries and (given := _forcing_values(model, read)):
+        # The bounds at a shore would hide a value that is not a number.
+        rates = [rates[0] + 0.0 * total(given), *rates[1:]]
     return friction.with_friction(cell, rates) if model.friction else rates
+
+
+def _forcing_values(model: Model, read: Read) -> list[Value]:
+    arrays = {"forcing": model.forced, "wind": model.wind, "air": model.air}
+    return [read(name, field, 0, 0) for name in arrays if arrays[name] for field in FIELDS]
 
 
 def _cell(model: Model, read: Read, constants: Constants) -> Cell:
@@ -132,9 +139,15 @@ def _rough_rates(model: Model, read: Read, constants: Constants) -> list[Value]:
     return summed(*parts, rough_bed.flux_rates(model.nonlinear, read, constants))
 
 
+def smooth_share(model: Model, read: Read, di: int, dj: int) -> Value:
+    """Return the share of the scheme for smooth beds, on a bed that is mixed."""
+    share = read("resolved", 0, di, dj)
+    return share * read("open", 0, di, dj) if model.dries else share
+
+
 def _blended_rates(model: Model, read: Read, constants: Constants) -> list[Value]:
     """Blend mass at the faces, which conserves it, and flow in the cell, which keeps a lake."""
-    resolved = partial(read, "resolved", 0)
+    resolved = partial(smooth_share, model, read)
 
     def with_blended_mass(array: str, field: int, di: int, dj: int) -> Value:
         value = read(array, field, di, dj)

@@ -35,7 +35,6 @@ class Constants(NamedTuple):
     epsilon_flow: Value = 0.0  # and for the other two
     still: Value = 0.0  # the thickness at which water stops: see `thin_water`
     level: Value = 0.0  # the η at which the water usually stands
-    flow_factor: Value = 1.0  # how much the flow counts in a survey of wave speeds
     # The step, and the coefficients of its stage.
     dt: Value = 0.0
     weight: Value = 0.0

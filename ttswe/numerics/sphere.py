@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ttswe.numerics.equations import rotation
-from ttswe.numerics.passes import Constants, Margin, Pass, Read, even_margin
+from ttswe.numerics.passes import Constants, Margin, Pass, Read, even_margin, numbered
 from ttswe.numerics.stencils import (
     GAUSS,
     GHOSTS,
@@ -49,19 +49,18 @@ class Point(NamedTuple):
     secant: Value
 
 
-def plain_mean(line: Sequence[Value], weights: Sequence[Value]) -> Value:
-    """From the means by area of the cells along a meridian. A constant is kept exactly."""
-    own, others = line[REACH], [*line[:REACH], *line[REACH + 1 :]]
+def plain_mean(own: Value, others: Sequence[Value], weights: Sequence[Value]) -> Value:
+    """Return it from the means by area of cells along a meridian. A constant is kept exactly."""
     return own + total(weight * (q - own) for weight, q in zip(weights, others, strict=True))
 
 
-def _plain_means(read: Read, constants: Constants) -> list[Value]:
+def _plain_means(read: Read, _: tuple) -> list[Value]:
     weights = [read("to_plain", k, 0, 0) for k in range(2 * REACH)]
     lines = ([read("means", f, 0, k) for k in range(-REACH, REACH + 1)] for f in range(3))
-    return [plain_mean(line, weights) for line in lines]
+    return [plain_mean(line.pop(REACH), line, weights) for line in lines]
 
 
-PLAIN_MEANS = Pass("result", 3, MARGINS, _plain_means)
+PLAIN_MEANS = Pass("result", 3, MARGINS, _plain_means, numbers=numbered(0))
 
 
 @cache

@@ -1,13 +1,13 @@
 """Passes that finish a Runge-Kutta stage where its rate is computed, which spares the memory."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
 
 from ttswe.numerics import shore_limits
 from ttswe.numerics.finite_volume import rate_passes
 from ttswe.numerics.model import Model
-from ttswe.numerics.passes import MIXES, Constants, Pass, Read, even_margin
+from ttswe.numerics.passes import MIXES, Constants, Margin, Pass, Read, even_margin
 from ttswe.numerics.runge_kutta import Stage, stage_result
 from ttswe.numerics.stencils import Value
 
@@ -45,7 +45,7 @@ def _with_bounded_speeds(stage: Pass, read: Read, constants: Constants) -> list[
 
 
 def stage_pass(
-    margins: dict,
+    margins: Mapping[str, Margin],
     rates: Callable[[Read, Constants], Sequence[Value]],
     states: int,
     latest: str = "state",
@@ -59,4 +59,5 @@ def stage_pass(
             results.append(stage_result(stage, start, mixed, rate, constants.dt))
         return results
 
-    return Pass("result", 3, margins | dict.fromkeys(("latest", *PAST), even_margin(0)), formula)
+    own = dict.fromkeys(("latest", *PAST), even_margin(0))
+    return Pass("result", 3, {**margins, **own}, formula)

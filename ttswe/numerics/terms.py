@@ -92,6 +92,16 @@ def adds_mass(model: Model, constants: Constants) -> bool:
     return not is_zero(term_rates(Cell(model, lambda *_: np.ones(1), constants))[0])
 
 
+def acts_at_rest(model: Model, constants: Constants, thickness: float) -> bool:
+    """Return whether any term acts on still water of this thickness."""
+
+    def read(array: str, field: int, di: int, dj: int) -> np.ndarray:
+        return np.full(1, 1.0 if array != "state" else 0.0 if field else thickness - 1.0)
+
+    rates = term_rates(Cell(model._replace(air=False), read, constants))
+    return any(map(np.any, rates))
+
+
 def as_matrix(model: Model, constants: Constants) -> np.ndarray | None:
     """Return M such that the terms' rates are M @ state, or None if they are not that simple."""
 

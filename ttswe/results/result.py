@@ -48,6 +48,7 @@ class Result:
     integrator: str
     steps: int
     rate_evaluations: int
+    rate_cells: int | None
     time: float
     seconds: float
     seconds_per_step: float
@@ -111,6 +112,7 @@ def summarise(
         integrator=tally.integrator,
         steps=tally.steps,
         rate_evaluations=tally.rate_evaluations,
+        rate_cells=tally.rate_cells or None,
         time=run.seconds_simulated,
         seconds=tally.seconds,
         seconds_per_step=tally.seconds / tally.steps,

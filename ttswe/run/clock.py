@@ -30,7 +30,7 @@ class Clock:
         self._time_step = TimeStep(problem, settings, self._method, tally.for_bores)
         self._stops = output_times(problem.case)
         self.speed = 1.0  # of the fastest wave
-        self.flow_factor = self._time_step.flow_factor
+        self.pace = self._time_step.pace
 
     @property
     def reached_end(self) -> bool:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ttswe.arrays import norm
-from ttswe.numerics.extremes import Extremes
+from ttswe.numerics.survey import Extremes, Pace
 from ttswe.problem.discrete.problem import Problem
 from ttswe.run.tally import Tally
 from ttswe.steppers.step import Step
@@ -65,14 +65,15 @@ def data_size(problem: Problem, state: State) -> float:
     return float(max(problem.amplitudes.max(), driven, size / problem.cells**0.5))
 
 
-def survey(problem: Problem, stepper: Stepper, number: int, flow_factor: float) -> Survey:
+def survey(problem: Problem, stepper: Stepper, number: int, pace: Pace) -> Survey:
     """Look over the state after this `number` of steps. Raise a `Fault` if it cannot be water."""
-    size, model = stepper.size(), problem.model
+    model = problem.model
+    size, extremes = stepper.survey(number, pace if model.nonlinear else None)
     if not math.isfinite(size):
         raise Fault.blown_up()
-    if not model.nonlinear:
+    if extremes is None:
         return Survey(size)
-    speed, minus_thickness, excess = Extremes(*stepper.extremes(number, flow_factor).tolist())
+    speed, minus_thickness, excess = Extremes(*extremes.tolist())
     if minus_thickness > 0 or (minus_thickness == 0 and not model.dries):
         raise Fault.dried()
     if not math.isfinite(speed):

@@ -44,6 +44,8 @@ class Run:
         self._race: Race | None = None
         self._is_draining = False
         self._go_on_with(first_stepper(self._setup, state))
+        if resume and tally.speed:  # a survey of the state alone does not know the shore's zone
+            self._clock.speed = tally.speed
 
         self._note_rank()
         step, low_rank = self._clock.next_step(), self.stepper.rank is not None
@@ -95,14 +97,17 @@ class Run:
     def advance(self) -> bool:
         """Take one step. Returns whether its result is a frame of the output."""
         tally, start, grid_step = self.tally, self.engine.clock(), self._clock.grid_step
-        self.stepper.rate_evaluations = 0
+        self.stepper.rate_evaluations = self.stepper.rate_cells = 0
         step = self._clock.next_step()
         while not self._attempt(step):
             step = self._clock.next_step()
         is_frame = self._clock.advance(step)
         tally.rate_evaluations += self.stepper.rate_evaluations
+        tally.rate_cells += self.stepper.rate_cells
+        tally.speed = self._clock.speed
         self._note_rank()
-        self.engine.synchronise()
+        # The survey has waited for the GPU, so all of the step's work is on the clock.
+        self.engine.peak_device_memory()
         elapsed = self.engine.clock() - start
         tally.seconds += elapsed
 
@@ -172,7 +177,7 @@ class Run:
         )
 
     def _survey(self, number: int) -> Survey:
-        return survey(self.problem, self.stepper, number, self._clock.flow_factor)
+        return survey(self.problem, self.stepper, number, self._clock.pace)
 
     @cached_property
     def _runaway(self) -> RunawayGuard:

@@ -26,6 +26,8 @@ class Tally:
     # Checkpoints from before these were kept are all of SSP-RK3.
     integrator: str = SSP_RK3.name
     rate_evaluations: int = 0
+    rate_cells: int = 0
+    speed: float = 0.0  # of the fastest wave after the last step, as the clock counts it
     for_bores: bool = False  # whether the integrator and its steps were chosen for a bore
     dries: bool = False  # whether the run has gone over to the scheme that wets and dries
     stretch: float = 1.0  # the next step over the full grid's

@@ -5,13 +5,14 @@ import math
 from ttswe.errors import InputError
 from ttswe.numerics import shore
 from ttswe.numerics.runge_kutta import RK5, SSP_RK3, Method
+from ttswe.numerics.survey import Pace
 from ttswe.problem.case import notes_on
 from ttswe.problem.discrete.problem import Problem
 from ttswe.problem.discrete.sides import has_sloping_corner
 from ttswe.run.bores import starts_with_a_bore
 from ttswe.run.settings import Settings
 from ttswe.run.tally import Tally
-from ttswe.steppers.polar import step_widths
+from ttswe.steppers.polar import row_narrowness, step_widths
 
 _SSP_COURANT = 0.4  # the paper's, which is safe for every scheme and side
 # Long steps across the first sharp jump would leave ripples behind. So a run that starts with one
@@ -60,17 +61,18 @@ class TimeStep:
         self.is_free = not (self.is_fixed or settings.courant) and (for_bores or method is RK5)
         self._stable_courant = method.stable_courant[problem.model.scheme.order]
         self._cautious_courant = _cautious_courant(problem)
-        self._courant, self.flow_factor = settings.courant or self._cautious_courant, 1.0
+        self._courant, self.pace = settings.courant or self._cautious_courant, Pace()
         if self.is_free:
             self._courant = _FREE_SHARES[problem.model.scheme.weno] * self._stable_courant
             self._courant *= 1.0 if for_bores else _boundary_pace(problem)
-            self.flow_factor = _FLOW_FACTOR
+            self.pace = Pace(_FLOW_FACTOR)
             if has_sloping_corner(problem):
                 self._courant = min(self._courant, _CORNER_SHARE * method.stable_courant[5])
-        if problem.model.dries:
+        if problem.model.dries and self.is_free:
+            narrowness = row_narrowness(problem, method, self._width)
+            self.pace = Pace(_FLOW_FACTOR, self._courant / _SHORE_COURANT, narrowness)
+        elif problem.model.dries:
             self._stable_courant = shore.STABLE_COURANT
-            if self.is_free:
-                self._courant, self.flow_factor = _SHORE_COURANT, 1.0
         # With the waves' share, these keep the step inside Runge-Kutta's region of stability.
         # Viscosity damps the shortest wave at 12.1 ν / Δx².
         stiffness = max(

@@ -7,13 +7,17 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from ttswe.arrays import ALL, Array, Indices
-from ttswe.backends.engine import Engine, Fixed
+from ttswe.backends.engine import Engine
+from ttswe.backends.plan import Call, Fixed, Phase, copying, in_step, turned
 from ttswe.numerics import rough_bed, shore, smooth_bed
 from ttswe.numerics.axis import POLE, WALLS
 from ttswe.numerics.finite_volume import MARGINS
 from ttswe.numerics.model import AXES
-from ttswe.numerics.passes import oriented
-from ttswe.problem.boundaries.side import Side
+from ttswe.numerics.passes import oriented, sum_pass
+from ttswe.numerics.stencils import GHOSTS
+from ttswe.problem.boundaries.side import GHOST_VALUES, Side
+from ttswe.problem.discrete.data import Averages
+from ttswe.problem.discrete.feeds import reader
 from ttswe.problem.discrete.problem import Problem
 from ttswe.problem.discrete.sides import images_of, sides_of
 from ttswe.steppers.step import Moment
@@ -23,121 +27,160 @@ from ttswe.steppers.window import Window
 Lookup: TypeAlias = Callable[[Indices, Indices], Array]
 
 
-class SideFlux(NamedTuple):
-    side: Side
-    values: Array  # (field in the side's order, place in the window along the side)
+class Closing(NamedTuple):
+    """All that the sides do for one state."""
 
-    def in_block(self, rows: Window) -> "SideFlux":
-        """Return the part for some rows, of a flux that was found for the whole grid."""
-        return (
-            self._replace(values=self.values[:, rows.padded(np)]) if self.side.edge.axis else self
-        )
+    phases: list[Phase]  # that finish its ghosts
+    fixed: list[Fixed]  # the sides' fluxes, which replace the scheme's
+    setters: list[Callable[[Moment], None]]  # to be called before the phases run
 
 
 class Boundaries:
     def __init__(self, problem: Problem, engine: Engine) -> None:
-        self._axes, self._xp = axes, xp = problem.axes, engine.xp
+        self._axes, self._engine, self._xp = axes, _, xp = problem.axes, engine, engine.xp
+        self._time_unit = problem.time_unit
         self.images = [images_of(problem, axis, xp) for axis in AXES]
         self.sides = sides_of(problem, engine)
+        self._first_data = {side: side.data(0.0) for side in self.sides}
         self.exact = problem.exact(xp, for_stencils=True) if problem.has_exact_boundary else None
         self.has_pole = POLE in (axes[1].low, axes[1].high)
+        self._opposite = None
         if self.has_pole:
-            opposite = axes[0].half_turn(axes[0].points((0.0,))[:, 0])
-            self._opposite = xp.asarray(axes[0].padded_cells_at(opposite))
+            self._opposite = axes[0].padded_cells_at(
+                axes[0].half_turn(axes[0].points((0.0,))[:, 0])
+            )
+            self._opposite_on_engine = xp.asarray(self._opposite)
         # Where an exact side meets a wall, the flow in its corner cells is a mirror image.
         self._signs = [xp.asarray(np.where(axis.ghosts_of(*WALLS), -1.0, 1.0)) for axis in axes]
-        self._fields = {side: xp.asarray(side.fields[:, None]) for side in self.sides}
-        # By axis, the arrays of fluxes in which a side may put its own.
-        self._fluxes = [rough_bed.FLUXES] + [shore.UNLIMITED] * problem.model.dries
+        # By axis, the arrays of fluxes in which a side may put its own, with their counts of fields.
+        self._fluxes = [(rough_bed.FLUXES, 4)] + [(shore.UNLIMITED, 5)] * problem.model.dries
         if problem.model.bed == "resolved":  # linear fluxes have none, and no need
-            self._fluxes = [] if problem.model.has_linear_fluxes else [smooth_bed.FLUXES]
+            self._fluxes = [] if problem.model.has_linear_fluxes else [(smooth_bed.FLUXES, 3)]
 
-    def complete(
-        self, state: Array, windows: Sequence[Window], moment: Moment, lookup: Lookup
-    ) -> list[SideFlux]:
-        """Finish the ghosts of a state that has its `Images`, and return the sides' own fluxes."""
-        if self.has_pole and (found := self._ghosts_in(windows[1], 1, POLE)):
-            places, columns = found
-            state[:, :, places] = lookup(self._opposite[windows[0].padded(self._xp)], columns)
+    def closing(self, state: Array, windows: Sequence[Window], lookup: Lookup | None) -> Closing:
+        """Return what the sides do for the whole grid, or else for a part that has a `lookup`.
+
+        Such a part comes with its `Images`, but for their half turn at a pole.
+        """
+        closing = Closing([], [], [])
+        if lookup is None:
+            closing.phases.extend(
+                self.images[k].calls(turned(state, k), self._opposite) for k in AXES
+            )
+        elif self.has_pole:
+            self._add_pole(closing, state, windows, lookup)
         for axis in AXES if self.exact else ():
-            if found := self._ghosts_in(windows[axis], axis, "exact"):
-                places, ghosts = found
-                strip = partial(self._exact_strip, axis, ghosts, windows[1 - axis])
-                state[:, *oriented(axis, places, ALL)] = moment.boundary((axis, *windows), strip)
+            self._add_exact(closing, state, windows, axis)
+        self._add_sides(closing, state, windows, lookup)
+        return closing
+
+    def _add_pole(
+        self, closing: Closing, state: Array, windows: Sequence[Window], lookup: Lookup
+    ) -> None:
+        places, columns = self._ghosts_in(windows[1], 1, POLE)
+        if len(places):
+            rows = self._opposite_on_engine[windows[0].padded(self._xp)]
+            places, columns = map(self._xp.asarray, (places, columns))
+            closing.phases.append(
+                lambda: state.__setitem__((ALL, ALL, places), lookup(rows, columns))
+            )
+
+    def _add_exact(
+        self, closing: Closing, state: Array, windows: Sequence[Window], axis: int
+    ) -> None:
+        places, ghosts = self._ghosts_in(windows[axis], axis, "exact")
+        if not len(places):
+            return
+        if (key := (self, axis, windows[1 - axis])) not in windows[axis].found:
+            windows[axis].found[key] = self._exact_strip(axis, ghosts, windows[1 - axis])
+        lines, strip = turned(state, axis), windows[axis].found[key]
+        values = self._xp.empty((3, len(places), lines.shape[2]))
+        closing.setters.append(partial(_set, values, strip))
+        pairs = enumerate(places.tolist())
+        closing.phases.append(
+            [copying(_line(lines, place), _line(values, k)) for k, place in pairs]
+        )
+
+    def _exact_strip(
+        self, axis: int, ghosts: np.ndarray, window: Window
+    ) -> Callable[[float], Array]:
+        """Return a function of time that gives (field, ghost, place along the side)."""
+        exact, along = self.exact, window.padded(self._xp)
+        assert exact
+        cells = oriented(axis, self._xp.asarray(ghosts), along)
+        rules = exact.rules(*cells) if isinstance(exact, Averages) else None
+        read = reader(rules, self._time_unit, partial(exact.at, *cells), self._engine)
+        has_walls = {self._axes[1 - axis].low, self._axes[1 - axis].high} & set(WALLS)
+
+        def strip(t: float) -> Array:
+            values = turned(read(t), axis)
+            if has_walls:
+                values[2 - axis] *= self._signs[1 - axis][along]
+            return values
+
+        return strip
+
+    def _add_sides(
+        self, closing: Closing, state: Array, windows: Sequence[Window], lookup: Lookup | None
+    ) -> None:
         # Each side adds to what all of them have read, so that a corner favours neither axis.
-        additions, fluxes = [], []
+        givings, calls, additions = [], [], (list[Call](), list[Call]())
         for side in self.sides:
             axis = side.edge.axis
-            if found := self._side_in(windows[axis], side):
-                cells, ghosts, places = found
-                turned, fields = state.swapaxes(1, 1 + axis), self._fields[side]
-                along, given = windows[1 - axis].padded(self._xp), self._given(side, moment, lookup)
-                added, flux = side.run(turned[fields, cells], given, along)
-                additions.append((turned, (fields, places), added[:, ghosts]))
-                fluxes += [SideFlux(side, flux)] if len(flux) else []
-        for turned, index, added in additions:
-            turned[index] += added
-        return fluxes
+            ghosts, places = windows[axis].places_of(side.edge.ghost_cells())
+            if not len(places):
+                continue
+            # A window that holds one of the ghosts holds all the cells that the side reads.
+            which, held = windows[axis].places_of(side.cells)
+            lines, along = turned(state, axis), windows[1 - axis].padded(self._xp)
+            cells = [_line(lines, k) for k in held[np.unique(which, return_index=True)[1]].tolist()]
+            phases, given = self._giving(closing, side, cells[0], along, lookup)
+            givings.append(phases)
+            calls.append(call := side.call(cells, given, along))
+            for ghost, place in zip(ghosts.tolist(), places.tolist(), strict=True):
+                arrays = {"own": _line(lines, place), "added": call.out[ghost:GHOST_VALUES:GHOSTS]}
+                additions[axis].append(Call(sum_pass(3, *arrays), arrays["own"], arrays))
+            closing.fixed.extend(self._fixed(side, call.out[GHOST_VALUES:], windows))
+        closing.phases.extend([*in_step(*givings), calls, *additions])
 
-    def fixed(self, fluxes: Sequence[SideFlux], windows: Sequence[Window]) -> list[Fixed]:
-        """Return the sides' fluxes, as values that replace the scheme's in these windows."""
-        fixed: list[Fixed] = []
-        for (side, values), names in ((flux, names) for flux in fluxes for names in self._fluxes):
-            axis = side.edge.axis
-            margins = MARGINS[name := names[axis]]
-            along = values[:, windows[1 - axis].narrowed(margins[1 - axis])]
-            for face in self._faces_in(windows[axis], side, margins[axis]):
-                at = oriented(axis, face, ALL)
-                fields = side.fields.tolist()
-                fixed += [(name, (f, *at), row) for f, row in zip(fields, along, strict=False)]
-                if len(values) > 1:  # and none of the pushes that follow the fluxes
-                    fixed.append((name, (slice(3, None), *at), 0.0))
+    def _giving(
+        self, closing: Closing, side: Side, first: Array, along: Indices, lookup: Lookup | None
+    ) -> tuple[list[Phase], Array]:
+        """Return the phases that find the side's given values at the places `along`, and those."""
+        if side.kind in WALLS:
+            return [], None
+        data, before = self._first_data[side], list[Phase]()
+        if not side.is_steady:
+            closing.setters.append(partial(_set, data := self._xp.empty(data.shape), side.data))
+        if side.river and lookup:  # it needs the whole side, not just the window's part
+            first, axis = self._xp.empty((3, 1, side.edge.along.padded)), side.edge.axis
+            cells = oriented(axis, slice(side.cells[0], side.cells[0] + 1), ALL)
+            before.append(lambda: first.__setitem__(ALL, turned(lookup(*cells), axis)))
+        phases, whole = side.giving(data, first)
+        if isinstance(along, slice):
+            return before + phases, whole[:, :, along]
+        given = self._xp.empty((3, 1, len(along)))
+        return [*before, *phases, lambda: given.__setitem__(ALL, whole[:, :, along])], given
+
+    def _fixed(self, side: Side, fluxes: Array, windows: Sequence[Window]) -> list[Fixed]:
+        fixed, axis = [], side.edge.axis
+        for names, fields in self._fluxes if len(fluxes) else ():
+            margins = MARGINS[names[axis]]
+            values = turned(fluxes[:fields, :, windows[1 - axis].narrowed(margins[1 - axis])], axis)
+            _, faces = windows[axis].places_of(np.array([side.edge.face]), margins[axis])
+            fixed += [Fixed(names[axis], axis, face, values) for face in faces.tolist()]
         return fixed
 
-    def _given(self, side: Side, moment: Moment, lookup: Lookup) -> Array:
-        if side.kind in WALLS:
-            return None
-        given = moment.boundary(side, side.given)
-        on_engine = self._xp.asarray(given.copy())
-        if side.river:
-            first = slice(side.cells[0], side.cells[0] + 1)
-            eta = lookup(*oriented(side.edge.axis, first, ALL))[0].ravel()
-            on_engine[1] *= side.river.shares(eta, float(given[1, 0]))
-        return on_engine
+    def _ghosts_in(self, window: Window, axis: int, kind: str) -> tuple[Any, Any]:
+        """Return the places and the padded indices of the window's ghosts of this kind."""
+        ghosts = np.flatnonzero(self._axes[axis].ghosts_of(kind))
+        which, places = window.places_of(ghosts)
+        return places, ghosts[which]
 
-    def _exact_strip(self, axis: int, ghosts: Array, window: Window, t: float) -> Array:
-        assert self.exact
-        along = window.padded(self._xp)
-        values = self.exact.at(*oriented(axis, ghosts, along), t)
-        if {self._axes[1 - axis].low, self._axes[1 - axis].high} & set(WALLS):
-            values[2 - axis] *= self._signs[1 - axis][along][oriented(axis, None, ALL)]
-        return values
 
-    def _ghosts_in(self, window: Window, axis: int, kind: str) -> Any:
-        """Return the places and padded indices of the window's ghosts of this kind, if any."""
-        if (key := (self, kind)) not in window.found:
-            ghosts = np.flatnonzero(self._axes[axis].ghosts_of(kind))
-            which, places = window.places_of(ghosts)
-            window.found[key] = len(places) and tuple(
-                map(self._xp.asarray, (places, ghosts[which]))
-            )
-        return window.found[key]
+def _line(lines: Array, place: int) -> Array:
+    return lines[:, place : place + 1]
 
-    def _side_in(self, window: Window, side: Side) -> Any:
-        """Return the places of the cells that the side reads, which ghosts there are, and where.
 
-        A window that holds one of the ghosts holds all of those cells.
-        """
-        if side not in window.found:
-            ghosts, places = window.places_of(side.edge.ghost_cells())
-            window.found[side] = None
-            if len(places):
-                which, cells = window.places_of(side.cells)
-                firsts = cells[np.unique(which, return_index=True)[1]]
-                window.found[side] = tuple(map(self._xp.asarray, (firsts, ghosts, places)))
-        return window.found[side]
-
-    def _faces_in(self, window: Window, side: Side, margin: tuple[int, int]) -> list[int]:
-        if (key := (side, margin)) not in window.found:
-            window.found[key] = window.places_of(np.array([side.edge.face]), margin)[1].tolist()
-        return window.found[key]
+def _set(target: Array, value_at: Callable[[float], Array], moment: Moment) -> None:
+    target[...] = moment.boundary(value_at, value_at)

@@ -1,147 +1,191 @@
-"""The full-grid stepper: every cell, block by block."""
+"""The full-grid stepper. A whole step is one plan, which is prepared once."""
 
 import math
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from ttswe.arrays import ALL, Array, Indices, norm, row_blocks
-from ttswe.backends.engine import Engine
+from ttswe.arrays import ALL, Array
+from ttswe.backends.engine import Engine, Program
+from ttswe.backends.plan import Call, Phase
 from ttswe.backends.transfers import fill
 from ttswe.numerics.axis import INTERIOR
+from ttswe.numerics.passes import Read, fields_of, pointwise
 from ttswe.numerics.runge_kutta import Method
-from ttswe.numerics.stages import stage_passes, stage_with
-from ttswe.numerics.stencils import GHOSTS
+from ttswe.numerics.stages import stage_constants, stage_passes, stage_with
+from ttswe.numerics.stencils import GHOSTS, Value
+from ttswe.numerics.survey import Pace
 from ttswe.problem.discrete.data import Dense
 from ttswe.problem.discrete.problem import Problem
-from ttswe.steppers.boundaries import SideFlux
-from ttswe.steppers.inputs import KernelInputs
+from ttswe.steppers.inputs import KernelInputs, StageInputs
+from ttswe.steppers.polar import Filtering
 from ttswe.steppers.registers import Registers, StageArrays
 from ttswe.steppers.step import Step
 from ttswe.steppers.stepper import State, Stepper
-from ttswe.steppers.window import Window
-from ttswe.steppers.zones import Zones
+from ttswe.steppers.survey import Survey, Totals
+from ttswe.steppers.tiles import Tiles
 
 _INSIDE = ALL, INTERIOR, INTERIOR
 
 
+class _Prepared(NamedTuple):
+    run: Program
+    stages: list[tuple[np.ndarray, StageInputs]]  # the numbers and the inputs of each
+    filtering: Filtering | None
+
+
 class FullStepper(Stepper):
     def __init__(self, problem: Problem, engine: Engine, threads: int = 1) -> None:
-        self._problem, self._engine = problem, engine
-        xp, (nx, ny) = engine.xp, problem.shape
+        self._problem, self._engine, self._threads = problem, engine, threads
         self._inputs = KernelInputs(problem, engine, low_rank=False)
         self._registers = Registers(engine, (3, problem.axes[0].padded, problem.axes[1].padded))
-        self._rows, self._columns = Window(slice(0, nx)), Window(slice(0, ny))
-        # A block recomputes its margins, so it should be several rows deep.
-        most = engine.cells_per_block(problem.model.forced or not problem.model.has_linear_fluxes)
-        if threads > 1:
-            most = max(most, 2**17)  # between blocks, threads queue for the interpreter
-        rounds = math.ceil(problem.cells / (threads * max(most, 8 * ny)))
-        cells = math.ceil(problem.cells / (threads * rounds))  # as many blocks for each thread
-        self._blocks = [Window(block) for block in row_blocks(nx, ny, cells)]
-        self._zones = Zones(self._inputs, self._blocks)
-        self._pool = ThreadPoolExecutor(threads) if threads > 1 and xp is np else None
+        self._tiles = Tiles(self._inputs)
+        self._survey = Survey(self._inputs, self._tiles)
+        self._steps: dict[tuple[Method, bool], _Prepared] = {}
+        self._states: dict[bool, Dense] = {}
+        self._surveys: dict[bool, Program] = {}
+        self._totals: Totals | None = None  # of the present state
+        self._last_step: Step | None = None  # until it has been surveyed
 
     def initial_state(self) -> State:
         return Dense(self._problem.initial().at(INTERIOR, INTERIOR))
 
     def load(self, state: State) -> None:
         fill(self.state.values, state.at)
+        self._forget()
 
     @property
     def state(self) -> Dense:
-        return Dense(self._registers.state[_INSIDE])
+        if (key := self._registers.is_swapped) not in self._states:
+            self._states[key] = Dense(self._registers.state[_INSIDE])
+        return self._states[key]
 
     def step(self, step: Step) -> None:
-        bands = self._polar_bands(step.method)
-        for index, stage in enumerate(self._registers.stages(step, self._problem.constants)):
-            seen, fluxes = self._with_ghosts(stage)
-            if self._problem.model.dries and index == 0:
-                self._zones.follow(seen)
-            # Taken first, since a stage may overwrite a state that it mixes.
-            resting = [(band, self._resting(stage, seen, band)) for band in bands]
-            self._each_block(partial(self._stage, stage, seen, fluxes))
-            for band, stopped in resting:
-                self._filter(stage, band, stopped)
-            self.rate_evaluations += 1
-
-    def _with_ghosts(self, stage: StageArrays) -> tuple[Array, list[SideFlux]]:
-        """Return the state as the stencils read it, and the fluxes that the sides fix."""
-        inputs, seen = self._inputs, stage.state
-        if inputs.plain_means:
-            seen = self._engine.scratch("plain", seen.shape)
-            inputs.plain_means.fill(stage.state[_INSIDE], seen[_INSIDE])
-        for axis, images in enumerate(inputs.boundaries.images):
-            images.fill(seen.swapaxes(1, 1 + axis))
-
-        def lookup(rows: Indices, columns: Indices) -> Array:
-            return seen[:, :, columns][:, rows]
-
-        windows = self._rows, self._columns
-        return seen, inputs.boundaries.complete(seen, windows, stage.moment, lookup)
-
-    def _stage(self, stage: StageArrays, seen: Array, fluxes: list[SideFlux], rows: Window) -> None:
-        own = ALL, rows.padded(np, (0, 0)), INTERIOR
-        arrays = {
-            "state": seen[:, rows.padded(np)],
-            **_mixed(stage, own),
-            **self._inputs.steady_arrays(rows, self._columns),
-            **self._zones.arrays(rows, self._columns),
-            **self._inputs.forcing_arrays(rows, self._columns, stage.moment.time),
-        }
-        passes = stage_passes(self._problem.model, stage.states)
-        own_fluxes = [flux.in_block(rows) for flux in fluxes]
-        fixed = self._inputs.boundaries.fixed(own_fluxes, (rows, self._columns))
-        with np.errstate(all="ignore"):  # each thread has its own; the time loop reports a blow-up
-            self._engine.run(passes, arrays, stage.constants, stage.out[own], fixed=fixed)
-
-    def _polar_bands(self, method: Method) -> list[slice]:
-        """Padded runs of the rows of latitude that are filtered."""
-        if not (polar := self._inputs.polar_filter):
-            return []
-        ends = GHOSTS + np.flatnonzero(np.diff(polar.rows(method), prepend=False, append=False))
-        return [slice(*run) for run in ends.reshape(-1, 2).tolist()]
-
-    def _resting(self, stage: StageArrays, seen: Array, band: slice) -> Array:
-        """Return what the stage would make of a wave that the polar filter stops altogether."""
-        polar, own = self._inputs.polar_filter, (ALL, INTERIOR, band)
-        assert polar
-        arrays = _mixed(stage, own) | {
-            "state": seen[:, :, band.start - GHOSTS : band.stop + GHOSTS]
-        }
-        out = self._engine.scratch(f"resting from {band.start}", stage.out[own].shape)
-        return self._engine.run(
-            [stage_with(polar.damping, stage.states)], arrays, stage.constants, out
-        )
-
-    def _filter(self, stage: StageArrays, band: slice, stopped: Array) -> None:
-        polar = self._inputs.polar_filter
-        assert polar
-        own, rows = (ALL, INTERIOR, band), np.r_[band] - GHOSTS
-        out = stage.out[own]
-        out -= polar.excess(out - stopped, rows, stage.state[own], stage.moment.step, out)
+        self._tiles.set_greatest_flow(self._surveyed().flow)
+        if (key := (step.method, self._registers.is_swapped)) not in self._steps:
+            self._steps[key] = self._prepare(step.method)
+        run, stages, filtering = self._steps[key]
+        for (numbers, inputs), stage, moment in zip(
+            stages, step.method.stages, step.moments(), strict=False
+        ):
+            numbers[:] = stage_constants(self._problem.constants, stage, step.length)
+            inputs.set_moment(moment)
+        if filtering:
+            filtering.step_length[0] = step.length
+        run()
+        self._registers.swap()
+        self._totals, self._last_step = None, step
+        self.rate_evaluations += len(stages)
 
     def undo(self) -> None:
-        self._registers.undo()
+        self._registers.swap()
+        self._forget()
 
     def size(self) -> float:
-        # Ghost columns ride along, to keep the run of memory unbroken.
-        return norm(self._registers.state[0, INTERIOR]) / self._problem.cells**0.5
+        return self._surveyed().size
 
-    def extremes(self, number: int, flow_factor: float) -> np.ndarray:
-        def in_block(rows: Window) -> np.ndarray:
-            state = self._registers.state[:, rows.padded(np, (0, 0)), INTERIOR]
-            return self._inputs.extremes(state, rows, self._columns, flow_factor)
+    def survey(self, number: int, pace: Pace | None) -> tuple[float, np.ndarray | None]:
+        if pace is not None and pace is not self._survey.pace:
+            self._survey.set_pace(pace)
+            self._forget()
+        totals = self._surveyed()
+        return totals.size, None if pace is None else totals.extremes
 
-        return np.max(self._each_block(in_block), axis=0)
+    def _forget(self) -> None:
+        self._tiles.forget()
+        self._totals = self._last_step = None
 
-    def _each_block(self, work: Callable[[Window], Any]) -> list[Any]:
-        return list((self._pool.map if self._pool else map)(work, self._blocks))
+    def _surveyed(self) -> Totals:
+        if self._totals is None:
+            if (key := self._registers.is_swapped) not in self._surveys:
+                phases = self._survey.phases(self.state.values)
+                self._surveys[key] = self._engine.prepare(phases, self._threads)
+            self._surveys[key]()
+            self._totals = totals = self._survey.totals()
+            if step := self._last_step:
+                self.rate_cells += totals.cells * len(step.method.rows)
+                if not math.isfinite(totals.size + totals.flow):
+                    self._inputs.check_forcing(step)
+        return self._totals
+
+    def _prepare(self, method: Method) -> _Prepared:
+        inputs, tiles, model = self._inputs, self._tiles, self._problem.model
+        polar, stages = inputs.polar_filter, self._registers.stages(method)
+        rows = np.flatnonzero(polar.rows(method)) if polar else np.zeros(0, int)
+        filtering = polar.filtering(rows, method) if polar and len(rows) else None
+        plan, prepared = list[Phase](), []
+        for stage in stages:
+            numbers, seen = np.array(self._problem.constants), stage.state
+            if inputs.plain_means:
+                seen = self._engine.scratch("plain", seen.shape)
+                plan += inputs.plain_means.phases(stage.state[_INSIDE], seen[_INSIDE])
+            own = inputs.for_stage(seen, inputs.whole)
+            plan += own.phases
+            if stage is stages[0]:
+                plan += tiles.phases(seen, numbers, method)
+                plan += tiles.keeping(stage.state[_INSIDE], [s.out[_INSIDE] for s in stages[:-1]])
+            before, after = (
+                self._filtered(stage, seen, numbers, rows, filtering) if filtering else ([], [])
+            )
+            passes, more = (
+                stage_passes(model, stage.states),
+                _mixed(stage, _INSIDE) | tiles.arrays(),
+            )
+            sweep = own.sweep(passes, numbers, stage.out[_INSIDE], more)
+            plan += [before, sweep._replace(zones=tiles.zones()), *after]
+            prepared.append((numbers, own))
+        return _Prepared(self._engine.prepare(plan, self._threads), prepared, filtering)
+
+    def _filtered(
+        self,
+        stage: StageArrays,
+        seen: Array,
+        numbers: np.ndarray,
+        rows: np.ndarray,
+        filtering: Filtering,
+    ) -> tuple[list[Call], list[Phase]]:
+        """Return what the polar filter needs before the stage's sweep, and what it does after.
+
+        It acts on the change from what the stage would make of a wave that is stopped altogether.
+        That is found first, since a stage may overwrite a state that it mixes.
+        """
+        assert self._inputs.polar_filter
+        resting = stage_with(self._inputs.polar_filter.damping, stage.states)
+        stopped, before, changes, after = (
+            self._engine.scratch("stopped", filtering.excess.shape),
+            [],
+            [],
+            [],
+        )
+        for places in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(rows) > 1) + 1):
+            (first, last), start = places[[0, -1]].tolist(), GHOSTS + int(rows[places[0]])
+            among, band = (ALL, ALL, slice(first, last + 1)), slice(start, start + len(places))
+            own = ALL, INTERIOR, band
+            arrays = _mixed(stage, own) | {
+                "state": seen[:, :, band.start - GHOSTS : band.stop + GHOSTS]
+            }
+            before.append(Call(resting, stopped[among], arrays, numbers))
+            arrays |= {"new": (out := stage.out[own]), "stopped": stopped[among]}
+            changes.append(Call(_CHANGE, filtering.given[among], arrays))
+            after.append(Call(_HELD_BACK, out, {"new": out, "excess": filtering.excess[among]}))
+        return before, [changes, *filtering.phases, after]
 
 
 def _mixed(stage: StageArrays, cells: tuple[slice, ...]) -> dict[str, Array]:
     """The states that a stage mixes."""
     return {name: array[cells] for name, array in (stage.past | {"latest": stage.state}).items()}
+
+
+def _new_minus(array: str, read: Read) -> list[Value]:
+    return [read("new", field, 0, 0) - read(array, field, 0, 0) for field in range(3)]
+
+
+_HELD_BACK = pointwise(3, lambda read, _: _new_minus("excess", read))
+_CHANGE = pointwise(
+    6,
+    lambda read, _: [
+        *_new_minus("stopped", read),
+        *fields_of(read, "latest", 2),
+        read("new", 0, 0, 0),
+    ],
+)

@@ -1,10 +1,12 @@
 """What the time loop asks of a stepper."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from ttswe.numerics.survey import Pace
 from ttswe.problem.discrete.data import Dense
 from ttswe.steppers.step import Step
 from ttswe.tt.stack import Stack
@@ -22,6 +24,7 @@ class Headroom(NamedTuple):
 class Stepper(ABC):
     rank_limited = False  # whether a rank cap has cost accuracy
     rate_evaluations = 0
+    rate_cells = 0  # whose rates the full grid has computed, over all those evaluations
     headroom: Headroom | None = None
 
     @abstractmethod
@@ -52,6 +55,11 @@ class Stepper(ABC):
     def size(self) -> float:
         """The root mean square of η."""
 
-    def extremes(self, number: int, flow_factor: float) -> np.ndarray:
+    def survey(self, number: int, pace: Pace | None) -> tuple[float, np.ndarray | None]:
+        """Return the `size`, and the `extremes` too if that is finite and there is a `pace`."""
+        size = self.size()
+        return size, self.extremes(number, pace) if pace and math.isfinite(size) else None
+
+    def extremes(self, number: int, pace: Pace) -> np.ndarray:
         """Return the greatest of each of the `Extremes` in a nonlinear state."""
         raise TypeError("a linear state has no thickness to survey")

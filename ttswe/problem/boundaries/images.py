@@ -6,13 +6,17 @@ which a `Side` adds. Those of an exact side start as zero.
 """
 
 from collections.abc import Sequence
+from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from ttswe.arrays import Array
+from ttswe.arrays import ALL, Array
+from ttswe.backends.plan import Call
 from ttswe.numerics.axis import INTERIOR, POLE, WALLS, Axis
-from ttswe.numerics.stencils import GHOSTS
+from ttswe.numerics.passes import Pass, Read, pointwise
+from ttswe.numerics.stencils import GHOSTS, Value, total
 from ttswe.problem.boundaries.smooth_closure import CELLS, Closure, reflected
 
 
@@ -30,7 +34,7 @@ class Images:
         for ghost, cell in enumerate(np.r_[-GHOSTS:0, axis.cells : axis.cells + GHOSTS]):
             for source, weight in _sources(axis, rules, cell):
                 weights[[0, normal, 3 - normal], ghost, ends.searchsorted(source)] += weight
-        self._xp, self._axis = xp, axis
+        self._xp, self._axis, self._on_host = xp, axis, (weights, ends)
         self._weights, self._ends = xp.asarray(weights), xp.asarray(ends)
         self.indices = xp.asarray(np.r_[:GHOSTS, axis.cells + GHOSTS : axis.padded])
 
@@ -43,15 +47,47 @@ class Images:
         mask = np.repeat([self._axis.low == kind, self._axis.high == kind], GHOSTS)
         return padded[self.indices] * self._xp.asarray(mask[:, None] * 1.0)
 
-    def fill(self, padded: Array) -> None:
-        padded[:, self.indices] = self.values(padded[:, INTERIOR])
+    def calls(self, padded: Array, opposite: np.ndarray | None) -> list[Call]:
+        """Return the calls that fill the ghosts of an array on (field, our axis, the other).
+
+        `opposite` gives each place along the other axis its place half a turn round, for a pole.
+        """
+        calls, (weights, ends), axis = [], self._on_host, self._axis
+        for index, ghost in enumerate([*range(GHOSTS), *range(axis.padded - GHOSTS, axis.padded)]):
+            used = np.flatnonzero(weights[:, index].any(axis=0)).tolist() or [0]
+            lines, numbers = (GHOSTS + ends[used]).tolist(), weights[:, index, used].flatten()
+            is_pole = (axis.low if index < GHOSTS else axis.high) == POLE
+            for own, other in _runs(opposite) if opposite is not None and is_pole else [(ALL, ALL)]:
+                arrays = {f"line{k}": padded[:, at : at + 1, other] for k, at in enumerate(lines)}
+                out = padded[:, ghost : ghost + 1, own]
+                calls.append(Call(_combination(len(used)), out, arrays, numbers))
+        return calls
 
     def padded(self, basis: Array) -> Array:
         """Return a basis with its ghost rows, once for each field."""
         padded = self._xp.empty((3, self._axis.padded, basis.shape[1]))
         padded[:, INTERIOR] = basis
-        self.fill(padded)
+        padded[:, self.indices] = self.values(padded[:, INTERIOR])
         return padded
+
+
+@cache
+def _combination(count: int) -> Pass:
+    def formula(read: Read, weights: tuple) -> list[Value]:
+        return [
+            total(weights[field * count + k] * read(f"line{k}", field, 0, 0) for k in range(count))
+            for field in range(3)
+        ]
+
+    return pointwise(3, formula, 3 * count)
+
+
+def _runs(places: np.ndarray) -> list[tuple[slice, slice]]:
+    """Return the runs in which `places` count up by one, each with the places that it holds."""
+    starts = [0, *(np.flatnonzero(np.diff(places) != 1) + 1).tolist(), len(places)]
+    return [
+        (slice(a, b), slice(int(places[a]), int(places[b - 1]) + 1)) for a, b in pairwise(starts)
+    ]
 
 
 def _rule(closure: Closure, share: float | None) -> np.ndarray:

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ttswe.numerics.axis import WALLS, Edge
+from ttswe.numerics.axis import Edge
 from ttswe.numerics.stencils import GAUSS
 from ttswe.problem.boundaries.forced import Forced
 from ttswe.problem.failures import failures_of, not_finite
-from ttswe.problem.language.expressions import Function, variables_of
+from ttswe.problem.language.expressions import Function, T, Term, apply, variables_of
 from ttswe.problem.language.symbols import trace
 from ttswe.problem.series import Series
 
@@ -41,7 +41,7 @@ class Inflow:
         self._factors = (
             transport if self.is_river else {level: 1 / height, **flow, along: 1 / speed}
         )
-        self._given = forced.given
+        self._given, self._spot_times = forced.given, np.linspace(0, end_time, _SPOTS).tolist()
         self._places = edge.places(edge.along.points(GAUSS[5][0]))
         self.spots = edge.places(np.linspace(edge.along.start, edge.along.stop, _SPOTS)[:, None])
         self._middle = edge.places(np.full((1, 3), edge.along.start + length / 2))
@@ -66,12 +66,29 @@ class Inflow:
 
         return self.is_river or all(map(is_uniform, self.functions.values()))
 
+    @cached_property
+    def terms(self) -> list[Term] | None:
+        """The three values as terms, if they can be read."""
+        found: dict[str, Term] = {}
+        for name, given in self._given.items():
+            if isinstance(given, Series):
+                found[name] = apply(
+                    np.multiply, apply(partial(given, None, None), T), self._factors[name]
+                )
+            elif terms := trace(partial(self._scaled, name), *self.spots, self._spot_times):
+                found[name] = terms[0]
+            else:
+                return None
+        values = [found.get(name, 0.0) for name in self._factors]
+        return [0.0, *values, 0.0] if self.is_river else values
+
     def at(self, t: float) -> np.ndarray:
-        """Return (value, padded place along the side). A discharge is still its mean transport."""
-        values = np.zeros((3, self.edge.along.padded))
-        values[slice(1, 2) if self.is_river else slice(None)] = self._values(t * self._time_unit)
-        values[2, self.edge.along.ghosts_of(*WALLS)] *= -1  # that flow's image beyond a wall
-        return values
+        """Return (value, padded place along the side), with one place if they are all the same.
+
+        A discharge is still its mean transport.
+        """
+        values = self._values(t * self._time_unit)
+        return np.array([[0.0], values[0], [0.0]]) if self.is_river else values
 
     def survey(self, also: Iterable[float] = ()) -> np.ndarray:
         """Return (time, value, place) through the run and at these seconds. A river has one."""

@@ -7,9 +7,11 @@ import numpy as np
 
 from ttswe.arrays import Array, Indices
 from ttswe.numerics.axis import POLE, Axis
+from ttswe.numerics.passes import oriented
 from ttswe.numerics.stencils import EDGES, GAUSS, weighted
 from ttswe.problem.analysis.algebra import summands, total
 from ttswe.problem.discrete.data import Averages, Function
+from ttswe.problem.discrete.quadrature import Rule
 from ttswe.problem.language.expressions import Program, Term, apply, variables_of
 
 
@@ -38,11 +40,23 @@ class AirForce(Averages):
         super().__init__("air_pressure", head, axes, time_unit, xp, lambda: terms)
         self._falls = [_Fall(head, axes, axis, time_unit, xp) for axis in range(2)]
         self._per_widths = [length_unit * axis.cells / axis.length for axis in axes]
+        self._scaled_terms = None
+        if terms:
+            in_x, in_y = (apply(np.multiply, terms[0], factor) for factor in self._per_widths)
+            self._scaled_terms = (0.0, in_x), (in_y,)
 
     def at(self, rows: Indices, columns: Indices, t: float = 0.0) -> Array:
         pairs = zip(self._falls, self._per_widths, strict=True)
         forces = [fall.at(rows, columns, t) * per_width for fall, per_width in pairs]
         return self.xp.concatenate([self.xp.zeros(forces[0].shape), *forces])
+
+    def rules(self, rows: Indices, columns: Indices) -> list[Rule] | None:
+        if not self._scaled_terms:
+            return None
+        return [
+            fall._rule(terms, rows, columns, oriented(axis, (1.0, -1.0), GAUSS[5][1]), None)
+            for axis, (fall, terms) in enumerate(zip(self._falls, self._scaled_terms, strict=True))
+        ]
 
 
 class _Fall(Averages):

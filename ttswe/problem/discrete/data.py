@@ -17,6 +17,7 @@ from ttswe.numerics.axis import POLE, Axis
 from ttswe.numerics.stencils import GAUSS, GHOSTS, total, weighted
 from ttswe.problem.analysis.features import Features
 from ttswe.problem.analysis.waves import Waves
+from ttswe.problem.discrete.quadrature import Rule
 from ttswe.problem.failures import not_finite, require_finite
 from ttswe.problem.language.expressions import Term
 from ttswe.tt.cross import CHECKED_LINES, cross
@@ -64,7 +65,7 @@ class Averages:
         self.name, self.xp = name, xp
         self._axes, self._read = axes, read
         self.shape = axes[0].padded, axes[1].padded
-        self._function, self._time_unit = function, time_unit
+        self._function, self.time_unit = function, time_unit
         self._points = [xp.asarray(axis.points(GAUSS[5][0])) for axis in axes]
         self._shares = xp.asarray(axes[1].shares().T) if axes[1].by_area else None
 
@@ -74,6 +75,24 @@ class Averages:
         shares = GAUSS[5][1] if self._shares is None else list(self._shares[:, columns])
         blocks = [self._reduce(self._values(x[part], y, t), shares) for part in parts]
         return self.xp.concatenate(blocks, axis=1)
+
+    def rules(self, rows: Indices, columns: Indices) -> list[Rule] | None:
+        """Return what `at` does as sums that can be compiled, if the function could be read."""
+        terms = self._read()
+        return (
+            [self._rule(terms, rows, columns, (GAUSS[5][1],) * 2, self._shares)] if terms else None
+        )
+
+    def _rule(
+        self, terms: Sequence[Term], rows: Indices, columns: Indices, weights: Any, shares: Array
+    ) -> Rule:
+        x, y, (lon, lat) = self._points[0][rows], self._points[1][columns], self._axes
+        rule = Rule(tuple(terms), (x, y), weights, None if shares is None else shares[:, columns])
+        is_inside = isinstance(columns, slice) and columns == slice(GHOSTS, GHOSTS + lat.cells)
+        if is_inside or POLE not in (lat.low, lat.high):
+            return rule
+        over_pole = lon.half_turn(x), (abs(y) > 90) * 1.0
+        return rule._replace(points=(x, _folded(y)), over_pole=over_pole)
 
     def _values(self, x: Array, y: Array, t: float) -> Array:
         """Return the values at the points, as (fields, points in x, rows, points in y, columns)."""
@@ -91,8 +110,7 @@ class Averages:
         # A GPU would have to be waited for, to say whether any point is beyond a pole.
         if POLE not in (lat.low, lat.high) or (self.xp is np and np.abs(y).max() <= 90):
             return self._evaluated(x, y, t)
-        opposite = lon.half_turn(x)
-        folded = np.where(y > 90, 180 - y, np.where(y < -90, -180 - y, y))
+        opposite, folded = lon.half_turn(x), _folded(y)
         beyond, values = abs(y) > 90, self._evaluated(x, folded, t)
         if self.xp is not np:
             return np.where(beyond, self._evaluated(opposite, folded, t), values)
@@ -101,7 +119,7 @@ class Averages:
 
     def _evaluated(self, x: Array, y: Array, t: float) -> Array:
         with np.errstate(all="ignore"), nullcontext() if self.xp is np else _on_gpu(self.name):
-            fields = self._function(x, y, t * self._time_unit)
+            fields = self._function(x, y, t * self.time_unit)
             values = self.xp.empty((len(fields), x.size, y.size))
             for index, field in enumerate(fields):
                 values[index] = field
@@ -121,7 +139,7 @@ class Averages:
 
         They are indices on the host.
         """
-        cells = self._features.crossings(t0 * self._time_unit, t1 * self._time_unit)
+        cells = self._features.crossings(t0 * self.time_unit, t1 * self.time_unit)
         return np.unique(cells[:, 0]), np.unique(cells[:, 1])
 
     @property
@@ -135,7 +153,7 @@ class Averages:
     def _lines_near_peaks(self, t: float) -> tuple[np.ndarray, np.ndarray] | None:
         if self._fits_lattice:
             return None
-        cells = self._features.every_peak(t * self._time_unit).cells
+        cells = self._features.every_peak(t * self.time_unit).cells
         near = GHOSTS + cells[:, :, None] + _NEAR
         rows, columns = (np.clip(near[:, k], 0, self.shape[k] - 1).ravel() for k in range(2))
         return rows, columns
@@ -144,7 +162,7 @@ class Averages:
         def entries(rows: Array, columns: Array) -> Array:
             values = self.at(rows, columns, t)
             if self.xp is not np and not np.isfinite(float(values.sum())):
-                raise not_finite(self.name, f"t = {t * self._time_unit:g} s")
+                raise not_finite(self.name, f"t = {t * self.time_unit:g} s")
             return values
 
         near_peaks = self._lines_near_peaks(t)
@@ -164,6 +182,11 @@ class Averages:
             f"{self.name}: has no low rank on this grid (error {result.error:.1e} at rank "
             f"{result.stack.left.shape[1]}). Smooth it, or use a full-grid backend"
         )
+
+
+def _folded(latitude: Array) -> Array:
+    """Return the true latitude of a point that may lie beyond a pole."""
+    return np.where(abs(latitude) > 90, np.sign(latitude) * 180 - latitude, latitude)
 
 
 class FacePoints(Averages):
@@ -199,17 +222,11 @@ class Dense:
 
 @dataclass(frozen=True)
 class Zonal(Dense):
-    """Values (fields, columns) that are the same in every row, of which they take no memory."""
-
-    rows: int
+    """Values (fields, 1, columns) that are the same in every row."""
 
     def at(self, rows: Indices, columns: Indices, t: float = 0.0) -> Array:
-        xp = namespace(self.values)
-        line = self.values[:, columns]
-        line = line if isinstance(columns, slice) else xp.ascontiguousarray(line)
-        count = len(range(self.rows)[rows] if isinstance(rows, slice) else rows)
-        strides = line.strides[0], 0, line.itemsize
-        return xp.lib.stride_tricks.as_strided(line, (len(line), count, line.shape[1]), strides)
+        line = self.values[:, :, columns]
+        return line if isinstance(columns, slice) else namespace(line).ascontiguousarray(line)
 
 
 @dataclass(frozen=True)
@@ -264,6 +281,10 @@ class Separated:
         modes = np.einsum("mf,mr,ms->mfrs", amplitudes, in_left, in_right)
         rates = np.array([key[2] for key in exponents]) * time_unit
         return cls(xp.asarray(left), xp.asarray(right), modes, lambda t: np.exp(rates * t))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.left), len(self.right)
 
     def cores(self, t: float) -> np.ndarray:
         cores = self.coefficients(t) @ self.modes.reshape(len(self.modes), -1)

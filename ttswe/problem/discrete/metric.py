@@ -1,18 +1,17 @@
 """The sphere's measures of each row of cells, as `numerics.sphere` reads them."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ttswe.arrays import ALL, Array
-from ttswe.backends.engine import Engine
+from ttswe.arrays import Array
+from ttswe.backends.plan import NO_NUMBERS, Call, Phase, Sweep, turned
 from ttswe.numerics.area_means import to_plain
 from ttswe.numerics.axis import INTERIOR, POLE, Axis, cosine
-from ttswe.numerics.passes import Constants
+from ttswe.numerics.passes import Pass, Read, pointwise
 from ttswe.numerics.sphere import PLAIN_MEANS, REACH, plain_mean
-from ttswe.numerics.stencils import GAUSS, GHOSTS, shifts
-from ttswe.problem.discrete.data import Zonal
+from ttswe.numerics.stencils import GAUSS, GHOSTS, Value, shifts
 from ttswe.problem.domain import EARTH_RADIUS
 
 # The rows that are read for the plain means beside a pole or a side. With fewer, the error at a
@@ -55,33 +54,47 @@ def near_pole_warnings(lat: Axis) -> list[str]:
 class PlainMeans:
     """Turns means by area into plain means over longitude and latitude. It reads no ghost."""
 
-    def __init__(self, axes: Sequence[Axis], engine: Engine) -> None:
-        (lon, lat), self._engine, xp = axes, engine, engine.xp
+    def __init__(self, lat: Axis, xp: Any) -> None:
         rows, width = np.arange(lat.cells), min(_CELLS_AT_ENDS, lat.cells)
         inner = rows[REACH:-REACH]
         centred = to_plain(lat, inner, inner[:, None] + np.arange(-REACH, REACH + 1))
-        self._weights = Zonal(xp.asarray(np.delete(centred, REACH, axis=1).T.copy()), lon.cells)
+        self._weights = xp.asarray(np.delete(centred, REACH, axis=1).T.copy())
         ends = np.setdiff1d(rows, inner)
         cells = np.where(ends < REACH, 0, lat.cells - width)[:, None] + np.arange(width)
-        self._ends, self._cells = xp.asarray(ends), xp.asarray(cells)
-        self._end_weights = xp.asarray(to_plain(lat, ends, cells))
+        self._at_ends = ends, cells, to_plain(lat, ends, cells)
+        self._on_engine = list(map(xp.asarray, self._at_ends))
 
-    def fill(self, means: Array, plain: Array) -> None:
-        """Write the plain means into `plain`. Both arrays are (field, x, y), with no ghosts."""
-        if means.shape[2] > 2 * REACH:
-            arrays = {"means": means, "to_plain": self._weights.at(ALL, ALL)}
-            self._engine.run([PLAIN_MEANS], arrays, Constants(), plain[:, :, REACH:-REACH])
-        plain[:, :, self._ends] = self._at_ends(means)
+    def phases(self, means: Array, plain: Array) -> list[Phase]:
+        """Return the phases that fill `plain`. Both arrays are (field, x, y), with no ghosts."""
+        lines, calls = turned(means), []
+        for end, cells, weights in zip(*self._at_ends, strict=True):
+            arrays = {f"line{k}": lines[:, c : c + 1] for k, c in enumerate([*cells.tolist(), end])}
+            out = turned(plain)[:, end : end + 1]
+            calls.append(Call(_end_pass(len(cells)), out, arrays, weights))
+        if means.shape[2] <= 2 * REACH:
+            return [calls]
+        arrays, out = (
+            {"means": means, "to_plain": self._weights[:, None]},
+            plain[:, :, REACH:-REACH],
+        )
+        return [calls, Sweep([(PLAIN_MEANS, NO_NUMBERS)], arrays, out, out.shape[1:])]
 
     def of_basis(self, basis: Array) -> Array:
-        plain, weights = basis.copy(), list(self._weights.values[:, :, None])
-        plain[REACH:-REACH] = plain_mean(shifts(basis, REACH), weights)
-        plain[self._ends] = self._at_ends(basis.T).T
+        plain, (ends, cells, weights) = basis.copy(), self._on_engine
+        line = shifts(basis, REACH)
+        plain[REACH:-REACH] = plain_mean(line.pop(REACH), line, list(self._weights[:, :, None]))
+        own = basis[ends]
+        plain[ends] = own + ((basis[cells] - own[:, None]) * weights[:, :, None]).sum(axis=1)
         return plain
 
-    def _at_ends(self, means: Array) -> Array:
-        own = means[..., self._ends]
-        return own + ((means[..., self._cells] - own[..., None]) * self._end_weights).sum(axis=-1)
+
+@cache
+def _end_pass(count: int) -> Pass:
+    def formula(read: Read, weights: tuple) -> list[Value]:
+        lines = ([read(f"line{k}", field, 0, 0) for k in range(count + 1)] for field in range(3))
+        return [plain_mean(own, others, weights) for *others, own in lines]
+
+    return pointwise(3, formula, count)
 
 
 class Rings(NamedTuple):
@@ -108,7 +121,7 @@ def polar_rings(lat: Axis) -> list[Rings]:
             continue
         alone = np.zeros((lat.cells, count))
         alone[rows, np.arange(count)] = 1.0
-        plain = PlainMeans((lat, lat), Engine()).of_basis(alone)[rows]
+        plain = PlainMeans(lat, np).of_basis(alone)[rows]
         secants, patterns = np.linalg.eig(plain / areas[rows, None])
         order = np.argsort(-secants)
         cosines = 1 / secants[order]

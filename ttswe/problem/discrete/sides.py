@@ -1,12 +1,12 @@
 """Gives each side of a problem the form that its scheme needs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ttswe.arrays import ALL
+from ttswe.arrays import ALL, Array
 from ttswe.backends.engine import Engine
 from ttswe.numerics.axis import WALLS, Edge, grid_edges
 from ttswe.numerics.passes import oriented
@@ -14,10 +14,13 @@ from ttswe.numerics.stencils import GAUSS, GHOSTS
 from ttswe.problem.boundaries.images import Images
 from ttswe.problem.boundaries.inflow import Inflow
 from ttswe.problem.boundaries.kinds import KINDS
-from ttswe.problem.boundaries.side import Side, Start, closure_of, fields_at
+from ttswe.problem.boundaries.side import NO_DATA, Side, SideData, Start, closure_of, fields_at
 from ttswe.problem.boundaries.smooth_closure import CELLS, slope_share
 from ttswe.problem.discrete.data import Function, Separated
+from ttswe.problem.discrete.feeds import reader
 from ttswe.problem.discrete.problem import Problem
+from ttswe.problem.discrete.quadrature import Rule
+from ttswe.problem.language.expressions import T, Term, apply, variables_of
 from ttswe.problem.language.symbols import ignores_time
 from ttswe.tt.stack import Stack
 
@@ -35,8 +38,8 @@ def sides_of(problem: Problem, engine: Engine) -> list[Side]:
         if kind := _kind(problem, edge):
             is_open = KINDS[kind].holds is None
             numbers = 1.0 if is_open else _share(problem, edge), problem.constants.still
-            given, start = _given(problem, edge), _start(problem, edge)
-            sides.append(Side(edge, kind, given, start, problem.model, numbers, engine))
+            data, start = _data(problem, edge, engine), _start(problem, edge)
+            sides.append(Side(edge, kind, data, start, problem.model, numbers, engine.xp))
     return sides
 
 
@@ -98,18 +101,6 @@ def _inflow(problem: Problem, edge: Edge) -> Inflow:
     return next(inflow for inflow in problem.inflows if inflow.edge.name == edge.name)
 
 
-def _with_rest_level(problem: Problem, inflow: Inflow, first: np.ndarray, t: float) -> np.ndarray:
-    """Return a level's values, with the η from which its waves are measured.
-
-    That is the usual level of the initial water, until a wave has been across and back. Then it
-    goes over to the side's own `first` level, so that no steady state depends on the start.
-    """
-    values, across = inflow.at(t), inflow.edge.across.length / problem.length_unit
-    memory = min(max(2 - t * problem.scaled.deep**0.5 / (2 * across), 0.0), 1.0)
-    values[1] = first + memory * (problem.constants.level - first)
-    return values
-
-
 def _wall_share(problem: Problem, edge: Edge) -> float:
     """Water leans on a wall only if something pushes it. The rough scheme has walls of its own."""
     case = problem.case
@@ -148,15 +139,70 @@ def _start(problem: Problem, edge: Edge) -> Start:
     return Start(on_side, depths[0], state)
 
 
-def _given(problem: Problem, edge: Edge) -> Callable[[float], np.ndarray] | None:
+def _data(problem: Problem, edge: Edge, engine: Engine) -> SideData:
     if edge.kind == "forced":
-        inflow = _inflow(problem, edge)
-        is_level = inflow.kind == "level" and problem.model.nonlinear
-        return (
-            partial(_with_rest_level, problem, inflow, inflow.at(0.0)[0]) if is_level else inflow.at
-        )
+        return _forced_data(problem, _inflow(problem, edge), engine)
     if edge.kind != "open" or not follows_air(problem):
+        return NO_DATA
+    head, first = problem.scaled.pressure_head, np.array([[1.0], [0.0], [0.0]])
+
+    def at(t: float) -> np.ndarray:
+        return first * _on_side(edge, head, t * problem.time_unit)
+
+    terms = problem.scaled.terms(head)
+    on_engine = _compiled(problem, edge, terms and [*terms, 0.0, 0.0], at, engine)
+    return SideData(at, on_engine, offset=at(0.0), factor=-first)
+
+
+def _forced_data(problem: Problem, inflow: Inflow, engine: Engine) -> SideData:
+    data, terms = SideData(inflow.at), inflow.terms
+    if inflow.kind == "level" and problem.model.nonlinear:
+        data = _with_rest_level(problem, inflow)
+        terms = terms and [terms[0], apply(partial(_memory, problem, inflow.edge), T), terms[2]]
+    if terms and "t" not in variables_of(*terms):
+        return data._replace(is_steady=True)
+    if inflow.is_uniform:
+        return data
+    return data._replace(on_engine=_compiled(problem, inflow.edge, terms, data.at, engine))
+
+
+def _with_rest_level(problem: Problem, inflow: Inflow) -> SideData:
+    """Return a level's data, whose second value is the η from which its waves are measured.
+
+    That goes over from the usual level of the initial water to the side's own first level, so that
+    no steady state depends on the start.
+    """
+
+    def at(t: float) -> np.ndarray:
+        values = inflow.at(t)
+        values[1] = _memory(problem, inflow.edge, t * problem.time_unit)
+        return values
+
+    first = inflow.at(0.0)[0]
+    offset, factor = np.zeros((3, len(first))), np.ones((3, len(first)))
+    offset[1], factor[1] = first, problem.constants.level - first
+    return SideData(at, offset=offset, factor=factor)
+
+
+def _memory(problem: Problem, edge: Edge, seconds: float) -> float:
+    """Return 1 until a wave has been across the domain and back, and 0 from twice that time on."""
+    there_and_back = 2 * edge.across.length / (problem.speed_unit * problem.scaled.deep**0.5)
+    return min(max(2 - seconds / there_and_back, 0.0), 1.0)
+
+
+def _compiled(
+    problem: Problem,
+    edge: Edge,
+    terms: Sequence[Term] | None,
+    on_host: Callable[[float], np.ndarray],
+    engine: Engine,
+) -> Callable[[float], Array] | None:
+    """Return a function of time that gives the terms' means over the side's faces."""
+    if not terms:
         return None
-    head = partial(_on_side, edge, problem.scaled.pressure_head)
-    at_start = head(0.0)
-    return lambda t: np.outer([1.0, 0.0, 0.0], at_start - head(t * problem.time_unit))
+    (positions, weights), xp = GAUSS[5], engine.xp
+    across, along = np.array([[edge.coordinate]]), edge.along.points(positions)
+    points = oriented(edge.axis, xp.asarray(across), xp.asarray(along))
+    rule = Rule(tuple(terms), points, oriented(edge.axis, (1.0,), weights))
+    read = reader([rule], problem.time_unit, lambda t: xp.asarray(on_host(t)), engine)
+    return lambda t: read(t).reshape(3, -1)

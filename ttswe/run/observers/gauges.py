@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
-from ttswe.arrays import ALL, to_host
+from ttswe.arrays import ALL, Array, namespace, to_host
 from ttswe.backends.engine import Engine
 from ttswe.errors import InputError
 from ttswe.numerics.area_means import weights_at
@@ -98,7 +99,7 @@ class Gauges(Observer[GaugeSeries]):
         # The linear equations know no bed: their η is in proportion to the wave, however high.
         self._floors = np.where(problem.model.nonlinear, -self._depth[self._own], -np.inf)
         self._times: list[float] = []
-        self._gathered: list[np.ndarray] = []  # each (field, gauge, row, column)
+        self._gathered: list[Array] = []  # each (field, gauge, row, column)
         self._readings: list[np.ndarray] = []  # each (time, gauge, then η, u, v and wetness)
 
     def observe(self, moment: Instant, state: State) -> None:
@@ -106,7 +107,7 @@ class Gauges(Observer[GaugeSeries]):
             left, right = to_host(state.left[self._rows]), to_host(state.right[self._columns])
             cells = left @ state.cores[:, None] @ right.swapaxes(1, 2)
         else:
-            cells = to_host(state.values[ALL, self._rows[:, :, None], self._columns[:, None, :]])
+            cells = state.values[ALL, self._rows[:, :, None], self._columns[:, None, :]]
         self._times.append(moment.seconds)
         self._gathered.append(cells)
         if len(self._gathered) * len(self._depth) >= _BATCH:
@@ -114,7 +115,7 @@ class Gauges(Observer[GaugeSeries]):
 
     def _read_gathered(self) -> None:
         if self._gathered:
-            self._readings.append(self._read(np.stack(self._gathered, axis=1)))
+            self._readings.append(self._read(_stacked(self._gathered)))
             self._gathered = []
 
     def _read(self, cells: np.ndarray) -> np.ndarray:
@@ -166,6 +167,12 @@ class Gauges(Observer[GaugeSeries]):
 
     def restore(self, saved: Mapping[str, np.ndarray]) -> None:
         self._times, self._readings = saved["gauge_times"].tolist(), [saved["gauge_readings"]]
+
+
+def _stacked(gathered: list[Array]) -> np.ndarray:
+    """Return cells of many times on the host. Those on a GPU come over together, with one wait."""
+    runs = (xp.stack(list(run), axis=1) for xp, run in groupby(gathered, namespace))
+    return np.concatenate(list(map(to_host, runs)), axis=1)
 
 
 def _contact(eta: np.ndarray, bed: np.ndarray, own: tuple[np.ndarray, ...]) -> np.ndarray:

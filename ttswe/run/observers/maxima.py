@@ -1,13 +1,15 @@
 """Maps of each cell's highest water, greatest speed and arrival time, kept on the engine's side."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from ttswe.arrays import ALL, Array, on_device_of, row_blocks, to_host
-from ttswe.backends.engine import Engine
+from ttswe.arrays import Array, on_device_of, row_blocks, to_host
+from ttswe.backends.engine import Engine, Program
+from ttswe.backends.plan import Sweep
 from ttswe.numerics.axis import INTERIOR
+from ttswe.numerics.passes import Pass
 from ttswe.numerics.peaks import NEVER, OUTER_PEAKS, PEAKS, SAMPLES, Interval, Wetness, sample_pass
 from ttswe.numerics.thin_water import FILM
 from ttswe.problem.case import Case
@@ -18,6 +20,9 @@ from ttswe.steppers.stepper import State
 from ttswe.tt.stack import Stack
 
 _KEPT = len(SAMPLES)
+_MOST_PROGRAMS = (
+    5 * _KEPT
+)  # a run needs no more at once. Those of an earlier stepper hold its states
 _PLANES = 2 * _KEPT + 10  # also the maps twice over, the trigger, the depth and a temporary
 
 
@@ -44,14 +49,15 @@ def arrival_threshold(problem: Problem) -> float:
 class Maxima(Observer[Maps]):
     """A peak within a step is known only after the next step, so the maps lag until `finish`."""
 
-    def __init__(self, problem: Problem, engine: Engine) -> None:
-        self._problem, self._engine = problem, engine
-        self._blocks = list(row_blocks(*problem.shape, engine.cells_per_block(True)))
+    def __init__(self, problem: Problem, engine: Engine, threads: int = 1) -> None:
+        self._problem, self._engine, self._threads = problem, engine, threads
         self._depth = engine.xp.asarray(problem.depth().at(INTERIOR, INTERIOR))
         self._dry = FILM / problem.height_unit
         # Sample n, and its time, are in place n modulo their number.
         self._count, self._times = 0, np.zeros(_KEPT)
         self._arrays: dict[str, Array] = {}
+        self._numbers = np.zeros(len(Interval._fields))
+        self._programs: dict[tuple, Program] = {}
 
     def observe(self, moment: Instant, state: State) -> None:
         if not self._count:
@@ -61,13 +67,9 @@ class Maxima(Observer[Maps]):
         # The latest interval waits for a sample beyond it, and the first for a full set.
         first = 0 if self._count == _KEPT else self._count - 3
         due = range(first, self._count - 2) if self._count >= _KEPT else ()
-        passes = [sample_pass(self._problem.model.nonlinear)]
-        for rows, values in zip(self._blocks, self._in_blocks(state), strict=True):
-            arrays = {"state": values, "depth": self._depth[:, rows]}
-            out = self._arrays["samples"][place, :, rows]
-            self._engine.run(passes, arrays, Wetness(self._dry), out)
-            for interval in due:
-                self._take_in(interval, rows)
+        self._sample(state, self._arrays["samples"][place], place)
+        for interval in due:
+            self._take_in(interval)
         if self._count == 1:
             self._set_initial_maps()
 
@@ -76,11 +78,30 @@ class Maxima(Observer[Maps]):
         planes = {"samples": (_KEPT, 2), "maxima": (3,), "trigger": (2,)}
         self._arrays = {name: zeros((*counts, *shape)) for name, counts in planes.items()}
 
-    def _in_blocks(self, state: State) -> Iterator[Array]:
+    def _sample(self, state: State, out: Array, place: int) -> None:
+        step, wetness = sample_pass(self._problem.model.nonlinear), Wetness(self._dry)
         if not isinstance(state, Stack):
-            return (state.at(rows, ALL) for rows in self._blocks)
+            arrays = {"state": state.values, "depth": self._depth}
+            # A stepper keeps its states in the same few arrays, which a program keeps alive.
+            self._run((place, id(state.values)), step, np.array(wetness), arrays, out)
+            return
         cores = on_device_of(state.left, state.cores)  # one upload serves every block
-        return (state.left[rows] @ cores @ state.right.T for rows in self._blocks)
+        for rows in row_blocks(*self._problem.shape, 4 * self._engine.block_cells):
+            arrays = {
+                "state": state.left[rows] @ cores @ state.right.T,
+                "depth": self._depth[:, rows],
+            }
+            self._engine.run([step], arrays, wetness, out[:, rows])
+
+    def _run(
+        self, key: tuple, step: Pass, numbers: np.ndarray, arrays: dict[str, Array], out: Array
+    ) -> None:
+        if key not in self._programs:
+            if len(self._programs) > _MOST_PROGRAMS:
+                self._programs.clear()
+            sweep = Sweep([(step, numbers)], arrays, out, self._problem.shape)
+            self._programs[key] = self._engine.prepare([sweep], self._threads)
+        self._programs[key]()
 
     def _set_initial_maps(self) -> None:
         problem, maxima, trigger = self._problem, self._arrays["maxima"], self._arrays["trigger"]
@@ -91,7 +112,7 @@ class Maxima(Observer[Maps]):
         in_water = arrival_threshold(problem) / problem.height_unit
         trigger[1] = self._engine.xp.where(wet(problem, depth, sample[0]), in_water, to_wet)
 
-    def _take_in(self, interval: int, rows: slice) -> None:
+    def _take_in(self, interval: int) -> None:
         """Update the maps with the step from sample `interval` to the next."""
         ends = [interval % _KEPT, (interval + 1) % _KEPT]
         start, end = self._times[ends].tolist()
@@ -102,19 +123,17 @@ class Maxima(Observer[Maps]):
         # A run of two steps gives its one other sample twice. A run of one step gives its own
         # samples as the neighbours of a step that is level on both sides, and so has no peak.
         others, places = (2 * others or ends)[:2], (2 * places or [-1.0, 2.0])[:2]
-        samples = (self._arrays["samples"][place, :, rows] for place in ends + others)
-        arrays = dict(zip(SAMPLES, samples, strict=True))
-        arrays |= {name: self._arrays[name][:, rows] for name in ("maxima", "trigger")}
-        arrays["depth"] = self._depth[:, rows]
+        samples = (self._arrays["samples"][place] for place in ends + others)
+        arrays = dict(zip(SAMPLES, samples, strict=True)) | self._arrays | {"depth": self._depth}
+        del arrays["samples"]
         dry = self._dry if self._problem.model.nonlinear else -NEVER  # linear water never dries
-        numbers = Interval(end, end - start, places[0], places[1], dry)
+        self._numbers[:] = Interval(end, end - start, places[0], places[1], dry)
         peaks = PEAKS if places[0] < 0 < places[1] else OUTER_PEAKS
-        self._engine.run([peaks], arrays, numbers, arrays["maxima"])
+        self._run((peaks, *ends, *others), peaks, self._numbers, arrays, arrays["maxima"])
 
     def finish(self) -> Maps:
         for interval in range(self._count - 2 if self._count >= _KEPT else 0, self._count - 1):
-            for rows in self._blocks:
-                self._take_in(interval, rows)
+            self._take_in(interval)
         problem, (eta, speed, arrival) = self._problem, to_host(self._arrays["maxima"])
         was_wet = wet(problem, to_host(self._depth)[0], eta)
         planes = {

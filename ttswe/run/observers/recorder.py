@@ -24,13 +24,13 @@ class Recording(NamedTuple):
 class Recorder:
     """Hands each state of a run to the case's observers, and counts the time that they take."""
 
-    def __init__(self, problem: Problem, engine: Engine, form: str) -> None:
+    def __init__(self, problem: Problem, engine: Engine, form: str, threads: int = 1) -> None:
         """`form` is the format that the run starts in."""
         if problem.case.maxima:
             _require_memory(problem, engine, form)
         self._engine = engine
         self._gauges = Gauges(problem, engine) if problem.case.gauges else None
-        self._maxima = Maxima(problem, engine) if problem.case.maxima else None
+        self._maxima = Maxima(problem, engine, threads) if problem.case.maxima else None
         self._observers: list[Observer[object]] = [
             observer for observer in (self._gauges, self._maxima) if observer
         ]
@@ -42,7 +42,6 @@ class Recorder:
         start = self._engine.clock()
         for observer in self._observers:
             observer.observe(Instant(tally.time, seconds), state)
-        self._engine.synchronise()
         if tally.steps:
             tally.seconds += self._engine.clock() - start
 

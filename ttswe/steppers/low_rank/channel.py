@@ -9,17 +9,20 @@ from functools import cache
 import numpy as np
 
 from ttswe.arrays import ALL, Array, norm, on_device_of, side_by_side, to_host
+from ttswe.backends.engine import Program
+from ttswe.backends.plan import Call
 from ttswe.numerics.axis import INTERIOR
 from ttswe.numerics.model import FIELDS, Model
 from ttswe.numerics.passes import Constants, Pass, Read, even_margin
+from ttswe.numerics.runge_kutta import Method
 from ttswe.numerics.smooth_bed import linear_stencils, with_stencils
-from ttswe.numerics.stages import stage_pass
+from ttswe.numerics.stages import stage_constants, stage_pass
 from ttswe.numerics.stencils import GHOSTS, Value, shifts
 from ttswe.numerics.terms import as_matrix
 from ttswe.problem.discrete.data import Data, Separated
 from ttswe.steppers.inputs import KernelInputs
 from ttswe.steppers.low_rank.projected import given_in_basis
-from ttswe.steppers.registers import Registers
+from ttswe.steppers.registers import Registers, StageArrays
 from ttswe.steppers.step import Step
 from ttswe.steppers.stepper import State, Stepper
 from ttswe.tt.stack import Stack
@@ -66,7 +69,9 @@ class ChannelStepper(Stepper):
         self._modes = xp.asarray(modes)
         self._ghosts = inputs.boundaries.images[self._across]
         shape = 3, self.rank, problem.axes[self._across].padded
-        self._registers = Registers(engine, shape)
+        self._registers, self._others = Registers(engine, shape), xp.empty(shape)
+        self._numbers = np.array(problem.constants)
+        self._stages: dict[tuple[Method, bool], list[tuple[Array, Program]]] = {}
 
         wrapped = shifts(np.pad(modes, ((GHOSTS, GHOSTS), (0, 0)), mode="wrap"))
         terms = as_matrix(problem.model, problem.constants)
@@ -125,8 +130,10 @@ class ChannelStepper(Stepper):
 
     def step(self, step: Step) -> None:
         own = ALL, ALL, INTERIOR
-        for stage in self._registers.stages(step, self._problem.constants):
-            current, moment = stage.state, stage.moment
+        if (key := (step.method, self._registers.is_swapped)) not in self._stages:
+            self._stages[key] = list(map(self._prepared, self._registers.stages(step.method)))
+        stages = zip(self._stages[key], step.method.stages, step.moments(), strict=False)
+        for (current, finish), stage, moment in stages:
             ghosts = self._ghosts.values(current[own].swapaxes(1, 2)).swapaxes(1, 2)
             if self._exact:
                 ghosts += on_device_of(current, moment.boundary("exact", self._exact.cores))
@@ -135,17 +142,29 @@ class ChannelStepper(Stepper):
             for side, given, read, places in self._sides:
                 values = on_device_of(current, moment.boundary(given, given))
                 turned[:, places] += side.linear_ghosts(turned[:, read], values)
-            others = (self._coupling @ current.reshape(3 * self.rank, -1)).reshape(current.shape)
+            flat = self._others.reshape(3 * self.rank, -1)
+            self._engine.xp.matmul(self._coupling, current.reshape(flat.shape), out=flat)
             for data, factor in self._forcings:
-                others += on_device_of(current, data.cores(moment.time)) @ factor
-            arrays = {name: array[own] for name, array in stage.past.items()}
-            arrays |= {"state": current, "others": others}
-            passes = [_stage_pass(self._problem.model, self._across, stage.states)]
-            self._engine.run(passes, arrays, stage.constants, stage.out[own])
+                self._others += on_device_of(current, data.cores(moment.time)) @ factor
+            self._numbers[:] = stage_constants(self._problem.constants, stage, step.length)
+            finish()
             self.rate_evaluations += 1
+        self._registers.swap()
+
+    def _prepared(self, stage: StageArrays) -> tuple[Array, Program]:
+        """Return the stage's state, and what finishes the stage once that has its ghosts."""
+        own, step = (
+            (ALL, ALL, INTERIOR),
+            _stage_pass(self._problem.model, self._across, stage.states),
+        )
+        arrays = {name: array[own] for name, array in stage.past.items()}
+        arrays |= {"state": stage.state, "others": self._others}
+        return stage.state, self._engine.prepare(
+            [[Call(step, stage.out[own], arrays, self._numbers)]]
+        )
 
     def undo(self) -> None:
-        self._registers.undo()
+        self._registers.swap()
 
     def size(self) -> float:
         return norm(self._registers.state[0, :, INTERIOR]) / self._problem.cells**0.5

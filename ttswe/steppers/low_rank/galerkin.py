@@ -11,6 +11,7 @@ import numpy as np
 
 from ttswe.arrays import Array, norm
 from ttswe.numerics.model import AXES
+from ttswe.numerics.survey import Pace
 from ttswe.problem.discrete.data import Separated
 from ttswe.steppers.inputs import KernelInputs
 from ttswe.steppers.low_rank.bases import BasisRule, Weighting
@@ -230,9 +231,9 @@ class GalerkinStepper(Stepper):
     def size(self) -> float:
         return norm(self._cores[0]) / self._problem.cells**0.5
 
-    def extremes(self, number: int, flow_factor: float) -> np.ndarray:
+    def extremes(self, number: int, pace: Pace) -> np.ndarray:
         assert isinstance(self._rates, SampledRates)
-        return self._rates.extremes(self._cores, number, flow_factor)
+        return self._rates.extremes(self._cores, number, pace)
 
 
 def _widened(cores: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

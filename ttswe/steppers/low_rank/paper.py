@@ -11,6 +11,7 @@ from ttswe.numerics.axis import INTERIOR
 from ttswe.numerics.model import AXES, FIELDS
 from ttswe.numerics.runge_kutta import SSP_RK3
 from ttswe.numerics.stencils import dissipation, shifts, weighted
+from ttswe.numerics.survey import Pace
 from ttswe.numerics.terms import Cell, summed, term_rates
 from ttswe.problem.discrete.data import Data, Dense
 from ttswe.problem.discrete.problem import Problem
@@ -154,11 +155,11 @@ class PaperStepper(Stepper):
     def size(self) -> float:
         return self._fields[0].norm() / self._problem.cells**0.5
 
-    def extremes(self, number: int, flow_factor: float) -> np.ndarray:
+    def extremes(self, number: int, pace: Pace) -> np.ndarray:
         shape, xp = self._problem.shape, self._engine.xp
         state = self.state.at(*(lattice(size, _SURVEYED_LINES, xp) for size in shape))
         rows, columns = (Window(lattice(size, _SURVEYED_LINES)) for size in shape)
-        return self._inputs.extremes(state, rows, columns, flow_factor)
+        return self._inputs.extremes(state, rows, columns, pace)
 
 
 def _scheme_error(problem: Problem, state: Stack) -> float:

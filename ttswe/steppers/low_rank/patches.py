@@ -1,10 +1,12 @@
 """The full grid's kernels, run on scattered cells of a TT state."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from ttswe.arrays import Array, Indices, on_device_of, row_blocks
+from ttswe.backends.engine import Program
 from ttswe.numerics.finite_volume import rate_passes
 from ttswe.numerics.model import Model
 from ttswe.numerics.passes import Pass
@@ -23,42 +25,52 @@ class Patch:
     ) -> None:
         self._inputs, self._rows, self._columns = inputs, Window(rows), Window(columns)
         xp, (left, right) = inputs.engine.xp, padded_bases
-        self._bases = padded_bases
         self._right = xp.ascontiguousarray(right[:, self._columns.padded(xp)].swapaxes(1, 2))
         # In blocks of rows, so that the neighbourhoods stay in the cache.
         per_row = self._right.shape[2] * (1 if isinstance(rows, slice) else 2 * GHOSTS + 1)
-        self._blocks = []
+        self._blocks, self._cores = [], [None]
         for part in row_blocks(self._rows.count, per_row, 2 * inputs.engine.block_cells):
-            block = self._rows.part(part)
-            steady = inputs.steady_arrays(block, self._columns)
-            self._blocks.append((part, block, left[:, block.padded(xp)], steady))
+            own = left[:, (block := self._rows.part(part)).padded(xp)]
+            state = inputs.engine.scratch("state", (3, own.shape[1], self._right.shape[2]))
+            lookup = partial(_lookup, padded_bases, self._cores)
+            stage = inputs.for_stage(state, (block, self._columns), lookup)
+            self._blocks.append((part, own, state, stage))
+        self._prepared: dict[tuple, tuple[Array, list[Program]]] = {}
+        self._numbers = np.array(inputs.problem.constants)
 
     def rates(self, models: list[Model], cores: np.ndarray, moment: Moment) -> Array:
-        """(model, field, row, column)"""
-        return self.results(list(map(rate_passes, models)), cores, moment)
+        """Return (model, field, row, column), in an array that the next call overwrites."""
+        return self.results(tuple(map(rate_passes, models)), cores, moment)
 
-    def results(self, runs: list[Sequence[Pass]], cores: np.ndarray, moment: Moment) -> Array:
-        inputs, columns = self._inputs, self._columns
-        engine, constants = inputs.engine, inputs.problem.constants
-        out = engine.xp.empty((len(runs), 3, self._rows.count, columns.count))
-        cores = on_device_of(out, cores)
+    def results(
+        self, runs: tuple[tuple[Pass, ...], ...], cores: np.ndarray, moment: Moment
+    ) -> Array:
+        if runs not in self._prepared:
+            self._prepared[runs] = self._prepare(runs)
+        out, programs = self._prepared[runs]
+        self._numbers[:] = self._inputs.problem.constants
+        self._cores[0] = cores = on_device_of(out, cores)
         # The product that fills a block should sum over the narrower basis.
         left_first = cores.shape[2] <= cores.shape[1]
         right = self._right if left_first else cores @ self._right
-
-        def lookup(rows: Indices, columns: Indices) -> Array:
-            return self._bases[0][:, rows] @ (cores @ self._bases[1][:, columns].swapaxes(1, 2))
-
-        for part, rows, left, steady in self._blocks:
-            state = engine.scratch("state", (3, left.shape[1], right.shape[2]))
-            engine.xp.matmul(left @ cores if left_first else left, right, out=state)
-            fluxes = inputs.boundaries.complete(state, (rows, columns), moment, lookup)
-            fixed = inputs.boundaries.fixed(fluxes, (rows, columns))
-            forcing = inputs.forcing_arrays(rows, columns, moment.time)
-            arrays, spacing = {"state": state, **steady, **forcing}, (rows.spacing, columns.spacing)
-            for index, passes in enumerate(runs):
-                engine.run(passes, arrays, constants, out[index, :, part], spacing, fixed)
+        for (_, left, state, stage), program in zip(self._blocks, programs, strict=True):
+            self._inputs.engine.xp.matmul(left @ cores if left_first else left, right, out=state)
+            stage.set_moment(moment)
+            program()
         return out
+
+    def _prepare(self, runs: Sequence[Sequence[Pass]]) -> tuple[Array, list[Program]]:
+        engine, programs = self._inputs.engine, []
+        out = engine.xp.empty((len(runs), 3, self._rows.count, self._columns.count))
+        for part, _, _, stage in self._blocks:
+            pairs = zip(runs, out[:, :, part], strict=True)
+            sweeps = [stage.sweep(passes, self._numbers, own, {}) for passes, own in pairs]
+            programs.append(engine.prepare([*stage.phases, *sweeps]))
+        return out, programs
+
+
+def _lookup(bases: list[Array], cores: list[Array], rows: Indices, columns: Indices) -> Array:
+    return bases[0][:, rows] @ (cores[0] @ bases[1][:, columns].swapaxes(1, 2))
 
 
 class PolarPatch(Patch):
@@ -91,7 +103,7 @@ class PolarPatch(Patch):
         assert polar
         left, right = self._factors
         out, state = super().rates(models, cores, moment), expand(left, cores, right)
-        runs: list[Sequence[Pass]] = [[polar.damping], *map(rate_passes, models)]
+        runs = ((polar.damping,), *map(rate_passes, models))
         damping, *on_circles = self._circles.results(runs, cores, moment)
         for rates, circles in zip(out, on_circles, strict=True):
             excess = polar.excess(circles - damping, self._narrow, state, moment.step)

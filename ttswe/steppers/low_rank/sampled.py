@@ -14,6 +14,7 @@ from ttswe.arrays import Array, norm, on_device_of, side_by_side, to_host
 from ttswe.numerics.axis import INTERIOR
 from ttswe.numerics.model import AXES, Model
 from ttswe.numerics.passes import oriented
+from ttswe.numerics.survey import Pace
 from ttswe.problem.discrete.data import Averages, Data, Separated
 from ttswe.problem.discrete.sides import is_uniform
 from ttswe.steppers.inputs import KernelInputs
@@ -202,11 +203,11 @@ class SampledRates:
             (values.swapaxes(1, 2) if axis else values) * on_device_of(basis, scale)
         )
 
-    def extremes(self, cores: np.ndarray, number: int, flow_factor: float) -> np.ndarray:
+    def extremes(self, cores: np.ndarray, number: int, pace: Pace) -> np.ndarray:
         rows, columns = self._usual_samples(number)
         state, roots = rows.rows @ cores @ columns.rows.T, self._sampler.weighting.host_roots
         state = on_device_of(
             self._bases[0], state if roots is None else state / roots[columns.indices]
         )
         windows = Window(rows.indices), Window(columns.indices)
-        return self._inputs.extremes(state, *windows, flow_factor)
+        return self._inputs.extremes(state, *windows, pace)

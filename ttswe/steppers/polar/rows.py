@@ -2,11 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ttswe.arrays import Array
+from ttswe.backends.engine import Engine
+from ttswe.backends.plan import Phase
 from ttswe.numerics.axis import INTERIOR
 from ttswe.numerics.runge_kutta import RK5, SSP_RK3, Method
 from ttswe.numerics.sphere import damping_pass
@@ -82,13 +84,31 @@ def step_widths(problem: Problem, method: Method) -> tuple[float, float]:
     return width, min(width, math.sqrt(width * dx * least))
 
 
+def row_narrowness(problem: Problem, method: Method, width: float) -> np.ndarray | None:
+    """Return `width` over the width that limits a step in each row, on a sphere with no filter."""
+    (dx, dy), cosines = problem.widths, row_cosines(problem)
+    if not problem.model.spherical or cosines.min() < narrowest_row(problem, method):
+        return None
+    return width * np.hypot(1 / (dx * cosines), 1 / dy) / math.sqrt(2)
+
+
+class Filtering(NamedTuple):
+    """A filter's phases for some rows, with their arrays on (field, cell along the row, row)."""
+
+    # To be filled: the three fields of a change or a rate, the η and the flow along the row in the
+    # state, and the η that the whole change would give. Only water that dries needs the last.
+    given: Array
+    step_length: np.ndarray  # likewise
+    phases: list[Phase]
+    excess: Array  # the part of the change to hold back
+
+
 class PolarFilter(ABC):
-    """Finds the part of the rates to hold back in narrow rows.
+    """Finds the part of the rates to hold back in narrow rows."""
 
-    Its arrays have the shape (field, every cell along a row, the chosen rows).
-    """
-
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, engine: Engine) -> None:
+        self._engine = engine
+        self._latest: tuple[Any, Any, Any] = None, None, None  # what `excess` has prepared
         self._problem, self._cosines, self._rings = problem, row_cosines(problem), rings_of(problem)
         # The width of each row, over that of the narrowest row that is not filtered.
         self._widths = {
@@ -116,11 +136,19 @@ class PolarFilter(ABC):
         return 1
 
     @abstractmethod
-    def excess(
-        self, change: Array, rows: np.ndarray, state: Array, step: Step, result: Array = None
-    ) -> Array:
-        """Return the part of `change`, a rate or a change of the state, that must be held back.
+    def filtering(self, rows: np.ndarray, method: Method, samples: int | None = None) -> Filtering:
+        """Return the filter for these rows, given this many even `samples` of each, or all cells."""
 
-        `result` is the state that the unfiltered change would give. It is needed only where cells
-        may dry.
-        """
+    def excess(self, change: Array, rows: np.ndarray, state: Array, step: Step) -> Array:
+        """Return the part of a rate that must be held back, in water that does not dry."""
+        if (key := (rows.tobytes(), step.method, change.shape[1])) != self._latest[0]:
+            filtering = self.filtering(rows, *key[1:])
+            self._latest = key, filtering, self._engine.prepare(filtering.phases)
+        _, filtering, run = self._latest
+        filtering.given[:3], filtering.given[3:5], filtering.step_length[0] = (
+            change,
+            state[:2],
+            step.length,
+        )
+        run()
+        return filtering.excess
