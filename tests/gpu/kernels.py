@@ -5,11 +5,12 @@ from itertools import product
 from pathlib import Path
 from typing import get_args
 
+from ttswe.numerics.extremes import extremes_pass
+
 from tests.gpu.globes import GLOBES, SHAPE
 from ttswe.backends.cuda_source import source
 from ttswe.backends.tracing import trace
 from ttswe.numerics.axis import WALLS
-from ttswe.numerics.extremes import extremes_pass
 from ttswe.numerics.finite_volume import rate_passes
 from ttswe.numerics.model import AXES, BedKind, Friction, Model
 from ttswe.numerics.peaks import OUTER_PEAKS, PEAKS, sample_pass

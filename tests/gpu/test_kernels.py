@@ -4,13 +4,13 @@ import sys
 
 import numpy as np
 import pytest
+from ttswe.numerics.extremes import extremes_pass
 
 from tests.gpu.kernels import every_kernel
 from tests.gpu.stand_in.module import ndarray
 from ttswe.backends import load_engine
 from ttswe.backends.cuda_source import KERNEL_NAME, THREADS_PER_BLOCK
 from ttswe.backends.tracing import trace
-from ttswe.numerics.extremes import extremes_pass
 from ttswe.numerics.passes import Constants
 from ttswe.numerics.rough_bed import CROSSED
 

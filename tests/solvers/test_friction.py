@@ -4,10 +4,10 @@ import numba
 import numpy as np
 import pytest
 import xarray as xr
+from ttswe.backends.numba_support import cbrt
 
 import ttswe
 from benchmarks.problems.macdonald import macdonald_errors
-from ttswe.backends.numba_support import cbrt
 from ttswe.numerics.friction import with_friction
 from ttswe.numerics.model import Friction, Model
 from ttswe.numerics.passes import Constants

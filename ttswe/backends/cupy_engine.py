@@ -16,7 +16,7 @@ _MOST_ARGUMENTS = 4096 // 8  # CUDA allows a kernel that many bytes of them
 
 
 class CupyEngine(Engine):
-    compiles = skips = True
+    skips = True
     block_cells = 2**22  # fills any GPU many times over, with about 450 MB between the passes
 
     def __init__(self) -> None:

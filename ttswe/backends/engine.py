@@ -20,7 +20,6 @@ class Engine:
     """Runs plans: see `plan`. NumPy computes every cell, whatever the zones."""
 
     xp: Any = np
-    compiles = False
     skips = False  # whether it leaves out the tiles beyond a zone
     block_cells = 2**14  # small enough for temporaries to stay in the cache
 

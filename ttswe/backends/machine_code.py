@@ -34,12 +34,6 @@ def _linker() -> Any:
 
 
 @cache
-def vector_width() -> int:
-    """Return how many numbers a register holds. Narrower registers work in pairs."""
-    return 8 if _features().get("avx512f") else 4
-
-
-@cache
 def kernel_address(step: Pass, variant: Variant) -> int:
     """Return the address of the kernel. Its file is named by its source, so none is ever stale."""
     text = source(step, variant)

@@ -17,7 +17,7 @@ import numpy as np
 from ttswe.backends import llvm_source, tables
 from ttswe.backends.engine import Engine, Program, run_all
 from ttswe.backends.kernel_cache import announce_compiling, kernel_cache
-from ttswe.backends.machine_code import kernel_address, vector_width
+from ttswe.backends.machine_code import kernel_address
 from ttswe.backends.plan import Phase
 from ttswe.backends.tables import Tables
 from ttswe.files import write_text
@@ -29,7 +29,7 @@ _ALIGNMENT = 64  # bytes, so that no vector of scratch straddles two lines of th
 
 
 class NumbaEngine(Engine):
-    compiles = skips = True
+    skips = True
 
     def __init__(self) -> None:
         super().__init__()
@@ -38,12 +38,13 @@ class NumbaEngine(Engine):
 
     def prepare(self, plan: Sequence[Phase], threads: int = 1) -> Program:
         parts: list[Any] = []
-        for is_python, phases in groupby(filter(None, plan), callable):
-            parts += phases if is_python else [self._compiled(list(phases), threads)]
+        for is_python, group in groupby(filter(None, plan), callable):
+            phases = list(group)
+            parts += phases if is_python else [self._compiled(phases, threads)]
         return parts[0] if len(parts) == 1 else partial(run_all, parts)
 
     def _compiled(self, phases: list[Any], threads: int) -> Program:
-        written = Tables(phases, partial(self._off_the_clock, kernel_address), vector_width())
+        written = Tables(phases, partial(self._off_the_clock, kernel_address))
         threads = max(1, min(threads, written.most_cells // _CELLS_PER_THREAD))
         drive, counters = self._off_the_clock(driver), np.zeros(2, np.int64)
         own, *others = (

@@ -28,7 +28,11 @@ KERNEL, LIMITS, MARGINS, ZONE, SPACING, GROUP, NUMBERS, VIEW_COUNT, VIEWS = (
 # The columns of a task: its calls, its cells, and how many tasks must be done before it.
 FIRST_CALL, LAST_CALL, TOP, BOTTOM, LEFT, RIGHT, AFTER = range(7)
 
-_MOST_TILES = 24  # in a task of a sweep, whose scratch then stays in a core's own cache
+# In a task of a sweep. Shorter rows keep more scratch in the cache, but are fetched more slowly.
+_MOST_TILES = 48
+# Of a vector, by the length of a row. Where registers hold four numbers, two side by side hide the
+# wait for a chain of divisions and roots.
+_WIDTHS = 1, 1, 2, 2, 4, 4, 4, 4, 8
 _LINE = 64  # bytes in a line of the cache
 
 
@@ -49,10 +53,8 @@ Compiler: TypeAlias = Callable[[Pass, Variant], int]
 class Tables:
     """They hold addresses, so the plan must outlive them."""
 
-    def __init__(
-        self, phases: Sequence[list[Call] | Sweep], compiler: Compiler, width: int
-    ) -> None:
-        self._compiler, self._width = compiler, width
+    def __init__(self, phases: Sequence[list[Call] | Sweep], compiler: Compiler) -> None:
+        self._compiler = compiler
         self._calls: list[list[int]] = []
         self._tasks: list[Sequence[int]] = []
         self._views: dict[int, View] = {}
@@ -132,7 +134,7 @@ class Tables:
         zone: np.ndarray | None = None,
     ) -> None:
         used = [out, *(views[name] for name in trace(step).arrays)]
-        width = self._width if limits[3] - limits[2] >= self._width else 1
+        width = _WIDTHS[min(limits[3] - limits[2], len(_WIDTHS) - 1)]
         layouts = tuple([_LAYOUTS.get(view.per_j, STRIDED) for view in used])
         kernel = self._compiler(step, Variant(width, layouts, spacing[1] > 1))
         marks = (0, 0, 0) if zone is None else (zone.ctypes.data, *zone.strides)

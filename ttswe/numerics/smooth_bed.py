@@ -142,12 +142,19 @@ def _on_sphere(cell: Cell) -> list[Value]:
     """Return the terms' means by area, and the force that keeps the flow from turning with east."""
     model, parts = cell.model, []
     depth = 0.0 if model.varying_depth else 1.0  # "slope" has a varying depth's share of pressure
-    for point in sphere.gauss_points(model.scheme.order, cell.read):
-        here = Cell(model, point.read, cell.constants, secant=point.secant)
-        per_thickness = 1.0 / here.thickness() if model.nonlinear else None
-        flux = Water(list(map(here.state, FIELDS)), depth, 0, per_thickness).flux()
-        parts.append([0.0, *sphere.turning(point.tangent, flux[1:])])
-        parts.append([0.0 if is_zero(rate) else point.share * rate for rate in term_rates(here)])
+    for line in sphere.gauss_lines(model.scheme.order, cell.read):
+        at_points = []
+        for read in line.points:
+            here = Cell(model, read, cell.constants, secant=line.secant)
+            per_thickness = 1.0 / here.thickness() if model.nonlinear else None
+            flux = Water(list(map(here.state, FIELDS)), depth, 0, per_thickness).flux()
+            at_points.append([*flux[1:], *term_rates(here)])
+        along, across, *rates = (
+            0.0 if is_zero(values[0]) else weighted(GAUSS[model.scheme.order][1], values)
+            for values in zip(*at_points, strict=True)
+        )
+        parts.append([0.0, *sphere.turning(line.tangent, [along, across])])
+        parts.append([0.0 if is_zero(rate) else line.share * rate for rate in rates])
     return summed(*parts)
 
 

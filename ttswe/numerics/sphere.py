@@ -40,10 +40,10 @@ MARGINS: dict[str, Margin] = {
 }
 
 
-class Point(NamedTuple):
-    """A Gauss point of the cell."""
+class GaussLine(NamedTuple):
+    """The Gauss points of a cell that share a latitude."""
 
-    read: Read  # gives an array's value here, wherever it is asked to look
+    points: list[Read]  # each gives an array's value there, wherever it is asked to look
     share: Value  # of the area
     tangent: Value  # times that share
     secant: Value
@@ -102,7 +102,7 @@ def face_share(read: Read, face: int) -> Value:
     return read("metric", FACE, 0, face) * read("metric", SECANT, 0, 0)
 
 
-def gauss_points(order: int, read: Read) -> Iterator[Point]:
+def gauss_lines(order: int, read: Read) -> Iterator[GaussLine]:
     """A mean over them is of sixth order, or of fourth for `order` 3."""
     positions, weights = GAUSS[order]
 
@@ -113,17 +113,18 @@ def gauss_points(order: int, read: Read) -> Iterator[Point]:
     @cache
     def along_row(y: float, array: str, field: int) -> tuple[Value, Value, Value]:
         mean, slope_x, slope_y, bend_x, bend_y, twist = modes(array, field)
-        return mean + y * slope_y + unit_bend(y) * bend_y, slope_x + y * twist, bend_x
+        even = mean + unit_bend(y) * bend_y
+        return (even + y * slope_y, slope_x + y * twist, bend_x) if y else (even, slope_x, bend_x)
 
     def value(x: float, y: float, array: str, field: int, di: int, dj: int) -> Value:
         mean, slope, bend = along_row(y, array, field)
-        return mean + unit_bend(x) * bend + x * slope
+        even = mean + unit_bend(x) * bend
+        return even + x * slope if x else even
 
     for row, (y, weight) in enumerate(zip(positions, weights, strict=True)):
         share, tangent = (read("metric", AT_POINTS + 2 * row + k, 0, 0) for k in (0, 1))
         secant = weight * read("metric", SECANT, 0, 0) / share
-        for x, part in zip(positions, weights, strict=True):
-            yield Point(cache(partial(value, x, y)), part * share, part * tangent, secant)
+        yield GaussLine([cache(partial(value, x, y)) for x in positions], share, tangent, secant)
 
 
 def turning(tangent: Value, eastward_flux: Sequence[Value]) -> list[Value]:

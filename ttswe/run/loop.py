@@ -11,6 +11,7 @@ from ttswe.problem.discrete.problem import Problem
 from ttswe.run.clock import Clock
 from ttswe.run.faults import explained
 from ttswe.run.guards import Fault, Survey, check_growth, data_size, survey, take
+from ttswe.run.integrator import first_tally
 from ttswe.run.observers.diagnostics import Integrals, mean_elevation
 from ttswe.run.planning import check_land
 from ttswe.run.race import Race
@@ -19,7 +20,6 @@ from ttswe.run.settings import Settings
 from ttswe.run.startup import Setup, first_stepper, warm_up, warn_at_start
 from ttswe.run.switching import after_losing, may_dry, to_drying
 from ttswe.run.tally import Tally
-from ttswe.run.time_step import first_tally
 from ttswe.steppers.step import Step
 from ttswe.steppers.stepper import State, Stepper
 

@@ -5,8 +5,8 @@ import logging
 from ttswe.errors import SLOWER_THAN_FULL, TooLargeError
 from ttswe.numerics.runge_kutta import RK5
 from ttswe.run.faults import now
+from ttswe.run.integrator import prepare_for_fronts
 from ttswe.run.startup import Setup, full_stepper
-from ttswe.run.time_step import prepare_for_fronts
 from ttswe.steppers.stepper import Stepper
 
 log = logging.getLogger("ttswe")

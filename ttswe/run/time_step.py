@@ -1,17 +1,15 @@
-"""The integrator of a run and the size of each step, in the solver's units."""
+"""The size of each step, in the solver's units."""
 
 import math
 
 from ttswe.errors import InputError
 from ttswe.numerics import shore
-from ttswe.numerics.runge_kutta import RK5, SSP_RK3, Method
+from ttswe.numerics.runge_kutta import RK5, Method
 from ttswe.numerics.survey import Pace
 from ttswe.problem.case import notes_on
 from ttswe.problem.discrete.problem import Problem
 from ttswe.problem.discrete.sides import has_sloping_corner
-from ttswe.run.bores import starts_with_a_bore
 from ttswe.run.settings import Settings
-from ttswe.run.tally import Tally
 from ttswe.steppers.polar import row_narrowness, step_widths
 
 _SSP_COURANT = 0.4  # the paper's, which is safe for every scheme and side
@@ -31,20 +29,6 @@ _REACH = 2.4
 _MAX_STEPS = 1e13  # beyond this, round-off in the clock rivals a step
 _COARSE_CELLS = 40  # beyond this, a fifth-order scheme's time error must be made to keep pace
 _SLACK = 1e-9  # of a step: round-off must not add a tiny last one
-
-
-def first_tally(problem: Problem, settings: Settings) -> Tally:
-    """Return the tally of a new run, with the integrator that it then keeps."""
-    tally = Tally(integrator=settings.chosen_integrator)
-    if problem.model.dries or starts_with_a_bore(problem):
-        prepare_for_fronts(tally, settings)
-    return tally
-
-
-def prepare_for_fronts(tally: Tally, settings: Settings) -> None:
-    """SSP-RK3 damps the overshoot of a bore, and keeps h ≥ 0 at a shore."""
-    if settings.integrator == "auto" and settings.chosen_integrator == RK5.name:
-        tally.integrator, tally.for_bores = SSP_RK3.name, True
 
 
 class TimeStep:

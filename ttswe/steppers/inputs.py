@@ -70,6 +70,8 @@ class KernelInputs:
         if model.friction and model.friction.varying:
             steady["friction_field"] = problem.friction()
         self.steady = {name: self._stored(data) for name, data in steady.items()}
+        if isinstance(f := self.steady.get("coriolis_field"), Dense):
+            self.steady["coriolis_field"] = f.zonal() or f
         self._depth = {"depth": self._stored(problem.depth())} if model.varying_depth else {}
         self.forcing = problem.forcings(engine.xp, self._stored)
         if air := problem.air_force(engine.xp, self._stored):

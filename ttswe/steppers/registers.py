@@ -32,14 +32,9 @@ class Registers:
         arrays += [self._engine.xp.zeros(self.state.shape) for _ in stages[len(arrays) :]]
         # The last stage overwrites the first one's result, of which each cell needs only its own.
         outs = [*arrays[1 : len(stages)], arrays[1]]
-        most = max(len(stage.mix) for stage in stages)
         for index, stage in enumerate(stages):
-            # Rather than compile a kernel for each stage, mix in the start with no weight.
-            states = most if self._engine.compiles else len(stage.mix)
-            earlier = arrays[1:index][::-1][: max(0, len(stage.mix) - 1)]
-            past = dict.fromkeys(PAST[: max(1, states)], self.state)
-            past |= dict(zip(PAST[1:], earlier, strict=False))
-            found.append(StageArrays(arrays[index], states, past, outs[index]))
+            past = dict(zip(PAST, [self.state, *arrays[1:index][::-1]], strict=False))
+            found.append(StageArrays(arrays[index], len(stage.mix), past, outs[index]))
         return found
 
     def swap(self) -> None:

@@ -6,19 +6,21 @@ import re
 import subprocess
 import sys
 from functools import cache
+from itertools import permutations
 
 import numpy as np
 
 from tests.gpu.stand_in.array import held
 from tests.gpu.stand_in.device import device
 from ttswe.backends.kernel_cache import kernel_cache
+from ttswe.backends.tracing import LIBRARY
 from ttswe.files import atomic_path
 
 # Blocks and threads run backwards, since a kernel may rely on no order.
 _PROGRAM = """\
 #define __global__
-extern "C" double sqrt(double), cbrt(double), fabs(double);
-extern "C" double fmax(double, double), fmin(double, double);
+#define __device__
+extern "C" double {library};
 static struct {{ unsigned x; }} blockIdx, blockDim, threadIdx;
 
 {code}
@@ -30,8 +32,11 @@ extern "C" void launch(unsigned blocks, unsigned threads, void** arguments) {{
             {name}({arguments});
 }}
 """
+_LIBRARY = ", ".join(
+    f"{name}(double{', double' * (name in ('pow', 'atan2'))})" for name in LIBRARY.values()
+)
 _COMPILER = ("g++", "-x", "c++", "-std=c++17", "-O1", "-shared", "-fPIC")
-_MOST_BLOCKS, _MOST_THREADS = 2**31 - 1, 1024
+_MOST_BLOCKS, _MOST_THREADS, _MOST_ARGUMENTS = 2**31 - 1, 1024, 4096 // 8
 
 
 @cache
@@ -40,7 +45,7 @@ def compile_for_host(code, name):
     parameters = re.search(rf'extern "C" __global__ void {name}\((.*?)\)', code, re.DOTALL)[1]
     types = [" ".join(text.split()[:-1]) for text in parameters.split(",")]
     arguments = ", ".join(f"*({kind}*)arguments[{index}]" for index, kind in enumerate(types))
-    program = _PROGRAM.format(code=code, name=name, arguments=arguments)
+    program = _PROGRAM.format(code=code, name=name, arguments=arguments, library=_LIBRARY)
     digest = hashlib.sha256(repr((program, _COMPILER)).encode()).hexdigest()[:20]
     library = kernel_cache("stand-in") / f"{digest}.so"
     if not library.exists():
@@ -58,7 +63,7 @@ class RawKernel:
         launch, types = self._compiled = self._compiled or compiler(*self._source)
         (blocks,), (threads,) = grid, block
         assert 0 < blocks <= _MOST_BLOCKS and 0 < threads <= _MOST_THREADS
-        assert isinstance(args, tuple)
+        assert isinstance(args, tuple) and len(args) <= _MOST_ARGUMENTS
         pairs = list(zip(types, args, strict=True))
         _refuse_overlap(pairs)
         values = [_as_parameter(kind, value) for kind, value in pairs]
@@ -79,14 +84,13 @@ def _as_parameter(kind, value):
 
 
 def _refuse_overlap(pairs):
-    """Threads race unless all that overlaps the output is that very view, read in place."""
-    written, read = (
-        [held(value) for kind, value in pairs if kind == wanted]
-        for wanted in ("double*", "const double*")
-    )
-    assert all(
-        (a.ctypes.data, a.shape, a.strides) == (b.ctypes.data, b.shape, b.strides)
-        for a in written
-        for b in read
-        if np.may_share_memory(a, b)
-    )
+    """Threads race unless all that overlaps an output is that very view, read in place."""
+    views, call = [], 0  # each call of a kernel has its output first
+    for kind, value in pairs:
+        if kind.endswith("double*"):
+            call += kind == "double*"
+            views.append((call, kind == "double*", held(value)))
+    for (call, is_written, a), (other_call, _, b) in permutations(views, 2):
+        if is_written and np.may_share_memory(a, b) and np.shares_memory(a, b):
+            assert call == other_call
+            assert (a.ctypes.data, a.shape, a.strides) == (b.ctypes.data, b.shape, b.strides)

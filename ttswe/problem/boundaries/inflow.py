@@ -1,5 +1,6 @@
 """What is given at a forced side, in the solver's units."""
 
+import math
 from collections.abc import Iterable
 from functools import cached_property, partial
 from typing import Any
@@ -10,7 +11,7 @@ from ttswe.numerics.axis import Edge
 from ttswe.numerics.stencils import GAUSS
 from ttswe.problem.boundaries.forced import Forced
 from ttswe.problem.failures import failures_of, not_finite
-from ttswe.problem.language.expressions import Function, T, Term, apply, variables_of
+from ttswe.problem.language.expressions import Function, Program, T, Term, apply, variables_of
 from ttswe.problem.language.symbols import trace
 from ttswe.problem.series import Series
 
@@ -87,8 +88,19 @@ class Inflow:
 
         A discharge is still its mean transport.
         """
+        if self._at_middle:  # the quick way, which leaves it to the other to explain a fault
+            found = self._at_middle(np.float64(t * self._time_unit))
+            if math.isfinite(sum(found)):
+                return np.array(found)[:, None]
         values = self._values(t * self._time_unit)
         return np.array([[0.0], values[0], [0.0]]) if self.is_river else values
+
+    @cached_property
+    def _at_middle(self) -> Function | None:
+        """A function of the seconds that gives the three values, if they are uniform and terms."""
+        if not (self.is_uniform and self.terms):
+            return None
+        return partial(Program(self.terms), *(part[0, 0] for part in self._middle))
 
     def survey(self, also: Iterable[float] = ()) -> np.ndarray:
         """Return (time, value, place) through the run and at these seconds. A river has one."""

@@ -3,6 +3,7 @@
 import math
 from functools import cache
 from operator import mul
+from typing import Any
 
 import numpy as np
 
@@ -49,9 +50,8 @@ class FourierFilter(PolarFilter):
     def filtering(self, rows: np.ndarray, method: Method, samples: int | None = None) -> Filtering:
         xp, cells, reach = self._engine.xp, self._problem.shape[0], REACHES[method]
         samples = samples or cells
-        # Transforms are fastest along the last axis.
         given, excess = (
-            turned(xp.empty((n, len(rows), size))) for n, size in ((6, samples), (3, cells))
+            _along_rows(xp, n, size, len(rows)) for n, size in ((6, samples), (3, cells))
         )
         room = np.maximum(reach.wave / self._waves, 1.0) * self._widths[method][rows]
         losses = np.r_[np.zeros((1, len(rows))), 1 - _gain(np.minimum(room, 1.0))]
@@ -94,6 +94,14 @@ class FourierFilter(PolarFilter):
         longest = min(cells // _LEAST_SAMPLES, int(2 * math.pi / _LEAST_SAMPLES / (wave or 1e-9)))
         # A scattered cell costs as much as several neighbours, so a stride below 4 saves nothing.
         return next((stride for stride in range(longest, 3, -1) if cells % stride == 0), 1)
+
+
+def _along_rows(xp: Any, fields: int, cells: int, rows: int) -> Array:
+    """Return an array on (field, cell, row) in which a row is unbroken, as a transform likes it.
+
+    Rows are a little apart, or those of 2ⁿ cells would compete for the same places in the cache.
+    """
+    return turned(xp.empty((fields, rows, cells + 8))[:, :, :cells])
 
 
 def _gain(room: Value) -> Value:
