@@ -1,17 +1,19 @@
-"""Every CUDA kernel that ttswe can print."""
+"""Every CUDA kernel of one pass that the schemes have, and those that some whole runs launch."""
 
 from functools import cache
 from itertools import product
 from pathlib import Path
 from typing import get_args
+from unittest.mock import patch
 
-from ttswe.numerics.extremes import extremes_pass
-
+import ttswe
+from tests.backends.formulas import EVERY_FUNCTION
 from tests.gpu.globes import GLOBES, SHAPE
-from ttswe.backends.cuda_source import source
-from ttswe.backends.tracing import trace
+from tests.gpu.stand_in import as_cupy
+from ttswe.backends.cuda_source import Part, source
 from ttswe.numerics.axis import WALLS
 from ttswe.numerics.finite_volume import rate_passes
+from ttswe.numerics.marks import marks_pass
 from ttswe.numerics.model import AXES, BedKind, Friction, Model
 from ttswe.numerics.peaks import OUTER_PEAKS, PEAKS, sample_pass
 from ttswe.numerics.reconstruction import SCHEMES
@@ -20,6 +22,7 @@ from ttswe.numerics.shore import CALM_PASSES
 from ttswe.numerics.sphere import PLAIN_MEANS, damping_pass
 from ttswe.numerics.stages import stage_passes, stage_with
 from ttswe.numerics.stencils import EDGES, GAUSS
+from ttswe.numerics.survey import survey_pass
 from ttswe.problem.boundaries.kinds import KINDS
 from ttswe.problem.boundaries.side import closure_of, side_pass
 from ttswe.problem.discrete.problem import Problem
@@ -62,12 +65,14 @@ def every_kernel():
         for name, scheme, bed in product(COASTS, SCHEMES, ("mixed", "rough"))
     ]
     models += [Problem(case, SHAPE, scheme).model for case, scheme in GLOBES.values()]
+    # The stages of a method differ only in how many states they mix.
     mixed = [max(len(stage.mix) for stage in method.stages) for method in METHODS.values()]
     passes = [step for model in models for step in rate_passes(model)]
     passes += [stage_passes(*choice)[-1] for choice in product(models, mixed)]
     linear = [model for model in models if model.has_linear_fluxes and not model.friction]
     passes += [_stage_pass(*choice) for choice in product(linear, AXES, mixed)]
-    passes += [extremes_pass(False, False), *(extremes_pass(True, dries) for dries in (0, 1))]
+    passes += map(survey_pass, models)
+    passes += [marks_pass(*choice) for choice in product(models, (False, True))]
     passes += CALM_PASSES
     passes += [*(_weno_pass(0, (edge,)) for edge in EDGES), _weno_pass(1, GAUSS[5][0])]
     dampings = [damping_pass(order) for order in (None, 3, 5)]
@@ -78,8 +83,24 @@ def every_kernel():
     ]
     passes += [PEAKS, OUTER_PEAKS, sample_pass(False), sample_pass(True)]
     passes += [
-        side_pass(closure_of(kind, model), model.bed == "resolved")
-        for kind, model in product(KINDS, models)
+        side_pass(closure_of(kind, model), model.bed == "resolved", axis)
+        for kind, model, axis in product(KINDS, models, AXES)
         if model.bed == "resolved" or kind not in WALLS
     ]
-    return {source(trace(step)): step for step in dict.fromkeys(passes)}
+    return {source([Part(step)]): step for step in dict.fromkeys(passes)}
+
+
+@cache
+def launched_kernels():
+    """The sources of runs that have zones, several passes in a launch, formulas and filters."""
+    sources = set()
+
+    def noting(parts):
+        sources.add(code := source(parts))
+        return code
+
+    cases = [(EXAMPLES / f"{name}.yaml", "upwind5") for name in (*COASTS, "manufactured-bed")]
+    with as_cupy(), patch("ttswe.backends.cupy_engine.source", noting):
+        for case, scheme in [*cases, *GLOBES.values(), (EVERY_FUNCTION, "upwind3")]:
+            ttswe.solve(case, grid=SHAPE, scheme=scheme, backend="full-cupy", max_steps=3)
+    return sources

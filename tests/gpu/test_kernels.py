@@ -4,19 +4,18 @@ import sys
 
 import numpy as np
 import pytest
-from ttswe.numerics.extremes import extremes_pass
 
-from tests.gpu.kernels import every_kernel
+from tests.gpu.kernels import every_kernel, launched_kernels
 from tests.gpu.stand_in.module import ndarray
 from ttswe.backends import load_engine
 from ttswe.backends.cuda_source import KERNEL_NAME, THREADS_PER_BLOCK
+from ttswe.backends.plan import Call
 from ttswe.backends.tracing import trace
-from ttswe.numerics.passes import Constants
+from ttswe.numerics.passes import Constants, copy_pass
 from ttswe.numerics.rough_bed import CROSSED
 
-# The drag is an int, as it may be in a Case, and must still arrive as a double.
-CONSTANTS = Constants(*np.linspace(0.3, 1.1, len(Constants._fields)))._replace(drag=2)
-UNTOUCHED = -7.0
+CONSTANTS = Constants(*np.linspace(0.3, 1.1, len(Constants._fields)))
+UNTOUCHED, GROUP = -7.0, 5
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs the real CuPy")
@@ -26,7 +25,7 @@ def test_every_kernel_compiles_with_nvrtc(architecture):
 
     if architecture == 70 and nvrtc.getVersion() >= (13, 0):
         pytest.skip("CUDA 13 has dropped sm_70")
-    for code in every_kernel():
+    for code in (*every_kernel(), *launched_kernels()):
         program = nvrtc.createProgram(code, "kernel.cu", [], [])
         try:
             # The other two options are those that CuPy adds.
@@ -51,6 +50,12 @@ def inputs(step, shape, spacing, random):
     return arrays
 
 
+def run(engine, step, out, arrays, shape, spacing):
+    numbers = np.array(CONSTANTS[: len(step.numbers._fields)], float)
+    folded = (shape[0], GROUP) if step.folds else ()
+    engine.prepare([[Call(step, out, arrays, numbers, spacing, *folded)]])()
+
+
 def framed(cupy, values, fill, transposed):
     """A frame of `fill` on the device, and the view in the middle of it that holds `values`."""
     frame = np.pad(values, 1, constant_values=fill)
@@ -73,26 +78,25 @@ def test_every_kernel_agrees_with_numpy(cupy, shape, spacing, transposed):
     engine, random = load_engine("cupy"), np.random.default_rng(0)
     for step in every_kernel().values():
         arrays, expected = inputs(step, shape, spacing, random), np.empty((step.fields, *shape))
-        numbers = step.numbers(*CONSTANTS[: len(step.numbers._fields)])
-        load_engine("numpy").kernel(step)(expected, arrays, numbers, spacing)
+        expected = expected[:, :: GROUP if step.folds else 1].copy()
+        run(load_engine("numpy"), step, expected, arrays, shape, spacing)
         assert np.isfinite(expected).all()
 
         # A stray read brings in NaN, and a stray write spoils the frame.
         views = {name: framed(cupy, part, np.nan, transposed)[1] for name, part in arrays.items()}
         frame, out = framed(cupy, np.full_like(expected, np.nan), UNTOUCHED, transposed)
-        engine.kernel(step)(out, views, numbers, spacing)
+        run(engine, step, out, views, shape, spacing)
         expected = np.pad(expected, 1, constant_values=UNTOUCHED)
         np.testing.assert_allclose(frame.get(), expected, rtol=1e-12, atol=1e-13)
 
 
 def test_kernels_reach_entries_beyond_32_bits(stand_in, tmp_path):
-    step, values = extremes_pass(False, False), np.random.default_rng(0).uniform(0, 1, (3, 5, 4))
+    step, values = copy_pass(3), np.random.default_rng(0).uniform(0, 1, (3, 5, 4))
     # A sparse file, of which only the few pages in use take room.
     memory = np.memmap(tmp_path / "sparse", float, "w+", shape=2**33)
     far = np.lib.stride_tricks.as_strided(memory, values.shape, (8 * 2**31, 8 * (2**29 + 64), 8))
     far[...] = values
-    out, expected = stand_in.empty((3, 5, 4)), np.empty((3, 5, 4))
-    load_engine("cupy").kernel(step)(out, {"start": ndarray(far)}, CONSTANTS, (1, 1))
-    load_engine("numpy").kernel(step)(expected, {"start": values}, CONSTANTS, (1, 1))
+    out = stand_in.empty((3, 5, 4))
+    load_engine("cupy").run([step], {"source": ndarray(far)}, (), out)
     (tmp_path / "sparse").unlink()
-    np.testing.assert_allclose(out.get(), expected, rtol=1e-14)
+    np.testing.assert_array_equal(out.get(), values)

@@ -6,18 +6,15 @@ import numpy as np
 import pytest
 
 import ttswe
+from tests.solvers.rates import rates_of
 from ttswe.arrays import ALL
-from ttswe.backends import load_engine
 from ttswe.numerics.axis import INTERIOR
-from ttswe.numerics.finite_volume import rate_passes
 from ttswe.numerics.reconstruction import SCHEMES
 from ttswe.numerics.runge_kutta import METHODS
 from ttswe.problem.discrete.problem import Problem
 from ttswe.problem.loading.cases import load_case
 from ttswe.run.settings import Settings
 from ttswe.run.time_step import TimeStep
-from ttswe.steppers.inputs import KernelInputs
-from ttswe.steppers.window import Window
 
 every_scheme = pytest.mark.parametrize("scheme", SCHEMES)
 both_equations = pytest.mark.parametrize("equations", ["linear", "nonlinear"])
@@ -58,22 +55,6 @@ def basin(shape=SHAPE, **changes):
         "initial": lambda x, y: (0.5 * np.exp(-(np.hypot(x - 3e3, y - 4e3) ** 2) / 3e3**2), 0, 0),
     }
     return ttswe.Case(**usual | changes)
-
-
-def rates_of(problem, states):
-    """For states (count, field, x, y), interleaved so that one evaluation serves them all."""
-    engine, count, (nx, ny) = load_engine("numpy"), len(states), problem.shape
-    inputs = KernelInputs(problem, engine, low_rank=False)
-    padded = np.pad(states, [(0, 0), (0, 0), (3, 3), (3, 3)])
-    for state in padded:
-        inputs.boundaries.images[0].fill(state)
-        inputs.boundaries.images[1].fill(state.swapaxes(1, 2))
-    steady = inputs.steady_arrays(Window(slice(0, nx)), Window(slice(0, ny)))
-    arrays = {name: np.repeat(array, count, axis=2) for name, array in steady.items()}
-    arrays["state"] = np.moveaxis(padded, 0, -1).reshape(3, nx + 6, -1)
-    out = np.empty((3, nx, ny * count))
-    engine.run(rate_passes(problem.model), arrays, problem.constants, out, (1, count))
-    return np.moveaxis(out.reshape(3, nx, ny, count), -1, 0)
 
 
 def assert_stable(problem):

@@ -3,16 +3,12 @@
 import numpy as np
 import pytest
 
+from tests.solvers.rates import rates_of
 from tests.solvers.test_beds import basin, random_bed
-from ttswe.backends.engine import Engine
-from ttswe.numerics.finite_volume import rate_passes
 from ttswe.numerics.runge_kutta import RK5
 from ttswe.problem.discrete.problem import Problem
 from ttswe.run.settings import Settings
 from ttswe.run.time_step import TimeStep
-from ttswe.steppers.inputs import KernelInputs
-from ttswe.steppers.step import Step
-from ttswe.steppers.window import Window
 
 WAVE, RIVER, LEVEL = {"eta": 0}, {"discharge": 0}, {"level": 0}
 KINDS = ["wall", "no-slip", "open", WAVE, RIVER, LEVEL]
@@ -21,29 +17,10 @@ PAIRS += [(LEVEL, "wall"), (LEVEL, RIVER), (WAVE, LEVEL)]
 
 
 def spectrum(problem):
-    """Of the rates of small waves, which go through the kernels all at once, interleaved."""
-    engine, (nx, ny), tiny = Engine(), problem.shape, 1e-9 if problem.model.nonlinear else 1.0
-    inputs, count = KernelInputs(problem, engine, low_rank=False), 3 * nx * ny
-    windows, moment = (
-        (Window(slice(0, nx)), Window(slice(0, ny))),
-        Step(0, 1, 1, 0, RK5).moments()[0],
-    )
-    states = np.pad(
-        tiny * np.eye(count).reshape(count, 3, nx, ny), [(0, 0), (0, 0), (3, 3), (3, 3)]
-    )
-    fixed = []
-    for index, state in enumerate(states):
-        for axis, images in enumerate(inputs.boundaries.images):
-            images.fill(state.swapaxes(1, 1 + axis))
-        fluxes = inputs.boundaries.complete(state, windows, moment, None)
-        for name, (*at, j), values in inputs.boundaries.fixed(fluxes, windows):
-            columns = slice(index, None, count) if isinstance(j, slice) else j * count + index
-            fixed.append((name, (*at, columns), values))
-    arrays = {k: np.repeat(a, count, axis=2) for k, a in inputs.steady_arrays(*windows).items()}
-    arrays["state"] = np.moveaxis(states, 0, -1).reshape(3, nx + 6, -1)
-    out = np.empty((3, nx, ny * count))
-    engine.run(rate_passes(problem.model), arrays, problem.constants, out, (1, count), fixed)
-    return np.linalg.eigvals(out.reshape(count, count) / tiny)
+    """Of the rates of small waves."""
+    count, tiny = 3 * problem.cells, 1e-9 if problem.model.nonlinear else 1.0
+    rates = rates_of(problem, tiny * np.eye(count).reshape(count, 3, *problem.shape))
+    return np.linalg.eigvals(rates.reshape(count, count) / tiny)
 
 
 def growth(z):

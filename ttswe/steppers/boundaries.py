@@ -23,8 +23,9 @@ from ttswe.problem.discrete.sides import images_of, sides_of
 from ttswe.steppers.step import Moment
 from ttswe.steppers.window import Window
 
-# Returns the state with its `Images` at any padded rows and columns, as (field, row, column).
-Lookup: TypeAlias = Callable[[Indices, Indices], Array]
+# From any padded rows and columns, it makes a function that gives the present state there with its
+# `Images`, as (field, row, column).
+Lookup: TypeAlias = Callable[[Indices, Indices], Callable[[], Array]]
 
 
 class Closing(NamedTuple):
@@ -81,9 +82,7 @@ class Boundaries:
         if len(places):
             rows = self._opposite_on_engine[windows[0].padded(self._xp)]
             places, columns = map(self._xp.asarray, (places, columns))
-            closing.phases.append(
-                lambda: state.__setitem__((ALL, ALL, places), lookup(rows, columns))
-            )
+            closing.phases.append(partial(_put, state, (ALL, ALL, places), lookup(rows, columns)))
 
     def _add_exact(
         self, closing: Closing, state: Array, windows: Sequence[Window], axis: int
@@ -155,12 +154,12 @@ class Boundaries:
         if side.river and lookup:  # it needs the whole side, not just the window's part
             first, axis = self._xp.empty((3, 1, side.edge.along.padded)), side.edge.axis
             cells = oriented(axis, slice(side.cells[0], side.cells[0] + 1), ALL)
-            before.append(lambda: first.__setitem__(ALL, turned(lookup(*cells), axis)))
+            before.append(partial(_put, turned(first, axis), ALL, lookup(*cells)))
         phases, whole = side.giving(data, first)
         if isinstance(along, slice):
             return before + phases, whole[:, :, along]
         given = self._xp.empty((3, 1, len(along)))
-        return [*before, *phases, lambda: given.__setitem__(ALL, whole[:, :, along])], given
+        return [*before, *phases, partial(_put, given, ALL, lambda: whole[:, :, along])], given
 
     def _fixed(self, side: Side, fluxes: Array, windows: Sequence[Window]) -> list[Fixed]:
         fixed, axis = [], side.edge.axis
@@ -180,6 +179,10 @@ class Boundaries:
 
 def _line(lines: Array, place: int) -> Array:
     return lines[:, place : place + 1]
+
+
+def _put(target: Array, index: Any, values: Callable[[], Array]) -> None:
+    target[index] = values()
 
 
 def _set(target: Array, value_at: Callable[[float], Array], moment: Moment) -> None:

@@ -30,10 +30,14 @@ class Step:
         """(state, ...): boundary data that keep the method's order. `key` names `value_at`."""
         if key not in self._boundaries:
             fractions, weights = self.method.boundary_blend
-            values = [value_at(self.time(fraction))[None] for fraction in fractions.tolist()]
-            changes = namespace(values[0]).concatenate(values) - values[0]
-            blends = on_device_of(changes, weights) @ changes.reshape(len(values), -1)
-            self._boundaries[key] = blends.reshape(-1, *changes.shape[1:]) + values[0]
+            values: Array = None
+            for index, fraction in enumerate(fractions.tolist()):
+                value = value_at(self.time(fraction))  # which the next call may overwrite
+                values = values if index else namespace(value).empty((len(fractions), *value.shape))
+                values[index] = value
+            changes = (values - values[0]).reshape(len(values), -1)
+            blends = on_device_of(changes, weights) @ changes
+            self._boundaries[key] = blends.reshape(-1, *values.shape[1:]) + values[0]
         return self._boundaries[key]
 
 

@@ -51,7 +51,7 @@ def feed(
 def reader(
     rules: Sequence[Rule] | None, unit: float, in_python: Callable[[float], Array], engine: Engine
 ) -> Callable[[float], Array]:
-    """Return a function of time that gives the rules' sums, in a new array on the engine's side.
+    """Return a function of time that gives the rules' sums, in an array that it then reuses.
 
     `in_python` gives the same. It serves if they cannot be compiled, and names a value that is NaN.
     """
@@ -66,7 +66,7 @@ def reader(
         compiled.set_time(t)
         program()
         # A GPU would have to be waited for, and there the time loop reports NaN.
-        return out.copy() if engine.xp is not np or np.isfinite(out.sum()) else in_python(t)
+        return out if engine.xp is not np or np.isfinite(out.sum()) else in_python(t)
 
     return read
 

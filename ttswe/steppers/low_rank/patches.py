@@ -1,11 +1,11 @@
 """The full grid's kernels, run on scattered cells of a TT state."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
 
-from ttswe.arrays import Array, Indices, on_device_of, row_blocks
+from ttswe.arrays import Array, Indices, namespace, on_device_of, row_blocks
 from ttswe.backends.engine import Program
 from ttswe.numerics.finite_volume import rate_passes
 from ttswe.numerics.model import Model
@@ -69,8 +69,14 @@ class Patch:
         return out, programs
 
 
-def _lookup(bases: list[Array], cores: list[Array], rows: Indices, columns: Indices) -> Array:
-    return bases[0][:, rows] @ (cores[0] @ bases[1][:, columns].swapaxes(1, 2))
+def _lookup(
+    bases: list[Array], cores: list[Array], rows: Indices, columns: Indices
+) -> Callable[[], Array]:
+    xp = namespace(bases[0])
+    left, right = map(
+        xp.ascontiguousarray, (bases[0][:, rows], bases[1][:, columns].swapaxes(1, 2))
+    )
+    return lambda: left @ (cores[0] @ right)
 
 
 class PolarPatch(Patch):
