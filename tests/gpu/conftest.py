@@ -1,22 +1,26 @@
 import pytest
 
-from tests.gpu.kernels import every_kernel
+from tests.gpu.kernels import every_kernel, nvrtc, require_compiles
 from tests.gpu.stand_in import as_cupy
+from ttswe.backends import cupy_engine
 from ttswe.backends.cuda_device import open_cupy
+from ttswe.backends.cuda_source import Part, source
 from ttswe.errors import RunError
 
 
 @pytest.fixture
 def stand_in(monkeypatch):
-    """`import cupy` gives the stand-in, which takes no kernel that test_kernels.py would miss."""
+    """`import cupy` gives the stand-in, which takes no pass that NVRTC has not compiled."""
+
+    def checked_source(parts):
+        for part in parts:
+            if (code := source([Part(part.step)])) not in every_kernel():
+                require_compiles(code, 80)
+        return source(parts)
+
+    nvrtc()  # while the real CuPy can still be imported
     with as_cupy() as module:
-        raw_kernel = module.RawKernel
-
-        def listed_kernel(code, name):
-            assert code in every_kernel(), "add this pass to tests/gpu/kernels.py"
-            return raw_kernel(code, name)
-
-        monkeypatch.setattr(module, "RawKernel", listed_kernel)
+        monkeypatch.setattr(cupy_engine, "source", checked_source)
         yield module
         monkeypatch.undo()  # or a test's patch of sys.modules would put the stand-in back
 

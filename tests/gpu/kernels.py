@@ -1,16 +1,20 @@
 """Every CUDA kernel of one pass that the schemes have, and those that some whole runs launch."""
 
+import sys
 from functools import cache
+from importlib import import_module
 from itertools import product
 from pathlib import Path
 from typing import get_args
 from unittest.mock import patch
 
+import pytest
+
 import ttswe
 from tests.backends.formulas import EVERY_FUNCTION
 from tests.gpu.globes import GLOBES, SHAPE
 from tests.gpu.stand_in import as_cupy
-from ttswe.backends.cuda_source import Part, source
+from ttswe.backends.cuda_source import KERNEL_NAME, Part, source
 from ttswe.numerics.axis import WALLS
 from ttswe.numerics.finite_volume import rate_passes
 from ttswe.numerics.marks import marks_pass
@@ -104,3 +108,24 @@ def launched_kernels():
         for case, scheme in [*cases, *GLOBES.values(), (EVERY_FUNCTION, "upwind3")]:
             ttswe.solve(case, grid=SHAPE, scheme=scheme, backend="full-cupy", max_steps=3)
     return sources
+
+
+@cache
+def nvrtc():
+    """The real compiler, which needs no GPU. Only Linux has it."""
+    return import_module("cupy.cuda.nvrtc") if sys.platform == "linux" else None
+
+
+@cache
+def require_compiles(code, architecture):
+    if not (compiler := nvrtc()):
+        return
+    program = compiler.createProgram(code, "kernel.cu", [], [])
+    try:
+        # The other two options are those that CuPy adds.
+        compiler.compileProgram(program, [f"-arch=sm_{architecture}", "--std=c++17", "-ftz=true"])
+        assert f".text.{KERNEL_NAME}\0".encode() in compiler.getCUBIN(program)
+    except compiler.NVRTCError:
+        pytest.fail(compiler.getProgramLog(program))
+    finally:
+        compiler.destroyProgram(program)

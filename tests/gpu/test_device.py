@@ -118,6 +118,7 @@ def test_timings_hold_queued_work_and_no_compilation(stand_in, monkeypatch):
     compile_for_host = stand_in.cuda.compiler._compile_module_with_cache
     monkeypatch.setattr(stand_in.cuda.compiler, "_compile_module_with_cache", compile_slowly)
     monkeypatch.setattr(stand_in.cuda.runtime, "deviceSynchronize", synchronise)
+    monkeypatch.setattr(device, "synchronise", synchronise)  # as a download does
     monkeypatch.setattr(FullStepper, "step", step_and_compile)
     for module in (cuda_device, cupy_engine):
         monkeypatch.setattr(module, "perf_counter", lambda: clock["now"])

@@ -5,10 +5,10 @@ import sys
 import numpy as np
 import pytest
 
-from tests.gpu.kernels import every_kernel, launched_kernels
+from tests.gpu.kernels import every_kernel, launched_kernels, nvrtc, require_compiles
 from tests.gpu.stand_in.module import ndarray
 from ttswe.backends import load_engine
-from ttswe.backends.cuda_source import KERNEL_NAME, THREADS_PER_BLOCK
+from ttswe.backends.cuda_source import THREADS_PER_BLOCK
 from ttswe.backends.plan import Call
 from ttswe.backends.tracing import trace
 from ttswe.numerics.passes import Constants, copy_pass
@@ -21,20 +21,10 @@ UNTOUCHED, GROUP = -7.0, 5
 @pytest.mark.skipif(sys.platform != "linux", reason="needs the real CuPy")
 @pytest.mark.parametrize("architecture", [70, 80, 90])
 def test_every_kernel_compiles_with_nvrtc(architecture):
-    from cupy.cuda import nvrtc
-
-    if architecture == 70 and nvrtc.getVersion() >= (13, 0):
+    if architecture == 70 and nvrtc().getVersion() >= (13, 0):
         pytest.skip("CUDA 13 has dropped sm_70")
     for code in (*every_kernel(), *launched_kernels()):
-        program = nvrtc.createProgram(code, "kernel.cu", [], [])
-        try:
-            # The other two options are those that CuPy adds.
-            nvrtc.compileProgram(program, [f"-arch=sm_{architecture}", "--std=c++17", "-ftz=true"])
-            assert f".text.{KERNEL_NAME}\0".encode() in nvrtc.getCUBIN(program)
-        except nvrtc.NVRTCError:
-            pytest.fail(nvrtc.getProgramLog(program))
-        finally:
-            nvrtc.destroyProgram(program)
+        require_compiles(code, architecture)
 
 
 def inputs(step, shape, spacing, random):

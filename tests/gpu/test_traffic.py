@@ -1,16 +1,22 @@
 """Launches, synchronisations and transfers in the time loop."""
 
+from pathlib import Path
 from statistics import mean
 
 import numpy as np
 import pytest
 
-from tests.gpu.stand_in import device
+import ttswe
+from tests.gpu.globes import GLOBES
+from tests.gpu.stand_in import as_cupy, device
 from tests.gpu.traffic import traffic_by_step
+from ttswe.api import solve_watched
 from ttswe.numerics.runge_kutta import METHODS
 from ttswe.tt.cross import cross
 
 LONG = 8000  # cells
+EXAMPLES = sorted(Path(__file__).parents[2].glob("config/cases/*.yaml"))
+SAMPLED = "bickley-jet", "lake-at-rest", "manufactured-bed", "rossby-wave", "stoker", "vortex"
 
 
 @pytest.mark.parametrize("integrator", METHODS)
@@ -89,3 +95,50 @@ def test_a_cross_checks_its_result_without_a_transfer_for_each_line(stand_in):
         return traffic.bytes_up + traffic.bytes_down
 
     assert bytes_moved(1000) <= 1.2 * bytes_moved(100)
+
+
+def quietest_step(case, **options):
+    """Its traffic and its count of stages. Other steps also record the history, or renew bases."""
+    with as_cupy():
+        steps = []
+
+        def watch(run):
+            steps.append((device.take_traffic(), run.stepper.rate_evaluations))
+
+        solve_watched(case, options | {"max_steps": 6}, None, 0, [watch])
+    return min(steps, key=lambda step: step[0].launches / step[1])
+
+
+@pytest.mark.parametrize("name", [*(path.stem for path in EXAMPLES), "globe with land"])
+def test_a_full_stage_takes_at_most_30_launches_and_moves_nothing_that_grows(name, monkeypatch):
+    monkeypatch.setattr("ttswe.run.loop._HISTORY_INTERVALS", 1)
+    case = {path.stem: path for path in EXAMPLES}.get(name, GLOBES["nonlinear continents"][0])
+    (coarse, _), (fine, stages) = (
+        quietest_step(case, backend="full-cupy", grid=n) for n in (48, 96)
+    )
+    assert fine.launches <= 30 * stages and fine.synchronisations <= 2
+    assert fine.bytes_up + fine.bytes_down == coarse.bytes_up + coarse.bytes_down
+
+
+@pytest.mark.parametrize(
+    "case",
+    ["manufactured", "jet", *(p for p in EXAMPLES if p.stem in SAMPLED)],
+    ids=lambda case: Path(case).stem,
+)
+def test_a_stage_of_sampled_rates_takes_at_most_50_launches(case):
+    traffic, stages = quietest_step(case, backend="tt-cupy", grid=48)
+    assert traffic.launches <= 50 * stages
+
+
+def test_the_gpu_skips_what_the_cpu_skips(stand_in, pond, last_frame):
+    case = pond(
+        equations="nonlinear",
+        boundaries={"x": "open", "y": "wall"},
+        depth=lambda x, y: 8 - x / 1e3,
+        initial=lambda x, y: (np.where(np.hypot(x - 2e3, y - 2e3) < 500, 1.0, 0.0), 0, 0),
+    )
+    gpu, cpu = (
+        ttswe.solve(case, grid=120, backend=b, max_steps=20) for b in ("full-cupy", "full-numba")
+    )
+    assert gpu.rate_cells == cpu.rate_cells < 0.4 * 120**2 * cpu.rate_evaluations
+    np.testing.assert_allclose(last_frame(gpu), last_frame(cpu), rtol=0, atol=1e-11)

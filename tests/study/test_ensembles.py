@@ -9,9 +9,8 @@ import numpy as np
 import pytest
 
 import ttswe
-from ttswe.backends.engine import Engine
-from ttswe.backends.numba_engine import source
-from ttswe.backends.tracing import trace
+from ttswe.backends import numba_engine
+from ttswe.backends.llvm_source import source
 from ttswe.results.gauge_summary import summarise_gauges
 from ttswe.run.observers.gauges import GaugeSeries
 from ttswe.study.analysis.ensemble import Moments, finest_ensemble
@@ -130,23 +129,25 @@ initial: {eta: height * cos(pi * x / 1e5)}
 
 @pytest.fixture
 def kernels(tmp_path, monkeypatch):
-    """The sources that Numba would compile for a run. They are the keys of its cache."""
-    used, kernel = set(), Engine.kernel
-    monkeypatch.setattr(Engine, "kernel", lambda self, step: used.add(step) or kernel(self, step))
+    """The sources of the kernels of a run. They are the keys of their cache."""
+    used, address = set(), numba_engine.kernel_address
+    monkeypatch.setattr(
+        numba_engine, "kernel_address", lambda *kernel: used.add(kernel) or address(*kernel)
+    )
 
-    def of(text=EVERY_TERM, backend="full-numpy", **parameters):
+    def of(text=EVERY_TERM, backend="full-numba", **parameters):
         (path := tmp_path / "case.yaml").write_text(text)
         used.clear()
         ttswe.solve(
             path, parameters=parameters, grid=24, scheme="upwind3", backend=backend, max_steps=1
         )
         assert used
-        return {source(trace(step)) for step in used}
+        return {source(*kernel) for kernel in used}
 
     return of
 
 
-@pytest.mark.parametrize("backend", ["full-numpy", "tt-numpy"])
+@pytest.mark.parametrize("backend", ["full-numba", "tt-numba"])
 def test_a_new_value_compiles_nothing(kernels, backend):
     usual = kernels(backend=backend)
     inside = {"height": -0.3, "tide": 1, "relief": 1, "wind": 1, "beta": 2e-11, "low": 1}
@@ -154,6 +155,14 @@ def test_a_new_value_compiles_nothing(kernels, backend):
     zeros = {"height": 0, "tide": 0, "drag": 0, "wind": 0}
     for values in (inside, keys, zeros):
         assert kernels(backend=backend, **values) <= usual, values
+
+
+def test_a_new_value_in_a_moving_storm_compiles_nothing(kernels):
+    text = EVERY_TERM.replace("cos(pi * x / 1e5)\ni", "exp(-hypot(x - 9 * t, y - tide) / 4e4)\ni")
+    usual = kernels(text)
+    assert usual != kernels()
+    for values in ({"low": 1, "tide": 5e4}, {"low": -7, "tide": 0}):
+        assert kernels(text, **values) <= usual, values
 
 
 @pytest.mark.parametrize(

@@ -97,8 +97,8 @@ class Engine:
             else:
                 out = sweep.out[:, strips if step.folds else rows]
             read = {name: arrays[name] for name in trace(step).arrays}
-            folded = (count, TILE[0]) if step.folds else (None, 1)
-            yield Call(step, out, read, numbers, sweep.spacing, *folded, zone)
+            folded, group = (count, TILE[0]) if step.folds else (None, 1)
+            yield Call(step, out, read, numbers, sweep.spacing, folded, group, zone)
             arrays[step.output] = out
 
     def synchronise(self) -> None:

@@ -278,9 +278,8 @@ done:
     def _splat(self, entry: str, kind: str = "double") -> str:
         vector = f"<{self._width} x {kind}>"
         first = self._emit(f"insertelement {vector} poison, {kind} {entry}, i32 0")
-        return self._emit(
-            f"shufflevector {vector} {first}, {vector} poison, <{self._width} x i32> zeroinitializer"
-        )
+        lanes = f"<{self._width} x i32> zeroinitializer"
+        return self._emit(f"shufflevector {vector} {first}, {vector} poison, {lanes}")
 
     def _gathered(self, entries: Sequence[str]) -> str:
         vector = "poison"

@@ -10,9 +10,8 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import extending, njit, types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 from ttswe.backends import tables
 from ttswe.backends.llvm_source import HEADER
@@ -20,6 +19,7 @@ from ttswe.numerics.passes import TILE
 
 _HEADER = len(HEADER)
 _WORD = ir.IntType(64)
+intrinsic: Any = extending.intrinsic  # whose stubs count the typing context as an argument
 
 
 @intrinsic

@@ -155,7 +155,7 @@ _LAYOUTS = {8: ADJACENT, 0: UNIFORM}
 
 
 @lru_cache(maxsize=8)
-def _pieces(shape: tuple[int, int]) -> tuple[list[tuple[int, ...]], tuple[int, int]]:
+def _pieces(shape: tuple[int, int]) -> tuple[Sequence[tuple[int, ...]], tuple[int, int]]:
     """Return the cells of each task, and the most that one has each way.
 
     Tasks are nearly even, so a last tile that is narrower than a vector is never alone in one.

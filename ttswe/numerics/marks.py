@@ -17,8 +17,8 @@ from ttswe.numerics.rough_bed import DEPTH
 from ttswe.numerics.shore import CROSS
 from ttswe.numerics.stencils import Value
 
-# The masks of tiles. After those that are computed in this step come those that no longer are, those
-# whose neighbourhood may change in it, and those in which the step's survey may find anything new.
+# The masks of tiles: those that are computed in this step, those that no longer are, those whose
+# neighbourhood may change in it, and those in which the step's survey may find anything new.
 MASKS = "awake", "dozing", "stirred", "surveyed", *ZONES
 MARKS = 1 + len(ZONES)  # of a tile: its unrest, and whether it has any use for each zone's scheme
 _OWN_ROUND_OFF = 4 * EPSILON  # of η: a level lake's cell averages differ by this much

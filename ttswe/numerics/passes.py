@@ -17,8 +17,8 @@ from ttswe.numerics.stencils import Value, total
 Read: TypeAlias = Callable[[str, int, int, int], Value]
 # Cells that an array holds beyond its block: ((before, after) in x, (before, after) in y).
 Margin: TypeAlias = tuple[tuple[int, int], tuple[int, int]]
-# Cells along x and y in a tile, which is what an engine skips. A tile is wider than any two margins,
-# so separate runs of tiles never overlap, and tall enough that its margins along x cost little.
+# Cells along x and y in a tile, which is what an engine skips. It is wider than any two margins,
+# so separate runs of tiles never overlap, and so long that its margins along x cost little.
 TILE = 16, 8
 
 

@@ -91,6 +91,8 @@ class Checkpoint:
             self._set_aside(str(error) if is_whole else f"it is damaged ({error})")
             return None
         log.info("resumed from the checkpoint at step %d", tally.steps)
+        if "rate_cells" not in notes["tally"] and not isinstance(state, Stack):  # it skipped none
+            tally.rate_cells = tally.rate_evaluations * state.values[0].size
         tally.resumed += 1
         earlier = {key: notes.get(key, now) for key, now in self._timed_on.items()}
         if other := [

@@ -112,7 +112,7 @@ def summarise(
         integrator=tally.integrator,
         steps=tally.steps,
         rate_evaluations=tally.rate_evaluations,
-        rate_cells=tally.rate_cells or None,
+        rate_cells=tally.rate_cells if run.stepper.rank is None else None,
         time=run.seconds_simulated,
         seconds=tally.seconds,
         seconds_per_step=tally.seconds / tally.steps,

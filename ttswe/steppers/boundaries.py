@@ -53,7 +53,7 @@ class Boundaries:
             self._opposite_on_engine = xp.asarray(self._opposite)
         # Where an exact side meets a wall, the flow in its corner cells is a mirror image.
         self._signs = [xp.asarray(np.where(axis.ghosts_of(*WALLS), -1.0, 1.0)) for axis in axes]
-        # By axis, the arrays of fluxes in which a side may put its own, with their counts of fields.
+        # By axis, the arrays of fluxes in which a side may put its own, and their counts of fields.
         self._fluxes = [(rough_bed.FLUXES, 4)] + [(shore.UNLIMITED, 5)] * problem.model.dries
         if problem.model.bed == "resolved":  # linear fluxes have none, and no need
             self._fluxes = [] if problem.model.has_linear_fluxes else [(smooth_bed.FLUXES, 3)]

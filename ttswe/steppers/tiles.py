@@ -111,7 +111,7 @@ class Tiles:
 
     @cached_property
     def _buffers(self) -> tuple[Array, ...]:
-        """The marks by row of tiles and by tile, the forced tiles, and each tile's count of cells."""
+        """The marks by row of tiles and by tile, the forced tiles, and the tiles' sizes."""
         xp, shape = self._xp, self._problem.shape
         forced = np.pad(self._forced * 1.0, [(each, each) for each in _PADDING])
         sizes = [
@@ -153,9 +153,10 @@ class Tiles:
                 forced[*tiles.T] = True
         elif source:
             forced[:] = True
-        # News comes in over these sides, be it from the other end of a periodic axis.
+        # News comes in over these sides, be it from the far end of a periodic axis.
         for edge in grid_edges(problem.axes):
-            if edge.kind not in ("open", *WALLS) and not edge.across.is_flat:
+            is_neighbour = edge.kind == "periodic" and self._counts[edge.axis] <= 2
+            if edge.kind not in ("open", *WALLS) and not is_neighbour:
                 forced[oriented(edge.axis, 0 if edge.inward > 0 else -1, ALL)] = True
         if inputs.polar_filter:  # which joins all the cells of a row
             forced[:, np.flatnonzero(inputs.polar_filter.rows(SSP_RK3)) // TILE[1]] = True

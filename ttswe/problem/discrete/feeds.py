@@ -13,7 +13,7 @@ from ttswe.backends.transfers import fill
 from ttswe.numerics.passes import Margin, Pass, Read, even_margin, fields_of, pointwise
 from ttswe.numerics.stencils import Value, total
 from ttswe.numerics.thin_water import TINY
-from ttswe.problem.discrete.data import Averages, Data, Dense, Modulated, Separated
+from ttswe.problem.discrete.data import Averages, Dense, Modulated, Separated
 from ttswe.problem.discrete.land import PerDepth
 from ttswe.problem.discrete.quadrature import Rule, quadrature_feed
 
@@ -24,7 +24,7 @@ _MOST_FACTORS = 16  # beyond this rank, a product of matrices is faster than a p
 def feed(
     name: str, data: Any, cells: tuple[Indices, Indices], margin: Margin, engine: Engine
 ) -> Feed:
-    """Return the feed of the array `name`, which holds the data at these padded rows and columns."""
+    """Return the feed of the array `name`, which holds the data at these padded cells."""
     rows, columns = cells
     if isinstance(data, PerDepth):
         stress = feed(f"{name}_stress", data.stress, cells, margin, engine)
@@ -42,10 +42,9 @@ def feed(
         return Feed({name: data.at(rows, columns)})
     if isinstance(data, Separated) and data.left.shape[1] <= _MOST_FACTORS and margin == _NO_MARGIN:
         return _separated_feed(name, data, cells)
-    if isinstance(data, Averages) and (rules := data.rules(rows, columns)):
-        if compiled := quadrature_feed(name, margin, rules, data.time_unit):
-            return compiled
-    return _python_feed(name, data, cells, engine)
+    rules = data.rules(rows, columns) if isinstance(data, Averages) else None
+    compiled = quadrature_feed(name, margin, rules, data.time_unit) if rules else None
+    return compiled or _python_feed(name, data, cells, engine)
 
 
 def reader(
@@ -71,7 +70,9 @@ def reader(
     return read
 
 
-def _python_feed(name: str, data: Data, cells: tuple[Indices, Indices], engine: Engine) -> Feed:
+def _python_feed(
+    name: str, data: Averages | Separated, cells: tuple[Indices, Indices], engine: Engine
+) -> Feed:
     (rows, columns), time = cells, [0.0]
     shape = [
         len(range(size)[c] if isinstance(c, slice) else c)

@@ -25,6 +25,13 @@ class Expression:
 Term: TypeAlias = Expression | float
 
 
+class Setting(float):
+    """A parameter's value, which stays in a formula even as a factor of 1 or a summand of 0.
+
+    So those values take the same kernel as any other.
+    """
+
+
 class Variable(Expression):
     def __init__(self, name: str) -> None:
         self.name = name
@@ -55,14 +62,17 @@ def apply(function: Function, *operands: Term) -> Term:
     """The term `function(*operands)`, with all that is constant worked out now."""
     if not variables_of(*operands):
         with np.errstate(all="ignore"):
-            return float(function(*operands))
+            is_set = any(isinstance(operand, Setting) for operand in operands)
+            return (Setting if is_set else float)(function(*operands))
     match function, operands:
+        case (np.multiply, (0, _) | (_, 0)) | (np.divide, (0, _)):
+            return 0.0
+        case (np.add | np.subtract | np.multiply | np.divide, (Setting(), _) | (_, Setting())):
+            pass
         case (np.add, (0, other) | (other, 0)) | (np.subtract, (other, 0)):
             return other
         case (np.multiply, (1, other) | (other, 1)) | (np.divide, (other, 1)):
             return other
-        case (np.multiply, (0, _) | (_, 0)) | (np.divide, (0, _)):
-            return 0.0
         case np.power, (base, float(exponent)) if _is_small_integer(exponent):
             return _multiplied_power(base, int(exponent))
         case _, (float(condition), chosen, otherwise) if function is where:

@@ -17,6 +17,7 @@ from ttswe.problem.language.expressions import (
     TESTS,
     Expression,
     Function,
+    Setting,
     Term,
     apply,
 )
@@ -161,7 +162,8 @@ class _Parser:
 
     def _named(self, name: str) -> Term:
         if name in self._names:
-            return self._names.term(name)
+            term = self._names.term(name)
+            return Setting(term) if isinstance(term, float) else term
         if name.lower() in _COORDINATES and name.lower() not in self._names:
             self._refuse(f"unknown name {shown(name)}. {self._names.geometry.advice}")
         self._refuse(

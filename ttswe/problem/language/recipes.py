@@ -48,7 +48,8 @@ _REWRITTEN: dict[Function, Function] = {
     FUNCTIONS["sech"]: lambda a: 1.0 / np.cosh(a),
 }
 _ARITHMETIC = np.add, np.subtract, np.multiply, np.divide, np.power, np.negative
-_IN_KERNELS = {function: function for function in (*_ARITHMETIC, *FUNCTIONS.values())} | _REWRITTEN
+_AS_THEY_ARE: tuple[Function, ...] = (*_ARITHMETIC, *FUNCTIONS.values())
+_IN_KERNELS = {function: function for function in _AS_THEY_ARE} | _REWRITTEN
 
 
 class Recipe(NamedTuple):

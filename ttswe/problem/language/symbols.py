@@ -14,6 +14,7 @@ from ttswe.problem.language.expressions import (
     Expression,
     Function,
     Program,
+    Setting,
     T,
     Term,
     Variable,
@@ -125,6 +126,8 @@ _REWRITTEN: dict[str, Function] = {
 def _term(value: Any) -> Term:
     if isinstance(value, Symbol):
         return value.term
+    if isinstance(value, Setting):
+        return value
     if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
         value = value.item()
     if isinstance(value, Real):

@@ -107,7 +107,7 @@ def _along_rows(xp: Any, fields: int, cells: int, rows: int) -> Array:
 def _gain(room: Value) -> Value:
     """Return the factor on a wave that may turn only this share of what it would.
 
-    The power is 2.5. With a power of 1, all slowed waves would turn equally fast, and feed each other.
+    The power is 2.5. At 1, all slowed waves would turn equally fast, and feed each other.
     """
     return room * room * np.sqrt(room)
 

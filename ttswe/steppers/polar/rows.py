@@ -137,7 +137,7 @@ class PolarFilter(ABC):
 
     @abstractmethod
     def filtering(self, rows: np.ndarray, method: Method, samples: int | None = None) -> Filtering:
-        """Return the filter for these rows, given this many even `samples` of each, or all cells."""
+        """Return the filter for these rows, from so many even `samples` of each, or all cells."""
 
     def excess(self, change: Array, rows: np.ndarray, state: Array, step: Step) -> Array:
         """Return the part of a rate that must be held back, in water that does not dry."""
