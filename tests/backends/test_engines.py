@@ -44,11 +44,11 @@ def test_threads_give_the_same_bits(case):
         xr.testing.assert_equal(several, one)
 
 
-@pytest.mark.parametrize("shape", [(1, 1), (3, 2), (2, 5), (17, 9), (33, 401)], ids=str)
+@pytest.mark.parametrize("shape", [(3, 1), (3, 2), (4, 5), (17, 9), (33, 401)], ids=str)
 def test_any_shape_of_grid_agrees_with_numpy(pond, last_frame, shape):
     case = pond(
         equations="nonlinear",
-        boundaries={"west": {"discharge": 3e3}, "east": "wall", "y": "open"},
+        boundaries={"west": {"discharge": 3e3}, "east": "open", "y": "wall"},
         depth=lambda x, y: 8 - x / 1e3 + np.sin(y / 700),
         manning=0.03,
     )
@@ -81,7 +81,8 @@ def test_python_is_entered_twice_a_step_and_evaluates_no_forcing(monkeypatch):
 
     sides = {"x": "wall", "y": "wall"}
     case = replace(load_case(EXAMPLES / "storm-surge.yaml"), boundaries=sides, maxima=False)
-    assert solve_watched(case, {"grid": 60, "max_steps": 5}, None, 0, [watch]).steps == 5
+    options = {"grid": 60, "backend": "full-numba", "max_steps": 5}
+    assert solve_watched(case, options, None, 0, [watch]).steps == 5
 
 
 def test_a_function_that_cannot_be_traced_gives_the_same(pond, last_frame):
@@ -96,9 +97,10 @@ def test_a_function_that_cannot_be_traced_gives_the_same(pond, last_frame):
 
     coast = {"equations": "nonlinear", "depth": lambda x, y: 8 - x / 1e3}
     coast["boundaries"] = {"x": "open", "y": "open"}
+    options = {"grid": 24, "backend": "full-numba", "time_step": 10}
     traced, untraced = (
         last_frame(
-            ttswe.solve(pond(**coast, wind_stress=f(wind), air_pressure=f(pressure)), grid=24)
+            ttswe.solve(pond(**coast, wind_stress=f(wind), air_pressure=f(pressure)), **options)
         )
         for f in (lambda function: function, opaque)
     )

@@ -118,7 +118,7 @@ def test_the_shores_limit_binds_only_where_its_scheme_runs(pond, shore, courant)
         initial=lambda x, y: (1e-3 * bump(x, y, 3e3, 5e3, 2e3), 0, 0),
     )
     first = 10  # about the steps that the short ones at the start add
-    steps = ttswe.solve(case, grid=50).steps - first
+    steps = ttswe.solve(case, grid=50, backend="full-numba").steps - first
     assert 4000 / steps * 10 / 200 == pytest.approx(courant, rel=0.03)
 
 

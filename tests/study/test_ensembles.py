@@ -158,10 +158,11 @@ def test_a_new_value_compiles_nothing(kernels, backend):
 
 
 def test_a_new_value_in_a_moving_storm_compiles_nothing(kernels):
-    text = EVERY_TERM.replace("cos(pi * x / 1e5)\ni", "exp(-hypot(x - 9 * t, y - tide) / 4e4)\ni")
+    text = EVERY_TERM.replace("cos(pi * x / 1e5)\ni", "exp(-hypot(x - 9 * t, y - track) / 4e4)\ni")
+    text = text.replace("low: 100", "low: 100, track: 3e4")
     usual = kernels(text)
     assert usual != kernels()
-    for values in ({"low": 1, "tide": 5e4}, {"low": -7, "tide": 0}):
+    for values in ({"low": 1, "track": 5e4}, {"low": -7, "track": 0}):
         assert kernels(text, **values) <= usual, values
 
 

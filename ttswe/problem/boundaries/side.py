@@ -222,7 +222,7 @@ class Side:
         return Call(self._pass, out, arrays, np.array(self._numbers))
 
     def linear_ghosts(self, cells: Array, given: Array) -> Array:
-        """Return what the pass adds to the ghosts, for linear fluxes and in any basis along the side.
+        """Return what the pass adds to the ghosts, for linear fluxes in any basis along the side.
 
         Here all arrays have the fields in a state's own order, but for `given`.
         """

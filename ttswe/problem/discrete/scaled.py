@@ -46,7 +46,7 @@ class Scaled:
         self.level = usual_level(depth, thickness)  # in metres
         # Checkpoints are stored in this unit, so it stays as it is. It depends on the datum, so no
         # choice may depend on it. A case that starts dry has no size yet, and takes a metre.
-        reaches_datum = min(depth.min(), thickness.min()) <= 0
+        reaches_datum = bool(min(depth.min(), thickness.min()) <= 0)
         self.height_unit = max(float(depth.max()), float(thickness.max()) * reaches_datum, 0) or 1.0
         # The usual thickness where it is greatest, in that unit. It is the scale for any choice.
         self.deep = (float(depth.max() + self.level) or 1.0) / self.height_unit
