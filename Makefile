@@ -33,7 +33,7 @@ lint: .venv/.tools
 
 # Run it with nothing else running. Every script runs, and any missed target fails the whole.
 bench: install
-	@status=0; for script in solver sides coasts oceans sphere workflow; do \
+	@status=0; for script in real_flows solver sides coasts oceans sphere workflow; do \
 		"$(BIN)/python" benchmarks/$$script.py || status=1; done; exit $$status
 
 .venv/pyvenv.cfg:

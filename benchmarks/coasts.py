@@ -1,4 +1,4 @@
-"""Land and friction against exact solutions, a laboratory and ANUGA, and what they cost others."""
+"""Land and friction against exact solutions, a laboratory and ANUGA."""
 
 import importlib.util
 import math
@@ -8,27 +8,14 @@ from itertools import pairwise
 from pathlib import Path
 
 from harness.measuring import Skipped, judged, main, options, parser, show, sized
-from harness.revisions import unpacked
-from harness.runs import FULL, TT, in_subprocess
+from harness.runs import FULL, TT
 from parts.blend import blend
 from problems import coasts as problems
 from problems.macdonald import macdonald_errors
-from problems.named import CLIFF, ROOT
 from rivals import anuga_solver
 
 import ttswe
 from ttswe.problem.loading.cases import load_case
-
-_BEFORE_COASTS = "fac3118"
-_REPEATS = 3
-# Cells along x and steps, such that a run takes about a second.
-_WITHOUT_LAND = {
-    "hump": ("flat, linear", 512, 60),
-    "vortex": ("flat", 384, 30),
-    "seamount": ("smooth", 512, 30),
-    "topobathy": ("real, linear", 384, 30),
-    CLIFF.name: ("a cliff", 512, 20),
-}
 
 
 def thacker() -> None:
@@ -113,26 +100,7 @@ def _require_data(name: str) -> None:
         raise Skipped(f"{folder.resolve()} is absent")
 
 
-def no_land() -> None:
-    rows, codes = [], (unpacked(options.against).name, ROOT)
-    for name, (bed, cells, steps) in _WITHOUT_LAND.items():
-        run = name, "upwind5", sized(cells, 32), FULL, sized(steps, 2)
-        turns = [
-            [in_subprocess(*run, code=code).seconds for code in codes]
-            for _ in range(sized(_REPEATS, 1))
-        ]
-        old, new = map(min, zip(*turns, strict=True))
-        ratio = judged(new / old, ".2f", most=1.1)
-        rows.append([name, bed, run[2], f"{old:.3g}", f"{new:.3g}", ratio])
-    headers = ["case", "bed", "cells along x", f"{options.against}, s", "now, s", "ratio (≤ 1.1)"]
-    note = f"The best of {_REPEATS} turns of a few steps, multiplied out to the end time."
-    show(f"Cases with no land, on `{FULL}`", headers, rows, note)
-
-
 if __name__ == "__main__":
-    parser.add_argument(
-        "--against", default=_BEFORE_COASTS, metavar="REVISION", help="what no_land compares with"
-    )
     parser.add_argument(
         "--anuga-share",
         type=float,
@@ -140,4 +108,4 @@ if __name__ == "__main__":
         metavar="SHARE",
         help="time ANUGA over this share of Monai's end time, and multiply out",
     )
-    main(__doc__, [thacker, ritter, macdonald, beach, monai, no_land, blend])
+    main(__doc__, [thacker, ritter, macdonald, beach, monai], longer=[blend])

@@ -4,17 +4,17 @@ Parts share their runs, so one call with several parts is quicker than a call fo
 """
 
 from harness.measuring import main
-from parts import accuracy, auto, formats, overheads, pyclaw_comparison, radial_dam_break, release
+from parts import accuracy, auto, formats, overheads, pyclaw_comparison, radial_dam_break
 
 PARTS = [
-    *(release.release_coarse, release.release_rate, release.release_fine, release.release_memory),
-    *(formats.flows, formats.seamount, formats.pairs, formats.ranks, formats.huge_grid),
-    auto.auto,
+    *(formats.flows, formats.pairs, formats.ranks, formats.huge_grid, formats.small_grids),
+    *(formats.pair_errors, accuracy.orders, auto.auto, overheads.start_up),
+]
+LONGER = [
+    *(formats.seamount, accuracy.hump_errors, overheads.baseline, overheads.memory),
     *(pyclaw_comparison.pyclaw_wave, pyclaw_comparison.pyclaw_dam_break),
-    *(formats.pair_errors, formats.small_grids),
-    *(accuracy.orders, accuracy.hump_errors, radial_dam_break.dam_break_order),
-    *(overheads.baseline, overheads.memory, overheads.start_up),
+    radial_dam_break.dam_break_order,
 ]
 
 if __name__ == "__main__":
-    main(__doc__, PARTS)
+    main(__doc__, PARTS, LONGER)

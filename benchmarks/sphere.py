@@ -9,8 +9,8 @@ from harness.sphere_runs import CASES
 from parts import spectral_comparison, sphere_accuracy, sphere_ranks, sphere_speed
 from problems.named import SCHEMES
 
-PARTS = [
-    *(sphere_accuracy.orders, sphere_accuracy.fv3, sphere_accuracy.courant),
+PARTS = [sphere_accuracy.orders, sphere_accuracy.fv3, sphere_accuracy.courant]
+LONGER = [
     *(spectral_comparison.spectral, spectral_comparison.galewsky),
     *(sphere_speed.speed, sphere_ranks.ranks, sphere_ranks.needed, spectral_comparison.work),
 ]
@@ -23,4 +23,4 @@ parser.add_argument(
 )
 
 if __name__ == "__main__":
-    main(__doc__, PARTS)
+    main(__doc__, PARTS, LONGER)

@@ -1,1 +1,1 @@
-"""What the benchmarks share: the command line, timed runs, errors and older revisions."""
+"""What the benchmarks share: the command line, timed runs and errors."""

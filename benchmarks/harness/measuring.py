@@ -14,8 +14,9 @@ from tabulate import tabulate
 from ttswe.backends.host import cpu_model
 
 T = TypeVar("T")
+Part = Callable[[], None]
 
-options = argparse.Namespace(tiny=False, thorough=False)
+options = argparse.Namespace(tiny=False)
 parser = argparse.ArgumentParser()  # a script may add options of its own before `main`
 _missed: list[str] = []
 
@@ -48,18 +49,18 @@ def show(title: str, headers: Sequence[str], rows: Sequence[Sequence[Any]], note
     print(f"\n### {title}\n\n{table}\n\n{note}".rstrip(), flush=True)
 
 
-def main(description: str | None, parts: Sequence[Callable[[], None]]) -> None:
-    """Run the parts named on the command line, or all. Exits with 1 if a target is missed."""
-    by_name = {part.__name__: part for part in parts}
+def main(description: str | None, parts: Sequence[Part], longer: Sequence[Part] = ()) -> None:
+    """Run the parts named on the command line, or all but the `longer` ones.
+
+    Exits with 1 if a target is missed.
+    """
+    by_name = {part.__name__: part for part in (*parts, *longer)}
     parser.description = description
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(by_name)}")
     parser.add_argument(
         "--tiny", action="store_true", help="try the parts on tiny grids, where targets do not hold"
     )
-    parser.add_argument(
-        "--thorough", action="store_true", help="add the two slowest full-grid runs at 1280²"
-    )
-    names = parser.parse_args(namespace=options).parts or list(by_name)
+    names = parser.parse_args(namespace=options).parts or [part.__name__ for part in parts]
     if unknown := set(names) - set(by_name):
         parser.error(f"unknown part {', '.join(unknown)}. Choose from {', '.join(by_name)}")
     logging.getLogger("ttswe").setLevel(logging.ERROR)
@@ -69,7 +70,7 @@ def main(description: str | None, parts: Sequence[Callable[[], None]]) -> None:
     sys.exit(1 if _missed else 0)
 
 
-def _outcome(part: Callable[[], None]) -> tuple[str, str]:
+def _outcome(part: Part) -> tuple[str, str]:
     start, before = perf_counter(), len(_missed)
     try:
         part()

@@ -1,7 +1,6 @@
 """Timed runs with default settings on one thread. Each is made once, whichever part asks first.
 
-As a script it makes one run and prints it as JSON, with whichever ttswe is on the path. That may be
-an older revision, so this and `problems.named` import nothing that has moved since.
+As a script it makes one run and prints it as JSON.
 """
 
 import json
@@ -28,7 +27,6 @@ class Timed(NamedTuple):
     seconds: float  # of stepping
     wall: float  # of the whole call
     steps: int
-    rate_evaluations: int
     errors: list[float] | None  # L2, by field
     rank: int | None
     switched_at: int | None
@@ -67,8 +65,6 @@ def measure(name, scheme, grid, backend, max_steps=None, watchers=(), more=()) -
         seconds=result.seconds * scale,
         wall=wall + result.seconds * (scale - 1),
         steps=steps,
-        # The release that these are compared with does not count them, and makes three a step.
-        rate_evaluations=round(getattr(result, "rate_evaluations", 3 * result.steps) * scale),
         errors=[each.l2 for each in result.errors.values()] if result.errors else None,
         rank=result.max_rank,
         switched_at=result.switched_to_full and result.switched_to_full["step"],
@@ -78,9 +74,9 @@ def measure(name, scheme, grid, backend, max_steps=None, watchers=(), more=()) -
     )
 
 
-def in_subprocess(*run, code=ROOT) -> Timed:
-    """`measure` with the ttswe in the folder `code`, in a process whose memory is its own."""
-    environment = os.environ | {"PYTHONPATH": f"{code}{os.pathsep}{ROOT / 'benchmarks'}"}
+def in_subprocess(*run) -> Timed:
+    """`measure` in a process whose memory is its own."""
+    environment = os.environ | {"PYTHONPATH": f"{ROOT}{os.pathsep}{ROOT / 'benchmarks'}"}
     command = [sys.executable, __file__, json.dumps(run)]
     return Timed(*json.loads(subprocess.check_output(command, env=environment)))
 
