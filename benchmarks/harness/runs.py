@@ -31,16 +31,14 @@ class Timed(NamedTuple):
     rank: int | None
     switched_at: int | None
     peak_bytes: int
-    is_scaled: bool
     last: np.ndarray | None = None  # (field, y, x)
 
     @property
     def times(self) -> str:
-        return f"{_figure(self.seconds)} ({_figure(self.wall)})" + " *" * self.is_scaled
+        return f"{_figure(self.seconds)} ({_figure(self.wall)})"
 
 
 TIMES = "Times are seconds of stepping, with those of the whole `solve` call in brackets."
-SCALED = "* A few full-grid steps, which all cost the same, multiplied out by model time."
 
 
 def _figure(seconds: float) -> str:
@@ -52,24 +50,21 @@ def whole(name: str, scheme: str, grid: int, backend: str, /) -> Timed:
     return measure(name, scheme, grid, backend)
 
 
-def measure(name, scheme, grid, backend, max_steps=None, watchers=(), more=()) -> Timed:
-    """A run that stops after `max_steps` has its times scaled to the end time."""
+def measure(name, scheme, grid, backend, watchers=()) -> Timed:
     case, options = case_named(name), {"scheme": scheme, "grid": grid, "backend": backend}
     _load_kernels(name, scheme, backend)
     start = perf_counter()
-    result = solve_watched(case, options | dict(more, max_steps=max_steps), None, 0, watchers)
-    wall, scale = perf_counter() - start, case.end_time / result.time
-    steps = round(result.steps * scale)
-    is_kept = not max_steps and (not result.errors or np.prod(result.grid) <= _KEPT_CELLS)
+    result = solve_watched(case, options, None, 0, watchers)
+    wall = perf_counter() - start
+    is_kept = not result.errors or np.prod(result.grid) <= _KEPT_CELLS
     return Timed(
-        seconds=result.seconds * scale,
-        wall=wall + result.seconds * (scale - 1),
-        steps=steps,
+        seconds=result.seconds,
+        wall=wall,
+        steps=result.steps,
         errors=[each.l2 for each in result.errors.values()] if result.errors else None,
         rank=result.max_rank,
         switched_at=result.switched_to_full and result.switched_to_full["step"],
         peak_bytes=result.peak_memory_bytes,
-        is_scaled=scale > 1,
         last=frame(result, -1) if is_kept else None,
     )
 
