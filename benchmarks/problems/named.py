@@ -10,7 +10,12 @@ from ttswe.problem.loading.cases import load_case
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = {file.stem: file for file in sorted(ROOT.glob("config/cases/*.yaml"))}
-WITH_LAND = ("storm-surge", "tidal-bay", "tsunami", "ocean-tsunami")  # which only the full grid can solve
+WITH_LAND = (
+    "storm-surge",
+    "tidal-bay",
+    "tsunami",
+    "ocean-tsunami",
+)  # which only the full grid can solve
 PAPER_CASES = ("kelvin", "inertia-gravity", "tide", "manufactured")
 SCHEMES = ("upwind3", "upwind5", "weno5")
 PAIRS = [(case, scheme) for case in PAPER_CASES for scheme in SCHEMES]

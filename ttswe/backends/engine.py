@@ -9,7 +9,17 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ttswe.arrays import Array, row_blocks
-from ttswe.backends.plan import Call, Phase, Spacing, Sweep, Zone, copying, tile_counts, turned
+from ttswe.backends.plan import (
+    AWAKE,
+    Call,
+    Phase,
+    Spacing,
+    Sweep,
+    Zone,
+    copying,
+    tile_counts,
+    turned,
+)
 from ttswe.backends.tracing import trace
 from ttswe.numerics.passes import CARRIED, TILE, Pass
 
@@ -79,18 +89,8 @@ class Engine:
             return array if array.shape[1] == 1 else array[:, rows.start : rows.stop + extra]
 
         arrays = {name: part(array) for name, array in sweep.arrays.items()}
-        for item in sweep.in_order():
-            if isinstance(item, list):
-                copies = []
-                for name, axis, place, values in item:
-                    lines, at = turned(arrays[name], axis), place - (0 if axis else rows.start)
-                    if 0 <= at < lines.shape[1]:
-                        line = turned(lines[: len(values), at : at + 1], axis)
-                        copies.append(copying(line, part(values)))
-                yield copies
-                continue
-            step, numbers = item
-            tiles, (extra_x, extra_y) = sweep.zone(step), sweep.margins(step)
+        for index, (step, numbers) in enumerate(sweep.steps):
+            tiles, (extra_x, extra_y) = sweep.zones.get(step.zone or AWAKE), sweep.margins(step)
             zone = None if tiles is None else Zone(tiles[strips], (extra_x, extra_y))
             if step is not sweep.steps[-1][0]:
                 out = self.scratch(step.output, (step.fields, count + extra_x, ny + extra_y))
@@ -99,7 +99,14 @@ class Engine:
             read = {name: arrays[name] for name in trace(step).arrays}
             folded, group = (count, TILE[0]) if step.folds else (None, 1)
             yield Call(step, out, read, numbers, sweep.spacing, folded, group, zone)
-            arrays[step.output] = out
+            arrays[step.output], copies = out, []
+            for name, axis, place, values in sweep.fixed_after(index):
+                lines, at = turned(arrays[name], axis), place - (0 if axis else rows.start)
+                if 0 <= at < lines.shape[1]:
+                    line = turned(lines[: len(values), at : at + 1], axis)
+                    copies.append(copying(line, part(values)))
+            if copies:
+                yield copies
 
     def synchronise(self) -> None:
         """Wait for queued work."""

@@ -58,7 +58,7 @@ def _give_way(typing_context: Any) -> Any:
 
 
 @njit(error_model="numpy")
-def _launch(call: Any, task: Any, start: int, stop: int, scratch: int, arguments: Any) -> None:
+def _launch(call: Any, task: Any, start: int, stop: int, scratch: Any, arguments: Any) -> None:
     """Run a call on the task's rows and these columns, with its margins around them."""
     top = max(task[tables.TOP], call[tables.LIMITS])
     bottom = min(task[tables.BOTTOM] + call[tables.MARGINS], call[tables.LIMITS + 1])

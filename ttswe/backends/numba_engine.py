@@ -6,7 +6,7 @@ import pickle
 import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from itertools import groupby
 from pathlib import Path
 from time import perf_counter
@@ -34,6 +34,7 @@ class NumbaEngine(Engine):
     def __init__(self) -> None:
         super().__init__()
         self._compiling = 0.0  # seconds
+        self._kernels: dict[tuple, int] = {}
         self._helpers = ThreadPoolExecutor(2**10)  # it starts only as many as are asked for at once
 
     def prepare(self, plan: Sequence[Phase], threads: int = 1) -> Program:
@@ -44,9 +45,9 @@ class NumbaEngine(Engine):
         return parts[0] if len(parts) == 1 else partial(run_all, parts)
 
     def _compiled(self, phases: list[Any], threads: int) -> Program:
-        written = Tables(phases, partial(self._off_the_clock, kernel_address))
+        written = Tables(phases, self._kernel)
         threads = max(1, min(threads, written.most_cells // _CELLS_PER_THREAD))
-        drive, counters = self._off_the_clock(driver), np.zeros(2, np.int64)
+        drive, counters = self._drive, np.zeros(2, np.int64)
         own, *others = (
             partial(drive, written.calls, written.tasks, counters, self._aligned(k, written))
             for k in range(threads)
@@ -60,6 +61,15 @@ class NumbaEngine(Engine):
                 helper.result()
 
         return run
+
+    def _kernel(self, *kernel: Any) -> int:
+        if kernel not in self._kernels:
+            self._kernels[kernel] = self._off_the_clock(kernel_address, *kernel)
+        return self._kernels[kernel]
+
+    @cached_property
+    def _drive(self) -> Any:
+        return self._off_the_clock(driver)
 
     def _aligned(self, thread: int, written: Tables) -> np.ndarray:
         room = self.scratch(f"thread {thread}", ((written.scratch_bytes + _ALIGNMENT) // 8,))

@@ -5,7 +5,8 @@ of length one stands for any length, as in NumPy. Numbers are small arrays on th
 read when the plan runs, so their values may change between runs.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 from types import MappingProxyType
 from typing import Any, NamedTuple, TypeAlias
 
@@ -71,23 +72,22 @@ class Sweep(NamedTuple):
     zones: Mapping[str, Array] = MappingProxyType({})  # the masks that `Pass.zone` names
 
     def margins(self, step: Pass) -> tuple[int, int]:
-        """Return how many more entries than the block has cells a pass gives along each axis."""
-        own, last = step.margins[step.output], (final := self.steps[-1][0]).margins[final.output]
-        x, y = (
-            (sum(a) - sum(b)) * apart for a, b, apart in zip(own, last, self.spacing, strict=True)
-        )
-        return x, y
+        return margins_within(step, self.steps[-1][0], self.spacing)
 
-    def zone(self, step: Pass) -> Array | None:
-        return self.zones.get(step.zone or AWAKE)
+    def fixed_after(self, index: int) -> Sequence[Fixed]:
+        """Return the fixed values, if this step writes the last of their arrays."""
+        if not self.fixed:
+            return ()
+        outputs = [step.output for step, _ in self.steps]
+        return self.fixed if index == max(outputs.index(each.array) for each in self.fixed) else ()
 
-    def in_order(self) -> Iterator[tuple[Pass, np.ndarray] | list[Fixed]]:
-        """Yield the steps, and all the fixed values once every array that they go in is there."""
-        missing = {fixed.array for fixed in self.fixed}
-        for step in self.steps:
-            yield step
-            if missing and not (missing := missing - {step[0].output}):
-                yield list(self.fixed)
+
+@lru_cache(maxsize=1024)
+def margins_within(step: Pass, last: Pass, spacing: Spacing) -> tuple[int, int]:
+    """Return how many more results along each axis a pass gives than the `last` of its sweep."""
+    pairs = zip(step.margins[step.output], last.margins[last.output], spacing, strict=True)
+    x, y = ((sum(own) - sum(held)) * apart for own, held, apart in pairs)
+    return x, y
 
 
 # Calls that do not depend on each other, a sweep, or a function that Python runs.

@@ -1,14 +1,15 @@
 """Writes the phases of a plan as the two tables of integers that `numba_driver` runs."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
-from itertools import pairwise, product
-from typing import NamedTuple, TypeAlias
+from itertools import chain, pairwise, product
+from math import prod
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from ttswe.backends.llvm_source import ADJACENT, STRIDED, UNIFORM, Variant
-from ttswe.backends.plan import NO_NUMBERS, Call, Spacing, Sweep, tile_counts
+from ttswe.backends.plan import AWAKE, Call, Spacing, Sweep, margins_within, tile_counts
 from ttswe.backends.tracing import trace
 from ttswe.numerics.passes import TILE, Pass, copy_pass, oriented
 
@@ -36,125 +37,105 @@ _WIDTHS = 1, 1, 2, 2, 4, 4, 4, 4, 8
 _LINE = 64  # bytes in a line of the cache
 
 
-class View(NamedTuple):
-    """An array as a call reads it, in bytes."""
-
-    address: int
-    per_field: int
-    per_i: int
-    per_j: int
-    is_scratch: bool = False  # its address is then counted from the start of a thread's scratch
-
-
-PER_VIEW = len(View._fields)
+# An array as a call reads it: its address, its three strides in bytes, and whether it is scratch.
+# The address of scratch is counted from the start of each thread's own.
+View: TypeAlias = tuple[int, int, int, int, bool]
+PER_VIEW = 5
 Compiler: TypeAlias = Callable[[Pass, Variant], int]
+_LAYOUTS, _NO_ZONE = {8: ADJACENT, 0: UNIFORM}, (0, 0, 0)
 
 
 class Tables:
-    """They hold addresses, so the plan must outlive them."""
+    """They hold addresses, so the plan must outlive them. TT writes new ones at every step."""
 
     def __init__(self, phases: Sequence[list[Call] | Sweep], compiler: Compiler) -> None:
         self._compiler = compiler
         self._calls: list[list[int]] = []
         self._tasks: list[Sequence[int]] = []
-        self._views: dict[int, View] = {}
         self.scratch_bytes = self.most_cells = 0
         for phase in phases:
             if isinstance(phase, Sweep):
                 self._add_sweep(phase)
             else:
                 self._add_calls(phase)
-        size = max(map(len, self._calls))
-        self.calls = np.array([call + [0] * (size - len(call)) for call in self._calls], np.int64)
+        self.calls = np.zeros((len(self._calls), max(map(len, self._calls))), np.int64)
+        for row, call in zip(self.calls, self._calls, strict=True):
+            row[: len(call)] = call
         self.tasks = np.array(self._tasks, np.int64)
 
     def _add_calls(self, calls: list[Call]) -> None:
         after = len(self._tasks)
         for call in calls:
             (nx, ny), index = call.shape, len(self._calls)
-            views = {name: self._view(call.arrays[name]) for name in trace(call.step).arrays}
-            out, limits = self._view(call.out), (0, nx, 0, ny)
-            self._add_call(call.step, out, views, call.numbers, limits, call.spacing, call.group)
-            self._tasks.append((index, index, *limits, after))
+            views = [_view(call.out), *[_view(call.arrays[key]) for key in trace(call.step).arrays]]
+            place = 0, nx, 0, ny, 0, 0, *_NO_ZONE, *call.spacing, call.group
+            self._add_call(call.step, place, _address(call.numbers), views)
+            self._tasks.append((index, index, 0, nx, 0, ny, after))
 
     def _add_sweep(self, sweep: Sweep) -> None:
         (nx, ny), first, after = sweep.shape, len(self._calls), len(self._tasks)
-        is_whole = sweep.spacing != (1, 1) or (
-            not sweep.zones and nx * ny <= TILE[0] * TILE[1] * _MOST_TILES
+        passes, addresses = zip(
+            *[(s, _address(numbers)) for s, numbers in sweep.steps], strict=True
         )
-        pieces, most = ([(0, nx, 0, ny)], (nx, ny)) if is_whole else _pieces(sweep.shape)
-        views = {name: self._view(array) for name, array in sweep.arrays.items()}
-        views |= self._scratch(sweep, most)
-        for item in sweep.in_order():
-            if isinstance(item, list):
-                for name, axis, place, values in item:
-                    lines = oriented(axis, (place, place + 1), (0, values.shape[2 - axis]))
-                    step, source = copy_pass(len(values)), {"source": self._view(values)}
-                    writer = next(each for each, _ in sweep.steps if each.output == name)
-                    around = sweep.margins(writer), sweep.zone(step)
-                    limits = (*lines[0], *lines[1])
-                    self._add_call(
-                        step, views[name], source, NO_NUMBERS, limits, (1, 1), 1, *around
-                    )
-                continue
-            step, numbers = item
-            out = self._view(sweep.out) if step is sweep.steps[-1][0] else views[step.output]
-            margins, group = sweep.margins(step), TILE[0] if step.folds else 1
-            limits, around = (0, nx + margins[0], 0, ny + margins[1]), (margins, sweep.zone(step))
-            self._add_call(step, out, views, numbers, limits, sweep.spacing, group, *around)
+        pieces, scratch, size = _layout(passes, sweep.shape, sweep.spacing, bool(sweep.zones))
+        views = {name: _view(array) for name, array in sweep.arrays.items()} | scratch
+        zones = {name: (_address(tiles), *tiles.strides) for name, tiles in sweep.zones.items()}
+        margins = {}
+        for index, step in enumerate(passes):
+            x, y = margins[step.output] = sweep.margins(step)
+            zone, group = zones.get(step.zone or AWAKE, _NO_ZONE), TILE[0] if step.folds else 1
+            out = _view(sweep.out) if step is passes[-1] else views[step.output]
+            place = 0, nx + x, 0, ny + y, x, y, *zone, *sweep.spacing, group
+            self._add_call(
+                step, place, addresses[index], [out, *map(views.get, trace(step).arrays)]
+            )
+            for name, axis, at, values in sweep.fixed_after(index):
+                rows, columns = oriented(axis, (at, at + 1), (0, values.shape[2 - axis]))
+                place = *rows, *columns, *margins[name], *zones.get(AWAKE, _NO_ZONE), 1, 1, 1
+                self._add_call(copy_pass(len(values)), place, 0, [views[name], _view(values)])
         self._tasks += [(first, len(self._calls) - 1, *piece, after) for piece in pieces]
+        self.scratch_bytes = max(self.scratch_bytes, size)
         self.most_cells = max(self.most_cells, nx * ny)
 
-    def _scratch(self, sweep: Sweep, most: tuple[int, int]) -> dict[str, View]:
-        """Return the arrays between the passes, with room for a task of `most` cells each way."""
-        shapes: dict[str, tuple[int, ...]] = {}
-        for step, _ in sweep.steps[:-1]:
-            (extra_x, extra_y), known = sweep.margins(step), shapes.get(step.output, (0, 0, 0))
-            shape = step.fields, most[0] + extra_x, most[1] + extra_y
-            shapes[step.output] = tuple(map(max, shape, known))
-        views, address = {}, 0
-        for name, (fields, rows, columns) in shapes.items():
-            # An odd count of lines keeps rows from competing for the same few places in the cache.
-            per_i = _LINE * (-(-8 * columns // _LINE) | 1)
-            views[name] = View(address, per_i * (rows | 1), per_i, 8, True)
-            address += fields * views[name].per_field
-        self.scratch_bytes = max(self.scratch_bytes, address)
-        return views
-
-    def _add_call(
-        self,
-        step: Pass,
-        out: View,
-        views: Mapping[str, View],
-        numbers: np.ndarray,
-        limits: tuple[int, ...],
-        spacing: Spacing,
-        group: int,
-        margins: tuple[int, int] = (0, 0),
-        zone: np.ndarray | None = None,
-    ) -> None:
-        used = [out, *(views[name] for name in trace(step).arrays)]
-        width = _WIDTHS[min(limits[3] - limits[2], len(_WIDTHS) - 1)]
-        layouts = tuple([_LAYOUTS.get(view.per_j, STRIDED) for view in used])
-        kernel = self._compiler(step, Variant(width, layouts, spacing[1] > 1))
-        marks = (0, 0, 0) if zone is None else (zone.ctypes.data, *zone.strides)
-        row = [kernel, *limits, *margins, *marks, *spacing, group, numbers.ctypes.data, len(used)]
-        for view in used:
-            row += view
-        self._calls.append(row)
-
-    def _view(self, array: np.ndarray) -> View:
-        if id(array) not in self._views:
-            (_, nx, ny), (per_field, per_i, per_j) = array.shape, array.strides
-            view = View(array.ctypes.data, per_field, per_i * (nx > 1), per_j * (ny > 1))
-            self._views[id(array)] = view
-        return self._views[id(array)]
+    def _add_call(self, step: Pass, place: tuple[int, ...], numbers: int, views: list[Any]) -> None:
+        """`place` has the columns from `LIMITS` to `GROUP`, and `views` has the output first."""
+        width = _WIDTHS[min(place[3] - place[2], len(_WIDTHS) - 1)]
+        layouts = tuple([_LAYOUTS.get(view[3], STRIDED) for view in views])
+        kernel = self._compiler(step, Variant(width, layouts, place[-2] > 1))
+        self._calls.append([kernel, *place, numbers, len(views), *chain.from_iterable(views)])
 
 
-_LAYOUTS = {8: ADJACENT, 0: UNIFORM}
+def _address(array: np.ndarray) -> int:
+    return array.ctypes.data if array.size else 0
 
 
-@lru_cache(maxsize=8)
+def _view(array: np.ndarray) -> View:
+    (_, nx, ny), (per_field, per_i, per_j) = array.shape, array.strides
+    return array.ctypes.data, per_field, per_i * (nx > 1), per_j * (ny > 1), False
+
+
+@lru_cache(maxsize=256)
+def _layout(
+    passes: tuple[Pass, ...], shape: tuple[int, int], spacing: Spacing, is_zoned: bool
+) -> tuple[Sequence[tuple[int, ...]], dict[str, View], int]:
+    """Return the cells of each task of a sweep, the arrays between its passes, and their bytes."""
+    is_small = not is_zoned and prod(shape) <= prod(TILE) * _MOST_TILES
+    is_whole = is_small or spacing != (1, 1)
+    pieces, most = ([(0, shape[0], 0, shape[1])], shape) if is_whole else _pieces(shape)
+    sizes: dict[str, tuple[int, ...]] = {}
+    for step in passes[:-1]:
+        x, y = margins_within(step, passes[-1], spacing)
+        size = step.fields, most[0] + x, most[1] + y
+        sizes[step.output] = tuple(map(max, size, sizes.get(step.output, size)))
+    views, address = {}, 0
+    for name, (fields, rows, columns) in sizes.items():
+        # An odd count of lines keeps rows from competing for the same few places in the cache.
+        per_i = _LINE * (-(-8 * columns // _LINE) | 1)
+        views[name] = address, per_i * (rows | 1), per_i, 8, True
+        address += fields * per_i * (rows | 1)
+    return pieces, views, address
+
+
 def _pieces(shape: tuple[int, int]) -> tuple[Sequence[tuple[int, ...]], tuple[int, int]]:
     """Return the cells of each task, and the most that one has each way.
 

@@ -13,6 +13,7 @@ from ttswe.run.bores import starts_with_a_bore
 from ttswe.run.settings import Settings
 from ttswe.run.tally import Tally
 from ttswe.run.time_step import TimeStep
+from ttswe.steppers.polar.rows import narrowest_row, row_cosines
 
 # The share of any motion that SSP-RK3 may lose in a whole run, where the flow is not known before.
 _UNNOTICED = 1e-6
@@ -45,6 +46,8 @@ def _three_stages_do(problem: Problem, settings: Settings) -> bool:
     At its own step its error in the waves keeps pace with the scheme's. What is left to check is
     what it loses of a motion that turns or changes at the rate r: (r Δt)⁴ / 24 in each step.
     """
+    if narrowest_row(problem, SSP_RK3) > row_cosines(problem).min():  # it would filter more rows
+        return False
     frames = (problem.case.output_every or math.inf) / problem.time_unit
     long, short = (
         min(TimeStep(problem, settings, method, for_bores=False).on_grid(1.0), frames)

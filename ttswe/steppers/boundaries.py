@@ -43,6 +43,11 @@ class Boundaries:
         self.images = [images_of(problem, axis, xp) for axis in AXES]
         self.sides = sides_of(problem, engine)
         self._first_data = {side: side.data(0.0) for side in self.sides}
+        self._steady_given = {}
+        for side in self.sides:
+            if side.is_steady and not side.river:
+                phases, self._steady_given[side] = side.giving(self._first_data[side], None)
+                engine.prepare(phases)()
         self.exact = problem.exact(xp, for_stencils=True) if problem.has_exact_boundary else None
         self.has_pole = POLE in (axes[1].low, axes[1].high)
         self._opposite = None
@@ -136,9 +141,14 @@ class Boundaries:
             phases, given = self._giving(closing, side, cells[0], along, lookup)
             givings.append(phases)
             calls.append(call := side.call(cells, given, along))
-            for ghost, place in zip(ghosts.tolist(), places.tolist(), strict=True):
-                arrays = {"own": _line(lines, place), "added": call.out[ghost:GHOST_VALUES:GHOSTS]}
-                additions[axis].append(Call(sum_pass(3, *arrays), arrays["own"], arrays))
+            added, apart = call.out[:GHOST_VALUES].reshape(3, GHOSTS, -1), windows[axis].spacing
+            # Each run of ghosts goes outward from the first, in the neighbourhood of one cell.
+            outward = -side.edge.inward * apart
+            for first in places[ghosts == 0].tolist():
+                count = int(np.sum(places == first + outward * ghosts))
+                own = lines[:, first::outward][:, :count]
+                arrays = {"own": own, "added": added[:, :count]}
+                additions[axis].append(Call(sum_pass(3, *arrays), own, arrays))
             closing.fixed.extend(self._fixed(side, call.out[GHOST_VALUES:], windows))
         closing.phases.extend([*in_step(*givings), calls, *additions])
 
@@ -148,6 +158,8 @@ class Boundaries:
         """Return the phases that find the side's given values at the places `along`, and those."""
         if side.kind in WALLS:
             return [], None
+        if side in self._steady_given:
+            return [], self._steady_given[side][:, :, along]
         data, before = self._first_data[side], list[Phase]()
         if not side.is_steady:
             closing.setters.append(partial(_set, data := self._xp.empty(data.shape), side.data))

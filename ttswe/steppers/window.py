@@ -17,7 +17,8 @@ class Window:
         self._cells = cells
         self.count = cells.stop - cells.start if isinstance(cells, slice) else len(cells)
         self.spacing = 1 if isinstance(cells, slice) else self.count
-        self.found: dict[Any, Any] = {}  # for those who look up places in it at every stage
+        self.found: dict[Any, Any] = {}  # for those who prepare something once for each window
+        self._held: dict[tuple[int, int], np.ndarray] = {}
 
     def part(self, places: slice) -> "Window":
         if isinstance(self._cells, slice):
@@ -40,5 +41,10 @@ class Window:
         self, wanted: np.ndarray, margin: tuple[int, int] = (GHOSTS, GHOSTS)
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return which of these padded indices an array holds, and where, as often as it does."""
-        which, places = np.nonzero(wanted[:, None] == np.r_[self.padded(np, margin)])
+        if margin not in self._held:
+            held = self.padded(np, margin)
+            self._held[margin] = (
+                np.arange(held.start, held.stop) if isinstance(held, slice) else held
+            )
+        which, places = np.nonzero(wanted[:, None] == self._held[margin])
         return which, places
