@@ -12,6 +12,7 @@ def every_function(x, y, t):
     one += [np.arcsinh, np.arctanh, np.exp, np.log, np.log10, np.sqrt, erf]
     two = [np.arctan2, np.hypot, np.minimum, np.maximum, np.power]
     steps = np.sign(b) + np.floor(7 * a) + np.ceil(5 * b) + np.mod(9 * b, a) + abs(b)
+    steps = steps + np.sqrt(np.mod(x, 1 / 38))  # some centres are on a jump
     masks = [a > b, a >= b, a < 0.5, b <= 0.5, a == b, a != b, (a > 0.4) & (b > 0), ~(a > b)]
     masks.append((a > 0.6) | (b > 0.7))
     first = sum(f(a) for f in one) + sum(f(a, b) for f in two) + np.arccosh(1 + a) + steps

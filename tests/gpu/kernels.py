@@ -113,7 +113,7 @@ def launched_kernels():
 @cache
 def nvrtc():
     """The real compiler, which needs no GPU. Only Linux has it."""
-    return import_module("cupy.cuda.nvrtc") if sys.platform == "linux" else None
+    return import_module("cupy.cuda").nvrtc if sys.platform == "linux" else None
 
 
 @cache

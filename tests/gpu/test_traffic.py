@@ -142,3 +142,17 @@ def test_the_gpu_skips_what_the_cpu_skips(stand_in, pond, last_frame):
     )
     assert gpu.rate_cells == cpu.rate_cells < 0.4 * 120**2 * cpu.rate_evaluations
     np.testing.assert_allclose(last_frame(gpu), last_frame(cpu), rtol=0, atol=1e-11)
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_a_narrow_last_tile_keeps_its_margins(stand_in, pond, last_frame, axis):
+    case = pond(
+        equations="nonlinear",
+        boundaries={"x": "wall", "y": "wall"},
+        depth=lambda *place: np.where(place[axis] > 9.6e3, -1.0, 10.0),
+    )
+    gpu, cpu = (
+        last_frame(ttswe.solve(case, grid=(21, 21), backend=backend, max_steps=15))
+        for backend in ("full-cupy", "full-numpy")
+    )
+    np.testing.assert_allclose(gpu, cpu, rtol=0, atol=1e-11)

@@ -31,10 +31,11 @@ _IN_ZONE = f"""\
 bool is_needed = false;
     for (int corner = 0; corner < 4; corner++) {{
         long long x = row * group - (corner & 1) * margin_x, y = j - (corner >> 1) * margin_y;
-        if (x >= 0 && x < nx - margin_x && y >= 0 && y < ny - margin_y)
-            is_needed |= zone[x / {TILE[0]} * zone_per_i + y / {TILE[1]} * zone_per_j] > 0;
+        x = x < 0 ? 0 : x < nx - margin_x ? x : nx - margin_x - 1;
+        y = y < 0 ? 0 : y < ny - margin_y ? y : ny - margin_y - 1;
+        is_needed |= zone[x / {TILE[0]} * zone_per_i + y / {TILE[1]} * zone_per_j] > 0;
     }}
-    if (!is_needed && nx >= 2 * margin_x && ny >= 2 * margin_y) return;"""
+    if (!is_needed) return;"""
 _KERNEL = """\
 {parts}
 extern "C" __global__ void {name}(

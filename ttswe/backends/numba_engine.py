@@ -56,9 +56,11 @@ class NumbaEngine(Engine):
         def run(alive: object = phases) -> None:
             counters.fill(0)
             helping = [self._helpers.submit(other) for other in others]
-            own()
-            for helper in helping:
-                helper.result()
+            try:
+                own()
+            finally:  # even at Ctrl-C, since they write to the plan's arrays
+                for helper in helping:
+                    helper.result()
 
         return run
 

@@ -1,7 +1,7 @@
 """Work for an engine, with its arrays bound, so that it can be prepared once and run many times.
 
-A plan is a list of phases that run in order. Arrays are (field, x, y) with any strides, and an axis
-of length one stands for any length, as in NumPy. Numbers are small arrays on the host. Both are
+A plan is a list of phases that run in order. Arrays are (field, x, y) with any strides. A length of
+one along x or y stands for any length, as in NumPy. Numbers are small arrays on the host. Both are
 read when the plan runs, so their values may change between runs.
 """
 

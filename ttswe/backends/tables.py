@@ -13,19 +13,13 @@ from ttswe.backends.plan import AWAKE, Call, Spacing, Sweep, margins_within, til
 from ttswe.backends.tracing import trace
 from ttswe.numerics.passes import TILE, Pass, copy_pass, oriented
 
-# The columns of a call: its kernel, the first and last rows and columns that it may write, its
-# margins, its zone's address and strides, and what `llvm_source.HEADER` has after the shape.
-KERNEL, LIMITS, MARGINS, ZONE, SPACING, GROUP, NUMBERS, VIEW_COUNT, VIEWS = (
-    0,
-    1,
-    5,
-    7,
-    10,
-    12,
-    13,
-    14,
-    15,
-)
+# The columns of a call.
+KERNEL = 0  # its address
+LIMITS = 1  # the start and the stop of the rows that it may write, and then of the columns
+MARGINS = 5  # along x and y
+ZONE = 7  # the mask's address and two strides, or zeros
+SPACING, GROUP, NUMBERS = 10, 12, 13  # as `llvm_source.HEADER` has them
+VIEW_COUNT, VIEWS = 14, 15
 # The columns of a task: its calls, its cells, and how many tasks must be done before it.
 FIRST_CALL, LAST_CALL, TOP, BOTTOM, LEFT, RIGHT, AFTER = range(7)
 

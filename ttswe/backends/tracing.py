@@ -14,7 +14,7 @@ from ttswe.numerics.passes import CARRIED, Pass
 # Operations go by NumPy's names. These have the same meaning in C's library, under these names.
 LIBRARY = {
     **{name: name for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "log10", "erf")},
-    **{name: name for name in ("exp", "log", "floor", "ceil", "sqrt", "cbrt")},
+    **{name: name for name in ("exp", "log", "floor", "ceil", "fmod", "sqrt", "cbrt")},
     **{f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")},
     "power": "pow",
     "absolute": "fabs",

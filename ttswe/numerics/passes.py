@@ -107,9 +107,9 @@ def pointwise(
 
 
 @cache
-def copy_pass(fields: int, zone: str | None = None) -> Pass:
+def copy_pass(fields: int) -> Pass:
     """Return the pass whose result is the array "source"."""
-    return pointwise(fields, lambda read, _: fields_of(read, "source", fields), zone=zone)
+    return pointwise(fields, lambda read, _: fields_of(read, "source", fields))
 
 
 @cache

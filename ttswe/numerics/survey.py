@@ -54,8 +54,9 @@ def _survey(
 ) -> list[Value]:
     eta, along_x, along_y = fields_of(read, "start", 3)
     flow = np.maximum(abs(along_x), abs(along_y))
+    square = eta * eta + 0.0 * (along_x + along_y)  # so that it shows a NaN in any field
     if not nonlinear:
-        return [eta * eta, flow]
+        return [square, flow]
     depth = read("depth", 0, 0, 0) if varying_depth else 1.0
     h = depth + eta
     speed, celerity = flow * abs(velocity_factor(h, numbers.still)), np.sqrt(abs(h))
@@ -66,4 +67,4 @@ def _survey(
         wave_speed = np.where(is_shore, at_shore, np.minimum(at_shore, wave_speed))
         wave_speed = wave_speed * read("narrowness", 0, 0, 0)
     share = h if dries else h / abs(depth + numbers.level)
-    return [eta * eta, flow, *Extremes(wave_speed, -share, speed - celerity)]
+    return [square, flow, *Extremes(wave_speed, -share, speed - celerity)]

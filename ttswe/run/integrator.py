@@ -1,6 +1,7 @@
 """Which integrator a run takes, if the user leaves that to us."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -10,13 +11,14 @@ from ttswe.numerics.runge_kutta import RK5, SSP_RK3
 from ttswe.numerics.stencils import GHOSTS, dissipation, shifts
 from ttswe.problem.discrete.problem import Problem
 from ttswe.run.bores import starts_with_a_bore
+from ttswe.run.clock import output_times
 from ttswe.run.settings import Settings
 from ttswe.run.tally import Tally
 from ttswe.run.time_step import TimeStep
 from ttswe.steppers.polar.rows import narrowest_row, row_cosines
 
-# The share of any motion that SSP-RK3 may lose in a whole run, where the flow is not known before.
-_UNNOTICED = 1e-6
+# What SSP-RK3 may lose of a wave: this share of what upwinding does, or else of the wave in a run.
+_BESIDE_UPWINDING, _UNNOTICED = 0.1, 1e-6
 
 
 def first_tally(problem: Problem, settings: Settings) -> Tally:
@@ -43,40 +45,45 @@ def _is_ours(settings: Settings) -> bool:
 def _three_stages_do(problem: Problem, settings: Settings) -> bool:
     """Return whether SSP-RK3 is the cheaper, since more than the waves cap the step, and will do.
 
-    At its own step its error in the waves keeps pace with the scheme's. What is left to check is
-    what it loses of a motion that turns or changes at the rate r: (r Δt)⁴ / 24 in each step.
+    It damps a motion of the frequency ω at the rate ω⁴ Δt³ / 24.
     """
     if narrowest_row(problem, SSP_RK3) > row_cosines(problem).min():  # it would filter more rows
         return False
-    frames = (problem.case.output_every or math.inf) / problem.time_unit
-    long, short = (
-        min(TimeStep(problem, settings, method, for_bores=False).on_grid(1.0), frames)
-        for method in (RK5, SSP_RK3)
+    between_frames = output_times(problem.case)[0] / problem.time_unit
+    many, few = (
+        math.ceil(between_frames / TimeStep(problem, settings, method, False).on_grid(1.0))
+        for method in (SSP_RK3, RK5)
     )
-    if len(SSP_RK3.rows) / short >= len(RK5.rows) / long:
+    if many * len(SSP_RK3.rows) >= few * len(RK5.rows):
         return False
+    is_unknown = problem.is_driven or problem.has_exact_boundary
+    fourth_powers, upwinding = (_of_any_wave if is_unknown else _of_initial_state)(problem)
+    allowed = np.maximum(_BESIDE_UPWINDING * upwinding, is_unknown * _UNNOTICED / problem.end_time)
+    return bool(np.all(fourth_powers * (between_frames / many) ** 3 / 24 <= allowed))
+
+
+def _of_any_wave(problem: Problem) -> tuple[Any, Any]:
+    """Return ω⁴, and the rate at which upwinding damps, for each wave that the grid holds."""
+    width, turns = min(problem.widths), np.linspace(0, np.pi, max(problem.shape) + 1)
     rate = problem.greatest_coriolis + problem.constants.drag + 1 / problem.schedule.shortest_step
-    if rate**4 * short**3 / 24 * problem.end_time <= _UNNOTICED:
-        return True
-    if problem.is_driven or problem.has_exact_boundary:
-        return False
-    turning, upwinding = _initial_losses(problem)
-    return turning * short**3 / 24 <= upwinding
+    line = [np.cos(cell * turns) for cell in range(-GHOSTS, GHOSTS + 1)]
+    return np.hypot(rate, turns / width) ** 4, dissipation(line, problem.model.scheme.order) / width
 
 
-def _initial_losses(problem: Problem) -> tuple[float, float]:
-    """Return the norms of r⁴ times the initial flow, and of the rate at which upwinding damps."""
-    turning = upwinding = 0.0
+def _of_initial_state(problem: Problem) -> tuple[Any, Any]:
+    """Return the norms of the initial state times ω⁴, and of what upwinding takes from it."""
+    fourth_powers, upwinding = np.zeros(3), 0.0  # of turning, and of the waves along each axis
     initial, coriolis, order = problem.initial(), problem.coriolis(), problem.model.scheme.order
     for rows in row_blocks(*problem.shape):
         state = initial.at(slice(rows.start, rows.stop + 2 * GHOSTS), ALL)
         own = slice(rows.start + GHOSTS, rows.stop + GHOSTS), INTERIOR
         rate = abs(coriolis.at(*own)) + problem.constants.drag
         # The whole state counts, since a hump of water soon becomes a flow.
-        turning = math.hypot(turning, norm(rate**4 * state[:, INTERIOR, INTERIOR]))
+        norms = [norm(rate**4 * state[:, INTERIOR, INTERIOR])]
         for axis, width in enumerate(problem.widths):
-            lines = np.moveaxis(state, 1 + axis, 0)[:, :, INTERIOR]
-            # Not the cells beside a side, whose ghosts are not yet the scheme's.
-            damped = dissipation(shifts(lines), order, 1 / width)[GHOSTS:-GHOSTS]
-            upwinding = math.hypot(upwinding, norm(damped))
-    return turning, upwinding
+            # Not the ghosts, which are not yet the scheme's.
+            lines = np.moveaxis(state[:, INTERIOR, INTERIOR], 1 + axis, 0)
+            norms.append(norm(np.diff(lines, 4, axis=0)) / width**4)
+            upwinding = math.hypot(upwinding, norm(dissipation(shifts(lines), order, 1 / width)))
+        fourth_powers = np.hypot(fourth_powers, norms)
+    return fourth_powers.sum(), upwinding

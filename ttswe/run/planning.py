@@ -103,13 +103,13 @@ def array_memory(
     planes += 9 * callable(case.depth) + callable(case.coriolis)
     planes += callable(case.manning) + callable(case.quadratic_drag)
     planes += 3 * (case.wind_stress is not None) + 3 * (case.air_pressure is not None)
-    planes += 7 * is_spherical(case.domain)  # the plain means, and the polar filter's share
+    # The plain means, and the polar filter's share, which is larger over a rough bed.
+    planes += is_spherical(case.domain) * (7 + 8 * callable(case.depth))
     if not on_device:
         return 8 * planes * nx * ny
     # On the host, the planes below fit in the room that the output takes at the end.
-    planes += 3 * ("open" in case.boundaries.values())  # the water beyond
-    if callable(case.depth):  # the zones of each scheme, which a moving shore redraws
-        planes += 12 if case.equations == "nonlinear" and has_land(case) else 5
+    if callable(case.depth):  # the shares of the schemes, and what the rough one reads
+        planes += 5
     return 8 * planes * nx * ny + _DEVICE_SCRATCH_BYTES
 
 

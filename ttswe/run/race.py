@@ -27,7 +27,8 @@ class Race:
     def __init__(self, problem: Problem, engine: Engine, threads: int, method: Method) -> None:
         """Time the full grid on a small version of the problem, and scale by the cells."""
         nx, ny = (min(size, _TRIAL_CELLS) for size in problem.shape)
-        trial = FullStepper(Problem(problem.case, (nx, ny), problem.scheme), engine, threads)
+        small = Problem(problem.case, (nx, ny), problem.scheme)
+        trial = FullStepper(small, engine, threads, skips=False)  # the waves will not stay put
         trial.load(trial.initial_state())
         fastest = math.inf
         for number in range(_TRIAL_STEPS):

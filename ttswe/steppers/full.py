@@ -35,13 +35,16 @@ class _Prepared(NamedTuple):
 
 
 class FullStepper(Stepper):
-    def __init__(self, problem: Problem, engine: Engine, threads: int = 1) -> None:
+    def __init__(
+        self, problem: Problem, engine: Engine, threads: int = 1, skips: bool = True
+    ) -> None:
         self._problem, self._engine, self._threads = problem, engine, threads
         self._inputs = KernelInputs(problem, engine, low_rank=False)
         self._registers = Registers(engine, (3, problem.axes[0].padded, problem.axes[1].padded))
-        self._tiles = Tiles(self._inputs)
+        self._tiles = Tiles(self._inputs, skips and engine.skips)
         self._survey = Survey(self._inputs, self._tiles)
         self._steps: dict[tuple[Method, bool], _Prepared] = {}
+        self._filterings: dict[Method, Filtering] = {}
         self._states: dict[bool, Dense] = {}
         self._surveys: dict[bool, Program] = {}
         self._totals: Totals | None = None  # of the present state
@@ -104,7 +107,7 @@ class FullStepper(Stepper):
             self._totals = totals = self._survey.totals()
             if step := self._last_step:
                 self.rate_cells += totals.cells * len(step.method.rows)
-                if not math.isfinite(totals.size + totals.flow):
+                if not math.isfinite(totals.size):
                     self._inputs.check_forcing(step)
         return self._totals
 
@@ -112,7 +115,9 @@ class FullStepper(Stepper):
         inputs, tiles, model = self._inputs, self._tiles, self._problem.model
         polar, stages = inputs.polar_filter, self._registers.stages(method)
         rows = np.flatnonzero(polar.rows(method)) if polar else np.zeros(0, int)
-        filtering = polar.filtering(rows, method) if polar and len(rows) else None
+        if polar and len(rows) and method not in self._filterings:
+            self._filterings[method] = polar.filtering(rows, method)
+        filtering = self._filterings.get(method)
         plan, prepared = list[Phase](), []
         for stage in stages:
             numbers, seen = np.array(self._problem.constants), stage.state
@@ -127,10 +132,8 @@ class FullStepper(Stepper):
             before, after = (
                 self._filtered(stage, seen, numbers, rows, filtering) if filtering else ([], [])
             )
-            passes, more = (
-                stage_passes(model, stage.states),
-                _mixed(stage, _INSIDE) | tiles.arrays(),
-            )
+            passes = stage_passes(model, stage.states)
+            more = _mixed(stage, _INSIDE) | tiles.arrays()
             sweep = own.sweep(passes, numbers, stage.out[_INSIDE], more)
             plan += [before, sweep._replace(zones=tiles.zones()), *after]
             prepared.append((numbers, own))
@@ -151,12 +154,8 @@ class FullStepper(Stepper):
         """
         assert self._inputs.polar_filter
         resting = stage_with(self._inputs.polar_filter.damping, stage.states)
-        stopped, before, changes, after = (
-            self._engine.scratch("stopped", filtering.excess.shape),
-            [],
-            [],
-            [],
-        )
+        stopped = self._engine.scratch("stopped", filtering.excess.shape)
+        before, changes, after = [], [], []
         for places in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(rows) > 1) + 1):
             (first, last), start = places[[0, -1]].tolist(), GHOSTS + int(rows[places[0]])
             among, band = (ALL, ALL, slice(first, last + 1)), slice(start, start + len(places))

@@ -73,10 +73,9 @@ class KernelInputs:
         if isinstance(f := self.steady.get("coriolis_field"), Dense):
             self.steady["coriolis_field"] = f.zonal() or f
         self._depth = {"depth": self._stored(problem.depth())} if model.varying_depth else {}
-        self.forcing = problem.forcings(engine.xp, self._stored)
+        self.forcings = problem.forcings(engine.xp, self._stored)
         if air := problem.air_force(engine.xp, self._stored):
-            self.forcing["air_pressure"] = air
-        self.forcings = list(self.forcing.values())
+            self.forcings["air_pressure"] = air
         self.whole = [Window(slice(0, cells)) for cells in problem.shape]
         differs = model.bed == "resolved" and (model.spherical or problem.has_crossed_side)
         if model.varying_depth and differs:
@@ -131,9 +130,9 @@ class KernelInputs:
         # What the kernels do not read by itself is summed as "forcing".
         model, xp = self.problem.model, self.engine.xp
         apart = {"air_pressure": "air" * model.air, "wind_stress": "wind" * model.wind}
-        summed = [key for key in self.forcing if not apart.get(key)]
+        summed = [key for key in self.forcings if not apart.get(key)]
         feeds = []
-        for key, data in self.forcing.items():
+        for key, data in self.forcings.items():
             name = apart.get(key) or (key if len(summed) > 1 else "forcing")
             margin = MARGINS.get(name, MARGINS["forcing"])
             cells = rows.padded(xp, margin[0]), columns.padded(xp, margin[1])
@@ -145,7 +144,7 @@ class KernelInputs:
     def check_forcing(self, step: Step) -> None:
         """Raise the error that names any forcing which is not finite in this step."""
         nx, ny = self.problem.shape
-        for data in self.forcings:
+        for data in self.forcings.values():
             for moment in step.moments():
                 for rows in row_blocks(nx, ny):
                     data.at(

@@ -21,18 +21,15 @@ class Totals(NamedTuple):
 
 class Survey:
     def __init__(self, inputs: KernelInputs, tiles: Tiles) -> None:
-        self._inputs, self._tiles, self._problem, xp = (
-            inputs,
-            tiles,
-            inputs.problem,
-            inputs.engine.xp,
+        problem, xp = inputs.problem, inputs.engine.xp
+        self._inputs, self._tiles, self._problem = inputs, tiles, problem
+        self._pass, self._numbers = survey_pass(problem.model), np.zeros(len(SurveyNumbers._fields))
+        fields, (strips, columns), ny = (
+            self._pass.fields,
+            tile_counts(problem.shape),
+            problem.shape[1],
         )
-        self._pass, (strips, columns) = (
-            survey_pass(self._problem.model),
-            tile_counts(self._problem.shape),
-        )
-        fields, ny = self._pass.fields, self._problem.shape[1]
-        self._numbers, self._narrowness = np.zeros(len(SurveyNumbers._fields)), xp.ones((1, 1, ny))
+        self._narrowness = xp.ones((1, 1, ny))
         self._by_strip = xp.empty((fields, strips, ny))
         # These have one more field, for the count of cells.
         self._by_tile, self._by_column, self._totals = (

@@ -40,17 +40,14 @@ _PADDING = [1 + max(each) for each in zip(*map(_reach, METHODS.values()), strict
 class Tiles:
     """The masks follow from the state at the start of a step, so a resumed run has the same."""
 
-    def __init__(self, inputs: KernelInputs) -> None:
-        self._inputs, self._problem, self._xp = inputs, problem, xp = (
-            inputs,
-            inputs.problem,
-            inputs.engine.xp,
-        )
+    def __init__(self, inputs: KernelInputs, may_skip: bool) -> None:
+        problem, xp = inputs.problem, inputs.engine.xp
+        self._inputs, self._problem, self._xp = inputs, problem, xp
         self._counts, model = tile_counts(problem.shape), problem.model
-        self._forces_water = "wind_stress" in inputs.forcing or "air_pressure" in inputs.forcing
+        self._forces_water = "wind_stress" in inputs.forcings or "air_pressure" in inputs.forcings
         self._forces_water |= acts_at_rest(model, problem.constants, 1.0)
         all_awake = self._forced.all() or (self._forces_water and not model.land)
-        self.skips = inputs.engine.skips and (model.dries or model.bed == "mixed" or not all_awake)
+        self.skips = may_skip and (model.dries or model.bed == "mixed" or not all_awake)
         self._masks = xp.ones((len(MASKS) + 1, *self._counts))
         self._named = dict(zip(MASKS, self._masks, strict=False))
         self._least = np.zeros(1)
@@ -146,7 +143,7 @@ class Tiles:
         """A mask of the tiles that something may stir however still they are, wet or dry."""
         problem, inputs, forced = self._problem, self._inputs, np.zeros(self._counts, bool)
         forced |= acts_at_rest(problem.model, problem.constants, 0.0)
-        if isinstance(source := inputs.forcing.get("source"), Dense):  # it has fixed shapes
+        if isinstance(source := inputs.forcings.get("source"), Dense):  # it has fixed shapes
             for shape in source.values:
                 size = np.abs(to_host(shape[INTERIOR, INTERIOR]))
                 tiles = np.argwhere(size > EPSILON * size.max()) // TILE

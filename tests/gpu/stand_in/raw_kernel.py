@@ -33,7 +33,7 @@ extern "C" void launch(unsigned blocks, unsigned threads, void** arguments) {{
 }}
 """
 _LIBRARY = ", ".join(
-    f"{name}(double{', double' * (name in ('pow', 'atan2'))})" for name in LIBRARY.values()
+    f"{name}(double{', double' * (name in ('pow', 'atan2', 'fmod'))})" for name in LIBRARY.values()
 )
 _COMPILER = ("g++", "-x", "c++", "-std=c++17", "-O1", "-shared", "-fPIC")
 _MOST_BLOCKS, _MOST_THREADS, _MOST_ARGUMENTS = 2**31 - 1, 1024, 4096 // 8

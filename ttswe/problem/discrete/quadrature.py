@@ -18,6 +18,8 @@ from ttswe.numerics.stencils import GHOSTS, Value, total, weighted
 from ttswe.problem.language.expressions import Program, Term, X, Y, variables_of
 from ttswe.problem.language.recipes import Recipe, recipe_of
 
+_MOST_NUMBERS = 400  # a CUDA kernel may have 512 arguments, of which its arrays need some
+
 
 class Rule(NamedTuple):
     """A weighted sum of some terms over the points where lines along x and y cross in a cell."""
@@ -41,7 +43,7 @@ class _Shape(NamedTuple):
 
 
 def quadrature_feed(name: str, margin: Margin, rules: Sequence[Rule], unit: float) -> Feed | None:
-    """Return the feed of the rules' sums, or None if a kernel lacks one of their functions.
+    """Return the feed of the rules' sums, or None if no kernel can hold them.
 
     `unit` is the solver's unit of time, in seconds.
     """
@@ -79,6 +81,8 @@ def quadrature_feed(name: str, margin: Margin, rules: Sequence[Rule], unit: floa
             _Shape(recipe, axes, rule.weights, rule.shares is not None, bool(rule.over_pole))
         )
     updates.append((numbers := np.zeros(len(in_time)), _in_time(tuple(in_time))))
+    if max(len(target) for target, _ in updates) > _MOST_NUMBERS:
+        return None
 
     def set_time(t: float) -> None:
         for target, program in updates:

@@ -28,6 +28,12 @@ def _keeping_nan(extreme: np.ufunc) -> Function:
     return lambda a, b: np.where(np.not_equal(a, a), a, extreme(a, b))
 
 
+def _modulo(a: Any, b: Any) -> Any:
+    """NumPy's remainder has the divisor's sign, and C's the dividend's."""
+    rest = np.fmod(a, b)
+    return np.where(np.greater(0.0, rest * b), rest + b, rest)
+
+
 _is_true = _as_number(lambda a: np.not_equal(a, 0.0))
 _REWRITTEN: dict[Function, Function] = {
     TESTS[">"]: _as_number(np.greater),
@@ -44,7 +50,7 @@ _REWRITTEN: dict[Function, Function] = {
     np.minimum: _keeping_nan(np.minimum),
     np.sign: lambda a: np.where(a > 0.0, 1.0, np.where(np.greater(0.0, a), -1.0, a)),
     np.hypot: lambda a, b: np.sqrt(a * a + b * b),
-    np.mod: lambda a, b: a - b * np.floor(a / b),
+    np.mod: _modulo,
     FUNCTIONS["sech"]: lambda a: 1.0 / np.cosh(a),
 }
 _ARITHMETIC = np.add, np.subtract, np.multiply, np.divide, np.power, np.negative

@@ -57,7 +57,7 @@ class Maxima(Observer[Maps]):
         self._count, self._times = 0, np.zeros(_KEPT)
         self._arrays: dict[str, Array] = {}
         self._numbers = np.zeros(len(Interval._fields))
-        self._programs: dict[tuple, Program] = {}
+        self._programs: dict[tuple, tuple[Program, Sweep]] = {}
 
     def observe(self, moment: Instant, state: State) -> None:
         if not self._count:
@@ -82,7 +82,7 @@ class Maxima(Observer[Maps]):
         step, wetness = sample_pass(self._problem.model.nonlinear), Wetness(self._dry)
         if not isinstance(state, Stack):
             arrays = {"state": state.values, "depth": self._depth}
-            # A stepper keeps its states in the same few arrays, which a program keeps alive.
+            # A stepper keeps its states in the same few arrays, and a sweep keeps its own alive.
             self._run((place, id(state.values)), step, np.array(wetness), arrays, out)
             return
         cores = on_device_of(state.left, state.cores)  # one upload serves every block
@@ -100,8 +100,8 @@ class Maxima(Observer[Maps]):
             if len(self._programs) > _MOST_PROGRAMS:
                 self._programs.clear()
             sweep = Sweep([(step, numbers)], arrays, out, self._problem.shape)
-            self._programs[key] = self._engine.prepare([sweep], self._threads)
-        self._programs[key]()
+            self._programs[key] = self._engine.prepare([sweep], self._threads), sweep
+        self._programs[key][0]()
 
     def _set_initial_maps(self) -> None:
         problem, maxima, trigger = self._problem, self._arrays["maxima"], self._arrays["trigger"]

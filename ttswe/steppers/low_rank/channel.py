@@ -88,7 +88,7 @@ class ChannelStepper(Stepper):
             projection = self._modes.T @ turned.left[INTERIOR]
             return turned.between(projection, np.eye(own.shape[1])), own.T
 
-        self._forcings = [in_modes(data) for data in inputs.forcings]
+        self._forcings = [in_modes(data) for data in inputs.forcings.values()]
         self._exact = None
         if inputs.boundaries.exact:
             data, factor = in_modes(inputs.boundaries.exact)

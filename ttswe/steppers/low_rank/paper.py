@@ -125,7 +125,7 @@ class PaperStepper(Stepper):
         problem, padded = self._problem, self._padded(fields, moment)
         forcing = [
             _cores(data, moment.time).cropped(INTERIOR, INTERIOR).trains()
-            for data in self._inputs.forcings
+            for data in self._inputs.forcings.values()
         ]
 
         cell = Cell(problem.model, lambda array, field, di, dj: fields[field], problem.constants)

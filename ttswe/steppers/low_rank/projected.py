@@ -32,7 +32,7 @@ def separated_data(inputs: KernelInputs) -> list[Separated] | None:
     model = problem.model
     if not model.has_linear_fluxes or model.friction or as_matrix(model, problem.constants) is None:
         return None
-    data = [*inputs.forcings, *filter(None, [boundaries.exact])]
+    data = [*inputs.forcings.values(), *filter(None, [boundaries.exact])]
     given = [separated_given(problem, side, inputs.engine.xp) for side in boundaries.sides]
     separated = [part for part in data + given if isinstance(part, Separated)]
     return separated if len(separated) == len(data + given) else None
@@ -82,7 +82,7 @@ class ProjectedRates:
         self._cell_coupling = as_matrix(problem.model, problem.constants)
         self._forcings = [
             data.between(left.T @ data.left[INTERIOR], right.T @ data.right[INTERIOR])
-            for data in inputs.forcings
+            for data in inputs.forcings.values()
             if isinstance(data, Separated)
         ]
 

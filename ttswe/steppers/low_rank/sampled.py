@@ -53,11 +53,11 @@ class Sampler:
             # A narrow seamount or source acts where the state may show nothing yet.
             if (bed := _span(inputs.steady.values(), axis)) is not None:
                 shares += (bed * bed).sum(axis=1) * min(1.0, _BED_SHARE / bed.shape[1])
-            if (forcing := _span(inputs.forcings, axis)) is not None:
+            if (forcing := _span(inputs.forcings.values(), axis)) is not None:
                 shares += (forcing * forcing).sum(axis=1) * 1.5
             if line.low != "periodic":
                 shares[: INTERIOR.start] = shares[INTERIOR.stop :] = 1.0
-        self._moving = [data for data in inputs.forcings if isinstance(data, Averages)]
+        self._moving = [data for data in inputs.forcings.values() if isinstance(data, Averages)]
         exact, sides = inputs.boundaries.exact, inputs.boundaries.sides
         self._incoming = [
             (exact, axis, xp.asarray(np.flatnonzero(line.ghosts_of("exact"))))
