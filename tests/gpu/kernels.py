@@ -113,7 +113,11 @@ def launched_kernels():
 @cache
 def nvrtc():
     """The real compiler, which needs no GPU. Only Linux has it."""
-    return import_module("cupy.cuda").nvrtc if sys.platform == "linux" else None
+    if sys.platform != "linux":
+        return None
+    compiler = import_module("cupy.cuda").nvrtc
+    compiler.getVersion()  # loads its library, which the stand-in could not
+    return compiler
 
 
 @cache
