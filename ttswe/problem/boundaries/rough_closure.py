@@ -69,7 +69,7 @@ def ghost_and_flux(
         return turned, [depth * speed, depths[0] * (eta - first), 0.0]
 
     if kind.holds != FLOW:  # a sheet leaves as it comes, since its drawdown is far below a cell
-        free = np.where(inside[0] > eta, sheet, 0.0)
+        free = np.where(speed > 0.0, 0.0, np.where(inside[0] > eta, sheet, 0.0))
         eta = eta + free * (inside[0] - eta)
         speed = speed + free * (np.minimum(inside[1], 0.0) - speed)
     h_first, h_inside = (np.maximum(h, 0.0) for h in (depths[0] + first, depth + inside[0]))
