@@ -104,6 +104,7 @@ REFUSED = {
     "equations: unknown.*linear, nonlinear": {"equations": "full"},
     "format_version: this ttswe reads version 1, not 2": {"format_version": "2", "new": "1"},
     "depth: must be positive": {"depth": "-100", "min_depth": "1"},
+    "depth: must be positive beside": {"depth": "0", "min_depth": "1", "source": "{h: 1e-3}"},
     "min_depth: must be positive": {"min_depth": "0"},
     "initial.*below the bed everywhere": {"initial": "{eta: -101}"},
     "initial: is not finite at x = 0 m": {"initial": "{u: sqrt(x - 1)}"},

@@ -266,8 +266,13 @@ class _CaseFile:
         if isinstance(value, Mapping):
             return apply(self._files.depth(value, self._domain, self._min_depth), X, Y)
         depth = self._term(value, "depth", "xy")
-        if self._min_depth is None or (isinstance(depth, float) and depth <= 0):
-            return depth  # a constant with the wrong sign is a slip, which `Case` reports
+        if self._min_depth is None:
+            return depth
+        if isinstance(depth, float) and depth <= 0:  # a slip of sign, which `min_depth` would hide
+            raise InputError(
+                f"depth: must be positive beside `min_depth`, not {depth:g}. Depth is positive "
+                "down. For dry ground, leave `min_depth` out"
+            )
         return apply(np.maximum, depth, self._min_depth)
 
     def _fields(
