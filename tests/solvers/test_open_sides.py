@@ -142,6 +142,38 @@ def test_a_wave_on_a_lake_above_the_datum_warns():
         assert not warnings_of(replace(case, boundaries=case.boundaries | {"west": side}))
 
 
+@pytest.mark.parametrize(
+    ("start", "end_time"), [((1, 0, 0), 9), ((0.5, 0.5, 0), 9), ((0.5, 0, 0), 4e4)], ids=str
+)
+def test_a_tide_that_starts_at_high_water_does_not_warn(start, end_time):
+    side, keys = {"eta": "0.5 * cos(t / 7000)"}, {"initial": lambda x, y: start}
+    assert not warnings_of(channel(1e4, side, "wall", end_time=end_time, **keys))
+
+
+def test_a_wave_that_is_measured_from_a_raised_lake_warns():
+    keys = {"initial": lambda x, y: (3, 0, 0), "end_time": 99}
+    assert warnings_of(channel(1e4, {"eta": "0.5 * cos(t)"}, "wall", **keys))
+
+
+@pytest.mark.parametrize("as_field", [False, True])
+@pytest.mark.parametrize(("law", "value"), [("manning", 0.03), ("quadratic_drag", 0.005)])
+def test_friction_holds_up_a_rivers_surface_but_no_steeper_one(law, value, as_field):
+    def river(fall):
+        return channel(
+            1e4,
+            "open",
+            "open",
+            equations="nonlinear",
+            depth=5,
+            initial=lambda x, y: (fall * (0.5 - x / 1e4), 5 / (5 + fall * (0.5 - x / 1e4)), 0),
+            end_time=9,
+            **{law: (lambda x, y: value + 0 * x) if as_field else value},
+        )
+
+    assert not warnings_of(river(0.8))
+    assert warnings_of(river(2))
+
+
 def jet(x, y):
     return -0.1 * np.tanh((y - 500) / 100), 9.81 / 100 / np.cosh((y - 500) / 100) ** 2, 0
 

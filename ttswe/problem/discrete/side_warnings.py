@@ -7,13 +7,13 @@ import numpy as np
 
 from ttswe.numerics.axis import Edge, cosine, grid_edges
 from ttswe.numerics.thin_water import FILM, velocity_factor
+from ttswe.problem.boundaries.inflow import Inflow
 from ttswe.problem.discrete.problem import Problem
 
 _NOTICEABLE = 0.01  # of the initial disturbance: the least error that is worth a warning
 _NEAR = 3  # lines of the survey. A crest on the side has no slope there, but has one on the next
-_BALANCED = (
-    0.9  # of a slope: what the other forces must hold, given the survey's coarse differences
-)
+_BALANCED = 0.9  # of a slope: what the other forces must hold, as the survey is coarse
+_MATCHED = 0.25  # of the level: half of the mismatch of an `eta` that is meant as that level
 
 
 class _Start(NamedTuple):
@@ -21,17 +21,18 @@ class _Start(NamedTuple):
 
     is_wet: np.ndarray
     eta: np.ndarray
+    rise: np.ndarray  # by axis, the η of a wave that would carry the flow along it
     disturbance: np.ndarray  # the height of the wave at each place
     unrest: np.ndarray  # how far from steady it is, as a height over the domain's length
 
 
 def side_warnings(problem: Problem) -> list[str]:
     opened = [edge for edge in grid_edges(problem.axes) if edge.kind == "open"]
-    waves = [inflow.edge for inflow in problem.inflows if inflow.kind == "wave"]
+    waves = [inflow for inflow in problem.inflows if inflow.kind == "wave"]
     if not (opened or waves) or not (start := _start(problem)).is_wet.any():
         return []
     messages = [_held_wave(problem, edge, start) for edge in opened]
-    messages += [_off_datum(problem, edge, start) for edge in waves]
+    messages += [_off_datum(problem, wave, start) for wave in waves]
     return [message for message in messages if message]
 
 
@@ -54,11 +55,15 @@ def _held_wave(problem: Problem, edge: Edge, start: _Start) -> str | None:
     )
 
 
-def _off_datum(problem: Problem, edge: Edge, start: _Start) -> str | None:
-    on_side = _beside(edge, start.eta)[0][_beside(edge, start.is_wet)[0]]
+def _off_datum(problem: Problem, wave: Inflow, start: _Start) -> str | None:
+    edge = wave.edge
+    is_wet = _beside(edge, start.is_wet)[0]
+    on_side, rise = (_beside(edge, part)[0][is_wet] for part in (start.eta, start.rise[edge.axis]))
     low, usual, high = np.quantile(start.eta[start.is_wet], (0.25, 0.5, 0.75))
     rests_off_datum = abs(usual) > max(high - low, FILM / problem.height_unit)
     if not (rests_off_datum and len(on_side) and np.median(on_side) / usual > 0.5):
+        return None
+    if _is_tide(wave, np.median(on_side), edge.inward * np.median(rise)):
         return None
     level = f"{np.median(on_side) * problem.height_unit:.6g}"
     return (
@@ -66,6 +71,16 @@ def _off_datum(problem: Problem, edge: Edge, start: _Start) -> str | None:
         f"the water there starts at {level} m. To give the level of the water beyond, write "
         f"{{eta: {level}, {'uv'[edge.axis]}: 0}}, or {{level: {level}}} for that on the side itself"
     )
+
+
+def _is_tide(wave: Inflow, level: float, rise: float) -> bool:
+    """Return whether the given wave itself accounts for the level at which its side starts.
+
+    So it does if it is the incoming part of that water, or starts near it and crosses the datum.
+    """
+    given = np.median(wave.survey()[:, 0], axis=1) / level
+    incoming = 0.5 * (1.0 + rise / level)
+    return bool(abs(given[0] - incoming) < _MATCHED or (given[0] > _MATCHED and given.min() < 0))
 
 
 def _usual(values: np.ndarray) -> float:
@@ -113,6 +128,11 @@ def _start(problem: Problem) -> _Start:
         np.array([size(gradient(v)) for v in velocity])
     )
     holding = (turning + constants.drag) * size(velocity)
+    if model.friction:
+        factor = constants.friction * (np.cbrt(per_h) if model.friction.manning else 1.0)
+        if model.friction.varying:
+            factor = factor * scaled.survey(str(problem.case._friction), scaled.friction)[0]
+        holding = holding + factor * per_h * size(velocity) ** 2
     if "wind_stress" in scaled.forcings():
         stress = size(scaled.survey("wind_stress", scaled.wind)[1:])
         holding = holding + stress * (per_h if model.nonlinear else 1.0)
@@ -123,4 +143,4 @@ def _start(problem: Problem) -> _Start:
         return (values - _usual(values[is_wet])) * is_wet if is_wet.any() else values
 
     waves = abs(off_usual(head)), size(np.array(list(map(off_usual, velocity)))) * np.sqrt(h)
-    return _Start(is_wet, eta, np.maximum(*waves), unrest)
+    return _Start(is_wet, eta, velocity * np.sqrt(h), np.maximum(*waves), unrest)
