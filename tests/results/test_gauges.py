@@ -142,7 +142,7 @@ def test_a_sheet_on_a_slope_reads_its_own_depth_anywhere_in_a_cell(pond, staged)
         gauges={f"g{x}": (x, 0) for x in range(5010, 6000, 140)},
     )
     run, _ = staged(case, (10, 1), [0, 1], lambda x, y, t: (0.02 - 1 - x / 1e3, 0.5, 0))
-    np.testing.assert_allclose(run.gauge_eta + run.depth.sel(x=5500).item(), 0.02)
+    np.testing.assert_allclose(run.gauge_eta + 1 + run.gauge_x / 1e3, 0.02)
     np.testing.assert_allclose(run.gauge_u, 0.5)
 
 

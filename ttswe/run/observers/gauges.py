@@ -11,8 +11,10 @@ from ttswe.backends.engine import Engine
 from ttswe.errors import InputError
 from ttswe.numerics.area_means import weights_at
 from ttswe.numerics.axis import Axis
+from ttswe.numerics.limiters import minmod
 from ttswe.numerics.resampling import Curve
 from ttswe.numerics.stencils import GHOSTS, point_weights, total
+from ttswe.numerics.thin_water import TINY, likeness
 from ttswe.problem.discrete.problem import Problem
 from ttswe.run.observers.observer import Instant, Observer
 from ttswe.run.observers.wetness import wet
@@ -29,6 +31,9 @@ _THICKNESS_RATIO = 2  # if the water around a gauge varies by more, so does the 
 # A parabola passes beyond its cell averages by a sixth of their second difference at a crest, and
 # by a third at a side. The rest is room for waves whose curvature varies over the cells.
 _CURVATURE_ROOM = 0.5
+# Over its thickness, the fall from cell to cell at which water is no longer open, and is read as a
+# sheet. That reading fades out towards half as much.
+_SHEET_FALL = 1 / (_WIDTH - 1)
 
 
 class StepReadings(NamedTuple):
@@ -95,8 +100,10 @@ class Gauges(Observer[GaugeSeries]):
         depth, around = problem.depth(), zip(x.cells + GHOSTS, y.cells + GHOSTS, strict=True)
         self._depth = np.array([depth.at(rows, columns)[0] for rows, columns in around])
         self._own = np.arange(len(places)), x.own, y.own
+        self._ground = -np.array([_depth_at(problem, *place) for place in places])
         # The linear equations know no bed: their η is in proportion to the wave, however high.
-        self._floors = np.where(problem.model.nonlinear, -self._depth[self._own], -np.inf)
+        lowest = np.minimum(self._ground, -self._depth[self._own])
+        self._floors = np.where(problem.model.nonlinear, lowest, -np.inf)
         self._times: list[float] = []
         self._gathered: list[np.ndarray] = []  # each (field, gauge, row, column)
         self._readings: list[np.ndarray] = []  # each (time, gauge, then η, u, v and wetness)
@@ -137,12 +144,17 @@ class Gauges(Observer[GaugeSeries]):
         if nonlinear:
             fine[1:] /= np.where(is_open, _summed(polynomial * thickness), 1.0)
             cells[1:] /= np.where(is_wet, thickness, 1.0)
-            linear *= _contact(cells[0], -depth, own)
-        in_water = is_wet[:, *own]
-        blended = _summed(linear * cells) / np.where(in_water, _summed(linear), 1.0)
+        contact = _contact(cells[0], -depth, own) if nonlinear else 1.0
+        coarse = _blended(cells, linear * contact)
+        if nonlinear:
+            fine[0], coarse[0] = (np.maximum(part[0], -depth[own]) for part in (fine, coarse))
+            alike = _alike(thickness, own)
+            sheet = _blended(np.array([thickness, *cells[1:]]), linear * alike)
+            sheet[0] += self._ground
+            coarse += _sheet_share(cells[0], -depth, alike, own) * (sheet - coarse)
 
-        eta, u, v = np.where(is_smooth, fine, blended)
-        pairs = (np.maximum(eta, self._floors), -depth[own]), (u, 0.0), (v, 0.0)
+        in_water = is_wet[:, *own]
+        pairs = zip(np.where(is_smooth, fine, coarse), (-depth[own], 0.0, 0.0), strict=True)
         return np.stack([*(np.where(in_water, *pair) for pair in pairs), in_water], axis=-1)
 
     def finish(self) -> GaugeSeries:
@@ -166,6 +178,37 @@ class Gauges(Observer[GaugeSeries]):
 
     def restore(self, saved: Mapping[str, np.ndarray]) -> None:
         self._times, self._readings = saved["gauge_times"].tolist(), [saved["gauge_readings"]]
+
+
+def _depth_at(problem: Problem, x: float, y: float) -> float:
+    (depth,) = problem.scaled.depth(np.full((1, 1), x), np.full((1, 1), y), 0.0)
+    return float(np.ravel(depth)[0])
+
+
+def _blended(cells: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    weight = _summed(weights)
+    return _summed(weights * cells) / np.where(weight > 0, weight, 1.0)
+
+
+def _alike(thickness: np.ndarray, own: tuple[np.ndarray, ...]) -> np.ndarray:
+    """Return 1 for a cell within twice the thickness of the gauge's own, and 0 from four times."""
+    return np.clip(2.0 * likeness(thickness, thickness[..., *own, None, None]) - 1.0, 0.0, 1.0)
+
+
+def _sheet_share(
+    eta: np.ndarray, bed: np.ndarray, alike: np.ndarray, own: tuple[np.ndarray, ...]
+) -> np.ndarray:
+    """Return how far the water in each gauge's cell follows the ground, from 0 to 1.
+
+    It does if surface and bed fall together to a neighbour, or from one whose water is `alike`.
+    Level water does neither, even under a bank or a film.
+    """
+    own_eta, own_bed = (part[..., *own, None, None] for part in (eta, bed))
+    fall = minmod(own_eta - eta, own_bed - bed) / np.maximum(own_eta - own_bed, TINY)
+    shares = np.clip(2.0 * abs(fall) / _SHEET_FALL - 1.0, 0.0, 1.0) * np.where(fall > 0, 1.0, alike)
+    rows, columns = np.indices(bed.shape[1:])
+    distance = abs(rows - own[1][:, None, None]) + abs(columns - own[2][:, None, None])
+    return (shares * (distance == 1)).max(axis=(-2, -1))
 
 
 def _contact(eta: np.ndarray, bed: np.ndarray, own: tuple[np.ndarray, ...]) -> np.ndarray:
