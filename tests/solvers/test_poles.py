@@ -65,14 +65,13 @@ def test_over_a_flat_bed(shape, scheme, method):
 )
 def test_in_a_band_that_ends_near_a_pole(lat, side, shape, method):
     band = {"domain": {"lon": (0, 360), "lat": lat}, "boundaries": {"lat": side}}
-    # A rotating wall has a slow mode of its own: see docs/method.md.
-    assert zonal_growth(stepping(4000, shape, "upwind5", method, "numpy", **band), *shape) < 1e-5
+    assert zonal_growth(stepping(4000, shape, "upwind5", method, "numpy", **band), *shape) < 1e-12
 
 
 def test_in_a_periodic_sector_that_ends_near_a_pole():
     domain, sides = {"lon": (0, 60), "lat": (0, 89)}, {"lon": "periodic", "lat": "wall"}
     step = stepping(4000, (12, 16), "upwind5", RK5, "numpy", domain=domain, boundaries=sides)
-    assert zonal_growth(step, 12, 16) < 1e-5
+    assert zonal_growth(step, 12, 16) < 1e-12
 
 
 @every_method

@@ -165,3 +165,57 @@ def test_a_sheet_that_tt_cannot_follow_names_the_backend_that_can():
     case = ground(lambda x, y: -0.05 * x, initial=lambda x, y: (0.01 - 0.05 * x, 0, 0))
     with pytest.raises(ttswe.RunError, match="backend auto"):
         ttswe.solve(case, grid="10x1", backend="tt-numpy")
+
+
+@pytest.mark.parametrize("share", [1, 0.7])
+@pytest.mark.parametrize("flow", ["u", "discharge"])
+def test_a_fast_inflow_down_a_slope_delivers_all_its_water(flow, share):
+    h = share * normal_depth(0.5, 0.05)
+    west = {"eta": h, flow: 0.5 / h if flow == "u" else 0.5 * 420}
+    sides = {"west": west, "east": "open", "y": "wall"}
+    case = ground(lambda x, y: -0.05 * x, 420, boundaries=sides, source=None, end_time=600)
+    assert last(case, (14, 1)).hu.values[0, 3:] == pytest.approx(0.5, rel=1e-3)
+
+
+def test_an_oblique_sheet_crosses_open_sides_unchanged():
+    h = normal_depth(0.5, 0.2)
+
+    def height(x, y):
+        return -0.16 * x - 0.12 * y
+
+    keys = {"boundaries": {"x": "open", "y": "open"}, "source": None, "end_time": 100}
+    case = ground(height, initial=lambda x, y: (height(x, y) + h, 0.4 / h, 0.3 / h), **keys)
+    np.testing.assert_allclose(last(case, 10).hu, 0.4, rtol=1e-9)
+
+
+@pytest.mark.parametrize("slope", [0.002, 0.005, 0.1])
+def test_a_gauge_on_a_sheet_reads_the_ground_at_its_point_plus_the_thickness(slope):
+    places, h = np.array([1, 152, 165, 178, 299]), normal_depth(0.5, slope)
+    case = ground(
+        lambda x, y: -slope * x,
+        boundaries={"x": "open", "y": "wall"},
+        initial=lambda x, y: (h - slope * x, 0.5 / h, 0),
+        source=None,
+        gauges={f"at {x}": (x, 9) for x in places},
+        gauge_every=7,
+        end_time=60,
+    )
+    run = last(case, (10, 1))
+    np.testing.assert_allclose(run.gauge_eta + slope * places, h, rtol=1e-4)
+    np.testing.assert_allclose(run.gauge_u, 0.5 / h, rtol=0.01)
+
+
+@pytest.mark.parametrize("cells", [10, 40])
+def test_a_channel_and_its_flood_plain_each_carry_mannings_flow(cells):
+    def depth(x, y):
+        return np.where(abs(y - 150) < 30, 2.5, 0.5) + 0 * x
+
+    case = ground(
+        lambda x, y: -depth(x, y),
+        boundaries={"x": "periodic", "y": "wall"},
+        initial=lambda x, y: (0, depth(x, y) ** (2 / 3) * 1e-3**0.5 / MANNING, 0),
+        source=lambda x, y, t: (0, GRAVITY * 1e-3 * depth(x, y), 0),  # a slope of 0.1%
+        end_time=1000,
+    )
+    run = last(case, (1, cells))
+    np.testing.assert_allclose(normal_depth(run.hu, 1e-3), run.depth, rtol=0.01)

@@ -13,7 +13,7 @@ or forced side puts its own flux in place of the scheme's.
 from collections.abc import Sequence
 from functools import cache, partial
 from itertools import pairwise
-from operator import add, sub
+from operator import add, mul, sub
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +37,9 @@ MARGINS: dict[str, Margin] = {
 }
 _FIRST_ORDER = 4 / 15  # damps the shortest wave as Upwind5 does, so the same step is stable
 _FRONT = 0.25  # of the waves' amplitude: a second difference of η at which WENO5 half closes a cell
+# From this step on, water slips along it freely. The thicknesses are then as 5 to 3, and friction
+# alone makes the speeds on its two sides differ by a third.
+_SLIPPING = 0.25
 
 
 class _Face(NamedTuple):
@@ -131,10 +134,20 @@ def _fluxes(
     mass = _sharpened(transports, openness) - damping(rises, [face.speed for face in faces])
     inertias = [face.thickness * face.speed for face in faces]
     shears = [face.rise_u for face in faces], [face.rise_v for face in faces]
-    stresses = [damping(line, inertias) for line in shears]
+    # A jump in the velocity along a step moves with the current, so only the current damps it.
+    # The grip weighs both the rise and the stress, which keeps the sum of squares.
+    grips, slips = [_grip(face.step) for face in faces], shears[1 - axis]
+    along = grips[middle] * damping(list(map(mul, grips, slips)), inertias)
+    if nonlinear:
+        along = along + (0.5 - 0.5 * grips[middle]) * abs(mass) * slips[middle]
+    stresses = oriented(axis, damping(shears[axis], inertias), along)
     carried = [mass * own.u, mass * own.v] if nonlinear else [0.0, 0.0]
     push = own.thickness * _sharpened(rises, openness) + 2.0 * own.step * stresses[axis]
     return [mass, *map(sub, carried, stresses), push]
+
+
+def _grip(step: Value) -> Value:
+    return np.maximum(1.0 - (step * step) * (1 / _SLIPPING**2), 0.0)
 
 
 def _rises(line: Sequence[Value]) -> list[Value]:
