@@ -27,7 +27,7 @@ PRODUCTS = [
 
 
 def forcing(problem, form=Separated):
-    (data,) = problem.forcings(np, STORES[form])
+    (data,) = problem.forcings(np, STORES[form]).values()
     return data
 
 

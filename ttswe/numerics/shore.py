@@ -206,7 +206,8 @@ def _affordable(read: Read, constants: Constants) -> list[Value]:
         for axis, name in enumerate(UNLIMITED)
     )
     spare = emptying_rate(read("water", 0, 0, 0), constants)
-    return [np.maximum(np.where(outflow > spare, spare / outflow, 1.0), read("bed", CROSSED, 0, 0))]
+    share = np.where(outflow > spare, spare / np.maximum(outflow, TINY), 1.0)
+    return [np.maximum(share, read("bed", CROSSED, 0, 0))]
 
 
 def _limited(axis: int, read: Read, constants: Constants) -> list[Value]:
