@@ -129,7 +129,7 @@ def test_the_tsunami_crosses_the_shelf_and_floods_the_coast(example):
 
 
 def test_the_tide_fills_the_bay_and_bares_its_flats(example):
-    run = ttswe.solve(example("tidal-bay", end_time=36_000), grid=24, backend="auto").to_xarray()
+    run = ttswe.solve(example("tidal-bay", end_time=36_000), grid=48, backend="auto").to_xarray()
     # The bay is a thirtieth of a wavelength long, so it follows the sea, a little late.
     head = run.gauge_eta.sel(gauge="head")
     assert [head.min(), head.max()] == pytest.approx([-1.5, 1.5], rel=0.03)
