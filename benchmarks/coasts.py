@@ -109,8 +109,8 @@ def monai() -> None:
 
 
 def _require_data(name: str) -> None:
-    if not (folder := problems.COASTS / name).exists():
-        raise Skipped(f"{folder.resolve()} is absent")
+    if reason := problems.why_absent(name):
+        raise Skipped(reason)
 
 
 def no_land() -> None:

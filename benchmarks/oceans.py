@@ -6,16 +6,15 @@ import numpy as np
 from harness.measuring import Skipped, judged, main, show, sized
 from harness.runs import FULL
 from problems import oceans as problems
-from problems.coasts import COASTS
+from problems.coasts import coast_data, why_absent
 
 import ttswe
 
 
 def pacific() -> None:
-    bed = COASTS / "beds" / "etopo60.cdf"
-    if not bed.is_file():
-        raise Skipped("etopo60.cdf is not in ../shared/coasts/beds")
-    rows = []
+    if reason := why_absent(problems.BED):
+        raise Skipped(reason)
+    bed, rows = coast_data(problems.BED), []
     for whole, equations in itertools.product((False, True), ("linear", "nonlinear")):
         cells = sized(360, 48) if whole else sized(170, 24)
         case = problems.pacific(bed, equations, whole, sized(3e5, 1e6))

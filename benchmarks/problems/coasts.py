@@ -1,5 +1,6 @@
 """Problems with land that have known answers, and the measure of each."""
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,18 @@ import ttswe
 from ttswe.results.result import Result
 
 GRAVITY = 9.81
-COASTS = Path(__file__).parents[2] / "../shared/coasts"  # other people's data, which may be absent
+
+
+def why_absent(name: str) -> str:
+    """Return why this file or folder of other people's data cannot be read, or "" if it can."""
+    if not os.environ.get("TTSWE_COASTS"):
+        return f"TTSWE_COASTS is not set. Set it to the folder that holds {name}"
+    return "" if coast_data(name).exists() else f"{coast_data(name)} is absent"
+
+
+def coast_data(name: str) -> Path:
+    """Return the path of other people's data, in the folder that TTSWE_COASTS names."""
+    return (Path(os.environ["TTSWE_COASTS"]) / name).resolve()
 
 
 def thacker(periods: float = 1.0) -> ttswe.Case:
@@ -84,7 +96,7 @@ def beach_run_up(result: Result) -> float:
 
 def beach_misfit(result: Result) -> float:
     """The worst in the eight exact profiles, over the largest elevation in them."""
-    table = np.loadtxt(COASTS / "beach/canonical_profiles.txt", skiprows=5)
+    table = np.loadtxt(coast_data("beach/canonical_profiles.txt"), skiprows=5)
     x, profiles = table[:, 0], table[:, 1:].T
     with result.to_xarray() as run:
         found = [np.interp(x, run.x, eta) for eta in (run.h - run.depth).values[-8:, 0]]
@@ -96,7 +108,7 @@ def monai(folder: Path, record_as: str = "level") -> Path:
 
     The tank's record is the whole level at x = 0. As `eta` it is taken for the incident wave.
     """
-    data, path = (COASTS / "monai").resolve(), folder / "monai.yaml"
+    data, path = coast_data("monai"), folder / "monai.yaml"
     path.write_text(
         f"""\
 equations: nonlinear
@@ -118,7 +130,7 @@ end_time: 22.5
 
 def monai_measures(result: Result) -> tuple[np.ndarray, np.ndarray, float]:
     """Each gauge's misfit from 10 s on in cm, its peak over the tank's, and the run-up in m."""
-    table = np.loadtxt(COASTS / "monai/gauges.csv", delimiter=",", skiprows=1)
+    table = np.loadtxt(coast_data("monai/gauges.csv"), delimiter=",", skiprows=1)
     times, *measured = table[(table[:, 0] >= 10) & (table[:, 0] <= 22.5)].T
     with result.to_xarray() as run:
         series = run.gauge_eta.transpose("gauge", ...).values

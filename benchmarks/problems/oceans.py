@@ -14,6 +14,7 @@ PACIFIC = {"lon": (120, -70), "lat": (-60, 62)}
 OFF_JAPAN = (150, 36)
 FLAT_DEPTH = 4000.0
 SPEED = math.sqrt(9.81 * FLAT_DEPTH)
+BED = "beds/etopo60.cdf"  # among the coasts' data
 
 
 def distance_from(place: tuple[float, float]) -> SteadyFormula:

@@ -5,16 +5,15 @@ import pytest
 
 import ttswe
 from benchmarks.problems import oceans as problems
-from benchmarks.problems.coasts import COASTS
-
-BED = COASTS / "beds" / "etopo60.cdf"
+from benchmarks.problems.coasts import coast_data, why_absent
 
 
-@pytest.mark.skipif(not BED.is_file(), reason="the reference files are not in ../shared/coasts")
 @pytest.mark.parametrize("equations", ["linear", "nonlinear"])
 @pytest.mark.parametrize(("whole", "cells"), [(False, 34), (True, 60)], ids=["region", "sphere"])
 def test_a_tsunami_crosses_the_pacific(equations, whole, cells):
-    case = problems.pacific(BED, equations, whole, width=1e6)
+    if reason := why_absent(problems.BED):
+        pytest.skip(reason)
+    case = problems.pacific(coast_data(problems.BED), equations, whole, width=1e6)
     result = ttswe.solve(case, grid=cells, backend="full-numpy")
     run = result.to_xarray()
     assert (run.depth < 0).mean() > 0.1

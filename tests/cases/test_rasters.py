@@ -2,18 +2,17 @@
 
 import re
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 import rasterio
 
 import ttswe
+from benchmarks.problems.coasts import coast_data, why_absent
 from ttswe.errors import InputError
 from ttswe.problem.case import notes_on
 from ttswe.problem.loading.cases import load_case
 
-COASTS = Path(__file__).parents[2] / "../shared/coasts"
 X, Y = np.linspace(0, 4000, 5), np.linspace(0, 3000, 4)
 DEPTH = 100.5 + X[None, :] / 100 + Y[::-1, None] / 50  # north first
 ROWS = "".join(" ".join(map(str, row)) + "\n" for row in DEPTH)
@@ -172,13 +171,14 @@ REAL = {
 }
 
 
-@pytest.mark.skipif(not COASTS.is_dir(), reason="the reference files are not in ../shared/coasts")
 @pytest.mark.parametrize("name", REAL)
 def test_real_beds(name):
+    if reason := why_absent(name):
+        pytest.skip(reason)
     positive, shape, place, depth = REAL[name]
     case = ttswe.Case(
         equations="linear",
-        depth={"file": COASTS / name, "positive": positive, "min_depth": 1e-3},
+        depth={"file": coast_data(name), "positive": positive, "min_depth": 1e-3},
         boundaries={"x": "wall", "y": "wall"},
         end_time=1,
         initial=lambda x, y: (0, 0, 0),

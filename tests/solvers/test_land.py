@@ -72,8 +72,8 @@ def test_ritters_dam_break_converges():
 def test_a_solitary_wave_runs_up_a_beach():
     result = ttswe.solve(problems.beach(), grid=(1600, 1), backend="full-numba")
     assert problems.beach_run_up(result) == pytest.approx(problems.BEACH_RUN_UP, rel=0.05)
-    if not (problems.COASTS / "beach").exists():
-        pytest.skip("the exact profiles are absent")
+    if reason := problems.why_absent("beach"):
+        pytest.skip(reason)
     assert problems.beach_misfit(result) < 0.05
 
 
