@@ -39,6 +39,27 @@ def test_a_wave_leaves_as_if_the_domain_went_on(equations, scheme, side):
     assert np.abs(run(30) - run(60)).max() < 0.02 * 0.1
 
 
+@pytest.mark.parametrize("scheme", ["upwind5", "weno5"])
+def test_a_wave_a_tenth_of_the_depth_high_leaves_as_cleanly(scheme):
+    def wave(x, y):
+        eta = np.exp(-(((x - 1000) / 600) ** 2))
+        return eta, 2 * (np.sqrt(9.81 * (10 + eta)) - 98.1**0.5), 0
+
+    def run(cells):
+        keys = {"equations": "nonlinear", "initial": wave, "end_time": 450, "output_every": 9}
+        case = channel(100 * cells, "wall", "open", **keys)
+        return elevation(ttswe.solve(case, grid=(cells, 1), scheme=scheme, **FULL))[..., :40]
+
+    assert np.abs(run(40) - run(70)).max() < 0.02
+
+
+@pytest.mark.parametrize("dam", [100, 200])
+def test_a_dam_may_break_in_the_cells_beside_an_open_side(dam):
+    keys = {"equations": "nonlinear", "initial": lambda x, y: (2.0 * (x > dam), 0, 0)}
+    result = ttswe.solve(channel(3e3, "open", "open", end_time=99, **keys), grid="30x1", **FULL)
+    np.testing.assert_allclose(elevation(result)[-1, 0, :3], 0.976, atol=0.02)  # Stoker's
+
+
 @pytest.mark.parametrize(
     ("equations", "step", "backend"),
     [("linear", 0, "full-numpy"), ("linear", 0, "tt-numpy"), ("nonlinear", 500, "full-numpy")],

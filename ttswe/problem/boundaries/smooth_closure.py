@@ -92,6 +92,8 @@ def ghosts_and_flux(
     kind = KINDS[closure.kind]
     if kind.holds == FLOW and given is None:
         return reflected(closure, lines, 0.0, share), [0.0]
+    if closure.kind == "open":  # no bore comes in, and flat ghosts would hold back one that leaves
+        closure = closure._replace(expects_jumps=False)
     smoothness = [_smoothness(closure, line) for line in lines]
     inside = [_continued(line, _ON_SIDE, s) for line, s in zip(lines, smoothness, strict=True)]
     water = inside_water(closure, lines, at)
