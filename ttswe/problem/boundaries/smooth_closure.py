@@ -66,9 +66,9 @@ def reflected(closure: Closure, lines: Sequence[Line], held: Value, share: Value
     """
     ghosts: list[Line] = []
     for field, line in enumerate(lines):
-        # A kink in the flow along the side would brake a current there. The other fields' mirror
-        # is enough to keep waves from growing, so this one follows only when half has gone.
-        kept = np.minimum(2.0 * share, 1.0) if field == 2 else share
+        # A kink in the flow along the side brakes a current there, so it gets about half as much
+        # of the mirror. With far less, waves grow along a wall on the sphere.
+        kept = np.sqrt(share) if field == 2 else share
         mirror, own_share = line[:GHOSTS], kept * _smoothness(closure, line)
         if field == KINDS[closure.kind].holds:
             ghosts.append([2 * held - cell for cell in mirror])
