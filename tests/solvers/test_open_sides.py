@@ -39,6 +39,27 @@ def test_a_wave_leaves_as_if_the_domain_went_on(equations, scheme, side):
     assert np.abs(run(30) - run(60)).max() < 0.02 * 0.1
 
 
+@pytest.mark.parametrize("scheme", ["upwind5", "weno5"])
+def test_a_wave_a_tenth_of_the_depth_high_leaves_as_cleanly(scheme):
+    def wave(x, y):
+        eta = np.exp(-(((x - 1000) / 600) ** 2))
+        return eta, 2 * (np.sqrt(9.81 * (10 + eta)) - 98.1**0.5), 0
+
+    def run(cells):
+        keys = {"equations": "nonlinear", "initial": wave, "end_time": 450, "output_every": 9}
+        case = channel(100 * cells, "wall", "open", **keys)
+        return elevation(ttswe.solve(case, grid=(cells, 1), scheme=scheme, **FULL))[..., :40]
+
+    assert np.abs(run(40) - run(70)).max() < 0.02
+
+
+@pytest.mark.parametrize("dam", [100, 200])
+def test_a_dam_may_break_in_the_cells_beside_an_open_side(dam):
+    keys = {"equations": "nonlinear", "initial": lambda x, y: (2.0 * (x > dam), 0, 0)}
+    result = ttswe.solve(channel(3e3, "open", "open", end_time=99, **keys), grid="30x1", **FULL)
+    np.testing.assert_allclose(elevation(result)[-1, 0, :3], 0.976, atol=0.02)  # Stoker's
+
+
 @pytest.mark.parametrize(
     ("equations", "step", "backend"),
     [("linear", 0, "full-numpy"), ("linear", 0, "tt-numpy"), ("nonlinear", 500, "full-numpy")],
@@ -140,6 +161,38 @@ def test_a_wave_on_a_lake_above_the_datum_warns():
     assert "{eta: 176, u: 0}" in warning and "{level: 176}" in warning
     for side in ({"eta": 176, "u": 0}, {"level": 176}):
         assert not warnings_of(replace(case, boundaries=case.boundaries | {"west": side}))
+
+
+@pytest.mark.parametrize(
+    ("start", "end_time"), [((1, 0, 0), 9), ((0.5, 0.5, 0), 9), ((0.5, 0, 0), 4e4)], ids=str
+)
+def test_a_tide_that_starts_at_high_water_does_not_warn(start, end_time):
+    side, keys = {"eta": "0.5 * cos(t / 7000)"}, {"initial": lambda x, y: start}
+    assert not warnings_of(channel(1e4, side, "wall", end_time=end_time, **keys))
+
+
+def test_a_wave_that_is_measured_from_a_raised_lake_warns():
+    keys = {"initial": lambda x, y: (3, 0, 0), "end_time": 99}
+    assert warnings_of(channel(1e4, {"eta": "0.5 * cos(t)"}, "wall", **keys))
+
+
+@pytest.mark.parametrize("as_field", [False, True])
+@pytest.mark.parametrize(("law", "value"), [("manning", 0.03), ("quadratic_drag", 0.005)])
+def test_friction_holds_up_a_rivers_surface_but_no_steeper_one(law, value, as_field):
+    def river(fall):
+        return channel(
+            1e4,
+            "open",
+            "open",
+            equations="nonlinear",
+            depth=5,
+            initial=lambda x, y: (fall * (0.5 - x / 1e4), 5 / (5 + fall * (0.5 - x / 1e4)), 0),
+            end_time=9,
+            **{law: (lambda x, y: value + 0 * x) if as_field else value},
+        )
+
+    assert not warnings_of(river(0.8))
+    assert warnings_of(river(2))
 
 
 def jet(x, y):

@@ -66,7 +66,10 @@ def reflected(closure: Closure, lines: Sequence[Line], held: Value, share: Value
     """
     ghosts: list[Line] = []
     for field, line in enumerate(lines):
-        mirror, own_share = line[:GHOSTS], share * _smoothness(closure, line)
+        # A kink in the flow along the side brakes a current there, so it gets about half as much
+        # of the mirror. With far less, waves grow along a wall on the sphere.
+        kept = np.sqrt(share) if field == 2 else share
+        mirror, own_share = line[:GHOSTS], kept * _smoothness(closure, line)
         if field == KINDS[closure.kind].holds:
             ghosts.append([2 * held - cell for cell in mirror])
             continue
@@ -89,6 +92,8 @@ def ghosts_and_flux(
     kind = KINDS[closure.kind]
     if kind.holds == FLOW and given is None:
         return reflected(closure, lines, 0.0, share), [0.0]
+    if closure.kind == "open":  # no bore comes in, and flat ghosts would hold back one that leaves
+        closure = closure._replace(expects_jumps=False)
     smoothness = [_smoothness(closure, line) for line in lines]
     inside = [_continued(line, _ON_SIDE, s) for line, s in zip(lines, smoothness, strict=True)]
     water = inside_water(closure, lines, at)
