@@ -59,6 +59,7 @@ def every_kernel():
         model._replace(nonlinear=nonlinear, air=nonlinear, wind=nonlinear, bed=bed, land=True)
         for model, nonlinear, bed in product(fullest, (False, True), ("mixed", "rough"))
     ]
+    models += [model._replace(zonal_coriolis=True) for model in fullest]
     windy = Model(SCHEMES["upwind5"], varying_depth=True, forced=True, land=True)
     models += [
         windy._replace(nonlinear=nonlinear, bed=bed)

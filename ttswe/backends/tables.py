@@ -25,9 +25,8 @@ FIRST_CALL, LAST_CALL, TOP, BOTTOM, LEFT, RIGHT, AFTER = range(7)
 
 # In a task of a sweep. Shorter rows keep more scratch in the cache, but are fetched more slowly.
 _MOST_TILES = 48
-# Of a vector, by the length of a row. Where registers hold four numbers, two side by side hide the
-# wait for a chain of divisions and roots.
-_WIDTHS = 1, 1, 2, 2, 4, 4, 4, 4, 8
+# Of a vector, by the length of a row. Eight was no faster on registers that hold four.
+_WIDTHS = 1, 1, 2, 2, 4
 _LINE = 64  # bytes in a line of the cache
 
 

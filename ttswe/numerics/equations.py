@@ -68,16 +68,20 @@ def lax_friedrichs(minus: Water, plus: Water, speed: Value) -> list[Value]:
     ]
 
 
-def spared_shear(minus: Water, plus: Water, speed: Value) -> Value:
-    """How much of `lax_friedrichs` for the momentum along the face a jet can do without.
+def spared_shear(speed: Value, current: Value, shear: Value) -> Value:
+    """Return how much of the damping of `shear`, a jump in v times h, a jet can do without.
 
     A jump in that velocity moves with the current, so damping it at the waves' speed smears jets.
     """
+    return _SPARED * (speed - abs(current)) * shear
+
+
+def spared_between(minus: Water, plus: Water, speed: Value) -> Value:
+    """Return the `spared_shear` of `lax_friedrichs`."""
     normal, along = 1 + minus.axis, 2 - minus.axis
-    current = 0.5 * abs(minus.velocity(normal) + plus.velocity(normal))
+    current = 0.5 * (minus.velocity(normal) + plus.velocity(normal))
     thickness = minus.depth + 0.5 * (minus.q[0] + plus.q[0])
-    jump = minus.velocity(along) - plus.velocity(along)
-    return _SPARED * (speed - current) * (thickness * jump)
+    return spared_shear(speed, current, thickness * (minus.velocity(along) - plus.velocity(along)))
 
 
 def rotation(coriolis_x: Value, coriolis_y: Value) -> list[Value]:

@@ -29,6 +29,7 @@ class Model(NamedTuple):
     friction: Friction | None = None
     land: bool = False  # whether a cell may be dry. The bed is then never "resolved"
     spherical: bool = False
+    zonal_coriolis: bool = False  # whether it varies along y alone
 
     @property
     def dries(self) -> bool:

@@ -35,6 +35,20 @@ def reconstruct(
     return [values[x] for x in positions]
 
 
+def mean_and_half_jump(line: Sequence[Value]) -> tuple[Value, Value]:
+    """Return them for the upwind values on the two sides of the face in the middle of `line`."""
+    reach = len(line) // 2
+    pairs = list(zip(line[reach - 1 :: -1], line[reach:], strict=True))
+    weights = [*point_weights(centred(len(line) - 1), 0.5), 0]  # on `line`, for the side before
+    far, near = weights[reach:], weights[reach - 1 :: -1]
+    first, *others = (before + after for before, after in pairs)
+    evens, odds = (
+        [float(a + sign * b) / 2 for a, b in zip(near, far, strict=True)] for sign in (1, -1)
+    )
+    mean = weighted([0.5, *evens[1:]], [first, *(pair - first for pair in others)])
+    return mean, weighted(odds, [after - before for before, after in pairs])
+
+
 def _upwind(line: Sequence[Value]) -> _Mirrored:
     reach = len(line) // 2
     own, pairs = line[reach], list(zip(line[reach - 1 :: -1], line[reach + 1 :], strict=True))

@@ -11,8 +11,8 @@ from ttswe.numerics.model import AXES
 from ttswe.numerics.passes import Constants, Margin, Pass, Read, even_margin, oriented
 from ttswe.numerics.rough_bed import DEPTH
 from ttswe.numerics.shore import CROSS, column, emptying_rate
-from ttswe.numerics.stencils import Value, length
-from ttswe.numerics.terms import Cell, is_zero
+from ttswe.numerics.stencils import Value, is_zero, length
+from ttswe.numerics.terms import Cell
 from ttswe.numerics.thin_water import FILM, STILL, TINY
 
 MARGINS: dict[str, Margin] = shore.MARGINS | {"fastest": even_margin(0)}

@@ -7,10 +7,17 @@ from operator import add, sub
 import numpy as np
 
 from ttswe.numerics import sphere, viscosity
-from ttswe.numerics.equations import Water, both_sides, face_speed, lax_friedrichs, spared_shear
+from ttswe.numerics.equations import (
+    Water,
+    both_sides,
+    face_speed,
+    lax_friedrichs,
+    spared_between,
+    spared_shear,
+)
 from ttswe.numerics.model import AXES, FIELDS, Model
 from ttswe.numerics.passes import Constants, Margin, Pass, Read, even_margin, oriented
-from ttswe.numerics.reconstruction import Scheme, reconstruct
+from ttswe.numerics.reconstruction import Scheme, mean_and_half_jump, reconstruct
 from ttswe.numerics.stencils import (
     EDGES,
     GAUSS,
@@ -19,10 +26,12 @@ from ttswe.numerics.stencils import (
     central_difference,
     centred,
     dissipation,
+    is_zero,
     product_average,
+    total,
     weighted,
 )
-from ttswe.numerics.terms import Cell, is_zero, summed, term_rates
+from ttswe.numerics.terms import Cell, summed, term_rates
 
 Stencil = Callable[[Sequence[Value]], Value]
 
@@ -39,14 +48,13 @@ _STENCIL = range(-GHOSTS, GHOSTS + 1)
 def flux_passes(model: Model) -> list[Pass]:
     if model.has_linear_fluxes:
         return []
-    passes = [
-        step
-        for axis in AXES
-        for step in (
-            _edge_pass(model.scheme, axis),
-            _flux_pass(model.scheme, model.nonlinear, model.varying_depth, model.spherical, axis),
-        )
-    ]
+    passes, terms = [], (model.nonlinear, model.varying_depth, model.spherical)
+    for axis in AXES:
+        # WENO needs both sides of a face, and a flat plane keeps the paper's flux to the letter.
+        if model.scheme.weno or not (model.varying_depth or model.spherical):
+            passes += _edge_pass(model.scheme, axis), _flux_pass(model.scheme, *terms, axis)
+        else:
+            passes += _central_passes(model.scheme, *terms, axis)
     if model.nonlinear and model.varying_depth:
         passes.append(_slope_pass(model.scheme.order, model.spherical))
     return passes
@@ -95,12 +103,55 @@ def _flux_pass(
             sides = both_sides(minus, plus, depth, axis, nonlinear)
             flux = lax_friedrichs(*sides, speed := face_speed(*sides))
             if nonlinear and spherical:  # the plane keeps the paper's flux
-                flux[2 - axis] = flux[2 - axis] - spared_shear(*sides, speed)
+                flux[2 - axis] = flux[2 - axis] - spared_between(*sides, speed)
             at_points.append(flux)
         halves = [weight / 2 for weight in weights]
         return [weighted(halves, values) for values in zip(*at_points, strict=True)]
 
     return Pass(FLUXES[axis], 3, _with_edges(scheme, axis), fluxes)
+
+
+@cache
+def _central_passes(
+    scheme: Scheme, nonlinear: bool, varying_depth: bool, spherical: bool, axis: int
+) -> tuple[Pass, Pass]:
+    """The flux of the mean of a face's two sides, less its speed times half of their jump.
+
+    For an upwind scheme that is `_flux_pass` to within the jump times Δx², at half the cost.
+    """
+    (positions, weights), reach = GAUSS[scheme.order], scheme.order // 2
+    margins = MARGINS | {"edges": oriented(axis, (0, 1), (reach, reach))}
+
+    def across(read: Read) -> list[tuple[Value, Value]]:
+        cells = range(-reach - 1, reach + 1)
+        return [mean_and_half_jump(_line(read, field, axis, cells)) for field in FIELDS]
+
+    def fluxes(read: Read, constants: Constants) -> list[Value]:
+        def points(field: int) -> list[Value]:
+            line = [read("edges", field, *oriented(axis, 0, k)) for k in centred(scheme.order)]
+            return reconstruct(scheme, line, positions)
+
+        waters = []
+        for point, q in enumerate(zip(*map(points, FIELDS), strict=True)):
+            depth = read(f"face_depth{axis}", point, 0, 0) if varying_depth else 1.0
+            waters.append(Water(q, depth, axis, 1.0 / (depth + q[0]) if nonlinear else None))
+        flux = [weighted(weights, part) for part in zip(*(w.flux() for w in waters), strict=True)]
+        # The middle point stands for the face, or with two points their mean.
+        middle = waters[(len(waters) - 1) // 2 : len(waters) // 2 + 1]
+        speed = total(water.wave_speed() for water in middle) * (1 / len(middle))
+        jumps = [jump for _, jump in across(read)]
+        flux = [own - speed * jump for own, jump in zip(flux, jumps, strict=True)]
+        if nonlinear and spherical:
+            current, along = (
+                total(water.velocity(field) for water in middle) * (1 / len(middle))
+                for field in (1 + axis, 2 - axis)
+            )
+            shear = jumps[2 - axis] - along * jumps[0]
+            flux[2 - axis] = flux[2 - axis] + spared_shear(speed, current, shear)
+        return flux
+
+    means = Pass("edges", 3, margins, lambda read, _: [mean for mean, _ in across(read)])
+    return means, Pass(FLUXES[axis], 3, margins, fluxes)
 
 
 @cache
@@ -127,6 +178,8 @@ def _slope_pass(order: int, spherical: bool) -> Pass:
 
 def cell_rates(model: Model, read: Read, constants: Constants) -> list[Value]:
     """Return the rates from all but the fluxes: the terms, the bed's slope and viscosity."""
+    if model.zonal_coriolis:
+        read = _with_zonal("coriolis_field", read)
     cell = Cell(model, read, constants, product_average)
     parts = [_on_sphere(cell) if model.spherical else term_rates(cell)]
     if model.nonlinear and model.varying_depth:
@@ -136,6 +189,14 @@ def cell_rates(model: Model, read: Read, constants: Constants) -> list[Value]:
     if model.viscous:
         parts.append(viscosity.viscous_rates(cell, is_smooth=True))
     return summed(*parts)
+
+
+def _with_zonal(name: str, read: Read) -> Read:
+    """Return a reader that gives one and the same value of this array all along x."""
+    along_y = cache(lambda field, dj: read(name, field, 0, dj))
+    return lambda array, field, di, dj: (
+        along_y(field, dj) if array == name else read(array, field, di, dj)
+    )
 
 
 def _on_sphere(cell: Cell) -> list[Value]:

@@ -28,6 +28,11 @@ def total(terms: Any) -> Value:
     return reduce(add, terms)
 
 
+def is_zero(value: Value) -> bool:
+    """Return whether it is the plain number 0, which need cost no operation."""
+    return type(value) in (int, float) and value == 0
+
+
 def length(vector: Sequence[Value]) -> Value:
     return np.sqrt(vector[0] * vector[0] + vector[1] * vector[1])
 
@@ -107,8 +112,8 @@ def _symmetric(weights: Sequence[int], line: Sequence[Value]) -> Value:
 def product_average(first: Any, second: Any) -> Value:
     """The cell average of a product, to sixth order, from the averages `factor(di, dj)`."""
     squared_norms = (1.0, 1 / 12, 1 / 12, 1 / 720, 1 / 720, 1 / 144)
-    pairs = zip(legendre_modes(first), legendre_modes(second), strict=True)
-    return weighted(squared_norms, [a * b for a, b in pairs])
+    modes = zip(squared_norms, legendre_modes(first), legendre_modes(second), strict=True)
+    return total(norm * (a * b) for norm, a, b in modes if not is_zero(a))
 
 
 def legendre_modes(q: Any) -> list[Value]:
@@ -117,4 +122,6 @@ def legendre_modes(q: Any) -> list[Value]:
     slopes = [(82 / 120) * (v[3] - v[1]) - (11 / 120) * (v[4] - v[0]) for v in lines]
     bends = [(v[3] - v[2]) - (v[2] - v[1]) for v in lines]
     twist = 0.25 * ((q(1, 1) - q(-1, 1)) - (q(1, -1) - q(-1, -1)))
+    if q(1, 0) is q(0, 0):  # it is known to be the same all along x
+        slopes[0] = bends[0] = twist = 0.0
     return [q(0, 0), *slopes, *bends, twist]

@@ -13,7 +13,7 @@ import numpy as np
 from ttswe.numerics.equations import rotation
 from ttswe.numerics.model import FIELDS, Model
 from ttswe.numerics.passes import Constants, Margin, Read, even_margin
-from ttswe.numerics.stencils import Value, total
+from ttswe.numerics.stencils import Value, is_zero, total
 
 Field: TypeAlias = Callable[[int, int], Value]  # its value in the cell that is (di, dj) away
 
@@ -82,10 +82,6 @@ def summed(*rates: Sequence[Value]) -> list[Value]:
     """Add lists of rates, field by field. A 0.0 costs no operation."""
     columns = ([part for part in parts if not is_zero(part)] for parts in zip(*rates, strict=True))
     return [total(parts) if parts else 0.0 for parts in columns]
-
-
-def is_zero(rate: Value) -> bool:
-    return type(rate) in (int, float) and rate == 0
 
 
 def adds_mass(model: Model, constants: Constants) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_right
+from functools import lru_cache
 
 from ttswe.arrays import EPSILON
 from ttswe.numerics.runge_kutta import METHODS
@@ -27,8 +28,11 @@ class Clock:
 
     def __init__(self, problem: Problem, settings: Settings, tally: Tally) -> None:
         self._problem, self._tally, self._method = problem, tally, METHODS[tally.integrator]
-        self._time_step = TimeStep(problem, settings, self._method, tally.for_bores)
+        self._time_step = TimeStep(
+            problem, settings, self._method, tally.for_bores, tally.is_capped
+        )
         self._stops = output_times(problem.case)
+        self._longest_for_data = lru_cache(maxsize=1)(problem.schedule.longest_step)
         self.speed = 1.0  # of the fastest wave
         self.pace = self._time_step.pace
 
@@ -58,7 +62,7 @@ class Clock:
     @property
     def _data_step(self) -> float:
         room = 1 if self._time_step.is_free else _CHOSEN_ROOM
-        return room * self._problem.schedule.longest_step(self._tally.time)
+        return room * self._longest_for_data(self._tally.time)
 
     def steps_to_end(self) -> int:
         """Return an estimate of the count of steps in the whole run."""

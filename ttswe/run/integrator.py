@@ -28,7 +28,7 @@ def first_tally(problem: Problem, settings: Settings) -> Tally:
         prepare_for_fronts(tally, settings)
     # TT keeps RK5, whose estimate of the error it needs.
     elif _is_ours(settings) and settings.format == "full" and _three_stages_do(problem, settings):
-        tally.integrator = SSP_RK3.name
+        tally.integrator, tally.is_capped = SSP_RK3.name, True
     return tally
 
 
@@ -51,7 +51,7 @@ def _three_stages_do(problem: Problem, settings: Settings) -> bool:
         return False
     between_frames = output_times(problem.case)[0] / problem.time_unit
     many, few = (
-        math.ceil(between_frames / TimeStep(problem, settings, method, False).on_grid(1.0))
+        math.ceil(between_frames / TimeStep(problem, settings, method, False, True).on_grid(1.0))
         for method in (SSP_RK3, RK5)
     )
     if many * len(SSP_RK3.rows) >= few * len(RK5.rows):

@@ -29,6 +29,7 @@ class Tally:
     rate_cells: int = 0
     speed: float = 0.0  # of the fastest wave after the last step, as the clock counts it
     for_bores: bool = False  # whether the integrator and its steps were chosen for a bore
+    is_capped: bool = False  # whether SSP-RK3 was chosen since more than the waves cap the step
     dries: bool = False  # whether the run has gone over to the scheme that wets and dries
     stretch: float = 1.0  # the next step over the full grid's
     wave_height: float = 0.0  # the greatest that the data has made so far, if WENO needs it

@@ -32,17 +32,24 @@ _SLACK = 1e-9  # of a step: round-off must not add a tiny last one
 
 
 class TimeStep:
-    """`for_bores` takes SSP-RK3's steps as long as a bore allows, whatever the scheme's order."""
+    """SSP-RK3's steps keep pace with the scheme's order, unless `for_bores` or `is_capped`."""
 
     def __init__(
-        self, problem: Problem, settings: Settings, method: Method, for_bores: bool
+        self,
+        problem: Problem,
+        settings: Settings,
+        method: Method,
+        for_bores: bool,
+        is_capped: bool = False,
     ) -> None:
         self._problem, self._for_bores = problem, for_bores
         self._width, viscous_width = step_widths(problem, method)
         self._fixed = _fixed_step(problem, settings)
         # Only a step that is ours to choose may be lengthened, or taken again.
         self.is_fixed = self._fixed is not None
-        self.is_free = not (self.is_fixed or settings.courant) and (for_bores or method is RK5)
+        self.is_free = not (self.is_fixed or settings.courant) and (
+            for_bores or is_capped or method is RK5
+        )
         self._stable_courant = method.stable_courant[problem.model.scheme.order]
         self._cautious_courant = _cautious_courant(problem)
         self._courant, self.pace = settings.courant or self._cautious_courant, Pace()

@@ -15,6 +15,7 @@ from ttswe.backends.plan import NO_NUMBERS, Feed, Phase, Spacing, Sweep, in_step
 from ttswe.numerics.finite_volume import MARGINS
 from ttswe.numerics.model import AXES
 from ttswe.numerics.passes import Pass, sum_pass
+from ttswe.numerics.stencils import GHOSTS
 from ttswe.numerics.survey import Pace, SurveyNumbers, survey_pass
 from ttswe.problem.discrete.data import Averages, Data, Dense, Separated, Zonal
 from ttswe.problem.discrete.feeds import feed
@@ -70,8 +71,8 @@ class KernelInputs:
         if model.friction and model.friction.varying:
             steady["friction_field"] = problem.friction()
         self.steady = {name: self._stored(data) for name, data in steady.items()}
-        if isinstance(f := self.steady.get("coriolis_field"), Dense):
-            self.steady["coriolis_field"] = f.zonal() or f
+        if model.zonal_coriolis and isinstance(field := self.steady.get("coriolis_field"), Dense):
+            self.steady["coriolis_field"] = Zonal(field.values[:, GHOSTS : GHOSTS + 1].copy())
         self._depth = {"depth": self._stored(problem.depth())} if model.varying_depth else {}
         self.forcings = problem.forcings(engine.xp, self._stored)
         if air := problem.air_force(engine.xp, self._stored):

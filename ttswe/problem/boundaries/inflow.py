@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -100,7 +100,8 @@ class Inflow:
         """A function of the seconds that gives the three values, if they are uniform and terms."""
         if not (self.is_uniform and self.terms):
             return None
-        return partial(Program(self.terms), *(part[0, 0] for part in self._middle))
+        at = partial(Program(self.terms), *(part[0, 0] for part in self._middle))
+        return lru_cache(maxsize=4)(at)  # a step starts at the time of one of the last one's stages
 
     def survey(self, also: Iterable[float] = ()) -> np.ndarray:
         """Return (time, value, place) through the run and at these seconds. A river has one."""

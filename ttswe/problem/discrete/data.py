@@ -219,11 +219,6 @@ class Dense:
     def at(self, rows: Indices, columns: Indices, t: float = 0.0) -> Array:
         return self.values[:, rows][:, :, columns]
 
-    def zonal(self) -> "Zonal | None":
-        """Return the values as one row, which is faster to read, if all rows are the same."""
-        first = self.values[:, :1].copy()
-        return None if abs(self.values - first).max() else Zonal(first)
-
 
 @dataclass(frozen=True)
 class Zonal(Dense):

@@ -28,6 +28,7 @@ from ttswe.problem.discrete.scaled import Scaled
 from ttswe.problem.discrete.sizes import Sizes
 from ttswe.problem.domain import is_spherical
 from ttswe.problem.formula import is_gridded
+from ttswe.problem.language.expressions import variables_of
 from ttswe.problem.language.symbols import ignores_time, trace
 from ttswe.problem.series import Series
 from ttswe.tt.cross import CHECKED_LINES
@@ -66,6 +67,7 @@ class Problem:
         nonlinear, has_air = case.equations == "nonlinear", case.air_pressure is not None
         law, spherical = case._friction, is_spherical(case.domain)
         air_is_read = has_air and (nonlinear or spherical)
+        rotation = self.scaled.terms(self.scaled.coriolis) or []
         return Model(
             SCHEMES[self.scheme],
             nonlinear=nonlinear,
@@ -76,6 +78,7 @@ class Problem:
             viscous=case.viscosity > 0,
             friction=Friction(law == "manning", callable(getattr(case, law))) if law else None,
             spherical=spherical,
+            zonal_coriolis=bool(rotation) and variables_of(*rotation) == {"y"},
         )
 
     def let_dry(self) -> None:

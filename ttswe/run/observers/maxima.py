@@ -1,6 +1,7 @@
 """Maps of each cell's highest water, greatest speed and arrival time, kept on the engine's side."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -67,7 +68,7 @@ class Maxima(Observer[Maps]):
         # The latest interval waits for a sample beyond it, and the first for a full set.
         first = 0 if self._count == _KEPT else self._count - 3
         due = range(first, self._count - 2) if self._count >= _KEPT else ()
-        self._sample(state, self._arrays["samples"][place], place)
+        self._sample(state, place)
         for interval in due:
             self._take_in(interval)
         if self._count == 1:
@@ -78,12 +79,16 @@ class Maxima(Observer[Maps]):
         planes = {"samples": (_KEPT, 2), "maxima": (3,), "trigger": (2,)}
         self._arrays = {name: zeros((*counts, *shape)) for name, counts in planes.items()}
 
-    def _sample(self, state: State, out: Array, place: int) -> None:
+    def _sample(self, state: State, place: int) -> None:
         step, wetness = sample_pass(self._problem.model.nonlinear), Wetness(self._dry)
+        out = self._arrays["samples"][place]
         if not isinstance(state, Stack):
-            arrays = {"state": state.values, "depth": self._depth}
+            steps, arrays = (
+                [(step, np.array(wetness))],
+                {"state": state.values, "depth": self._depth},
+            )
             # A stepper keeps its states in the same few arrays, and a sweep keeps its own alive.
-            self._run((place, id(state.values)), step, np.array(wetness), arrays, out)
+            self._run((place, id(state.values)), partial(Sweep, steps, arrays, out, out.shape[1:]))
             return
         cores = on_device_of(state.left, state.cores)  # one upload serves every block
         for rows in row_blocks(*self._problem.shape, 4 * self._engine.block_cells):
@@ -93,13 +98,12 @@ class Maxima(Observer[Maps]):
             }
             self._engine.run([step], arrays, wetness, out[:, rows])
 
-    def _run(
-        self, key: tuple, step: Pass, numbers: np.ndarray, arrays: dict[str, Array], out: Array
-    ) -> None:
+    def _run(self, key: tuple, make: Callable[[], Sweep]) -> None:
+        """Run the sweep that `key` names, which is made and prepared only once."""
         if key not in self._programs:
             if len(self._programs) > _MOST_PROGRAMS:
                 self._programs.clear()
-            sweep = Sweep([(step, numbers)], arrays, out, self._problem.shape)
+            sweep = make()
             self._programs[key] = self._engine.prepare([sweep], self._threads), sweep
         self._programs[key][0]()
 
@@ -114,22 +118,25 @@ class Maxima(Observer[Maps]):
 
     def _take_in(self, interval: int) -> None:
         """Update the maps with the step from sample `interval` to the next."""
-        ends = [interval % _KEPT, (interval + 1) % _KEPT]
-        start, end = self._times[ends].tolist()
+        ends, times = [interval % _KEPT, (interval + 1) % _KEPT], self._times.tolist()
+        start, end = times[ends[0]], times[ends[1]]
         held = range(max(self._count - _KEPT, 0), self._count)
         nearest = sorted(held, key=lambda sample: abs(sample - interval - 0.5))[2:]
         others = [sample % _KEPT for sample in nearest]
-        places = ((self._times[others] - start) / (end - start)).tolist()
+        places = [(times[other] - start) / (end - start) for other in others]
         # A run of two steps gives its one other sample twice. A run of one step gives its own
         # samples as the neighbours of a step that is level on both sides, and so has no peak.
         others, places = (2 * others or ends)[:2], (2 * places or [-1.0, 2.0])[:2]
-        samples = (self._arrays["samples"][place] for place in ends + others)
-        arrays = dict(zip(SAMPLES, samples, strict=True)) | self._arrays | {"depth": self._depth}
-        del arrays["samples"]
         dry = self._dry if self._problem.model.nonlinear else -NEVER  # linear water never dries
         self._numbers[:] = Interval(end, end - start, places[0], places[1], dry)
         peaks = PEAKS if places[0] < 0 < places[1] else OUTER_PEAKS
-        self._run((peaks, *ends, *others), peaks, self._numbers, arrays, arrays["maxima"])
+        self._run((peaks, *ends, *others), partial(self._peaks_sweep, peaks, ends + others))
+
+    def _peaks_sweep(self, peaks: Pass, places: list[int]) -> Sweep:
+        samples = (self._arrays["samples"][place] for place in places)
+        arrays = dict(zip(SAMPLES, samples, strict=True)) | {"depth": self._depth}
+        arrays |= {name: self._arrays[name] for name in ("maxima", "trigger")}
+        return Sweep([(peaks, self._numbers)], arrays, arrays["maxima"], self._problem.shape)
 
     def finish(self) -> Maps:
         for interval in range(self._count - 2 if self._count >= _KEPT else 0, self._count - 1):
