@@ -20,7 +20,7 @@ from ttswe.problem.loading.cases import load_case
 
 def thacker() -> None:
     grids = [(cells, cells) for cells in sized((50, 100, 200), (12, 24))]
-    _convergence("Thacker's bowl, after a period", problems.thacker(), grids)
+    _convergence("Thacker's bowl, after a period", problems.thacker(), grids, least=1)
     run = ttswe.solve(replace(problems.thacker(), maxima=True), grid=grids[-1], backend=FULL)
     fastest = float(run.to_xarray().speed_max.max())
     print(f"\nOn the finest grid the fastest water has {fastest:.2f} m/s, where 0.70 is exact.")
@@ -28,17 +28,17 @@ def thacker() -> None:
 
 def ritter() -> None:
     grids = [(cells, 1) for cells in sized((200, 400, 800, 1600), (25, 50))]
-    _convergence("Ritter's dam break", problems.ritter(), grids)
+    _convergence("Ritter's dam break", problems.ritter(), grids)  # whose order tends to 1
 
 
-def _convergence(title: str, case: ttswe.Case, grids: list[tuple[int, int]]) -> None:
+def _convergence(title: str, case: ttswe.Case, grids: list, least: float | None = None) -> None:
     errors = [problems.thickness_error(case, grid, backend=FULL) for grid in grids]
-    orders = [judged(math.log2(a / b), ".2f", least=1) for a, b in pairwise(errors)]
+    orders = [judged(math.log2(a / b), ".2f", least=least) for a, b in pairwise(errors)]
     rows = [
         [f"{nx} × {ny}", f"{error:.2e}", order]
         for (nx, ny), error, order in zip(grids, errors, ["", *orders], strict=True)
     ]
-    show(title, ["grid", "L1 error in h, m", "order (≥ 1)"], rows)
+    show(title, ["grid", "L1 error in h, m", "order" + f" (≥ {least})" * bool(least)], rows)
 
 
 def macdonald() -> None:

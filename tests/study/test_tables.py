@@ -169,3 +169,12 @@ def test_rank_caps_and_switches_show_in_every_table(study, table):
     assert notes.keys() == {"tt-numba", "auto"}
     assert "rank cap of 3 limits accuracy" in notes["tt-numba"]
     assert "moved to the full grid at step 12" in notes["auto"]
+
+
+def test_a_probe_that_skipped_still_water_is_flagged(study):
+    plan = study.invent(grids=None, probe_grids=[640])
+    assert not any("skipped" in row["note"] for row in rows(study, plan, "speedup"))
+    work = {"rate_evaluations": 14, "rate_cells": 14 * 640**2 // 4, "time": 1.0}
+    study.edit(plan, "inertia-gravity/upwind3/640/full-numpy/probe", lambda run: run.update(work))
+    (row,) = rows(study, plan, "speedup")
+    assert "baseline probe skipped still water: it computed 25% of the cells" in row["note"]

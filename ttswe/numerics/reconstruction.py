@@ -4,6 +4,7 @@ Each is the cell's own average plus differences, so that a constant is kept exac
 """
 
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple, TypeAlias
@@ -39,7 +40,7 @@ def mean_and_half_jump(line: Sequence[Value]) -> tuple[Value, Value]:
     """Return them for the upwind values on the two sides of the face in the middle of `line`."""
     reach = len(line) // 2
     pairs = list(zip(line[reach - 1 :: -1], line[reach:], strict=True))
-    weights = [*point_weights(centred(len(line) - 1), 0.5), 0]  # on `line`, for the side before
+    weights = [*point_weights(centred(len(line) - 1), 0.5), Fraction()]  # of the side before
     far, near = weights[reach:], weights[reach - 1 :: -1]
     first, *others = (before + after for before, after in pairs)
     evens, odds = (

@@ -48,7 +48,8 @@ _STENCIL = range(-GHOSTS, GHOSTS + 1)
 def flux_passes(model: Model) -> list[Pass]:
     if model.has_linear_fluxes:
         return []
-    passes, terms = [], (model.nonlinear, model.varying_depth, model.spherical)
+    passes: list[Pass] = []
+    terms = model.nonlinear, model.varying_depth, model.spherical
     for axis in AXES:
         # WENO needs both sides of a face, and a flat plane keeps the paper's flux to the letter.
         if model.scheme.weno or not (model.varying_depth or model.spherical):

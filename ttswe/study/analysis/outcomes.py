@@ -4,6 +4,7 @@ import platform
 import time
 from collections import Counter
 from dataclasses import dataclass, field
+from math import prod
 from pathlib import Path
 from typing import Any
 
@@ -71,6 +72,13 @@ class Outcome:
     def bed_scheme(self) -> str | None:
         """The scheme that the run's bed had at the end, or None if no result says."""
         return self.record.get("bed_scheme")
+
+    @property
+    def computed_share(self) -> float:
+        """The share of the cells that the full grid did not skip, or 1 if no result says."""
+        if (cells := self.record.get("rate_cells")) is None:
+            return 1.0
+        return cells / (self.record["rate_evaluations"] * prod(self.configuration.shape))
 
     def seconds_to(self, model_time: float) -> float:
         """Of stepping, at this run's mean pace. Steps differ in length, so they are no measure."""

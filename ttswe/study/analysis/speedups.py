@@ -60,7 +60,7 @@ class Speedup:
 
     @property
     def flags(self) -> dict[str, str]:
-        """Why the ratio is not like for like, with the two things that differ."""
+        """Why the ratio is not like for like, with the details."""
         if not self.done:
             return {}
         compared = {
@@ -68,7 +68,12 @@ class Speedup:
             "threads differ": (self.run.threads, self.baseline.threads),
             "integrators differ": (self.run.integrator, self.baseline.integrator),
         }
-        return {flag: f"{a} against {b}" for flag, (a, b) in compared.items() if a != b}
+        flags = {flag: f"{a} against {b}" for flag, (a, b) in compared.items() if a != b}
+        if self.is_scaled(self.baseline) and (share := self.baseline.computed_share) < 1:
+            flags["baseline probe skipped still water"] = (
+                f"it computed {share:.0%} of the cells, and a whole run may compute them all"
+            )
+        return flags
 
     @property
     def notes(self) -> list[str]:
