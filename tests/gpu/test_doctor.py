@@ -7,8 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from tests.cluster.harness import ROOT, Folder
-from tests.gpu.stand_in.raw_kernel import RawKernel
-from ttswe.backends import cuda_source
+from ttswe.backends import cuda_source, cupy_engine
 from ttswe.cli import app, checkup
 
 
@@ -37,9 +36,8 @@ def test_a_gpu_that_agrees_with_the_cpu_passes(cupy, doctor):
 
 
 def test_a_gpu_that_computes_wrongly_fails(stand_in, doctor, monkeypatch):
-    monkeypatch.setattr(stand_in, "RawKernel", RawKernel)
-    spoilt = cuda_source._TEMPLATE.replace("{body}", "per_dx *= 1.01;\n{body}")
-    monkeypatch.setattr(cuda_source, "_TEMPLATE", spoilt)
+    monkeypatch.setattr(cupy_engine, "source", cuda_source.source)
+    monkeypatch.setitem(cuda_source._SPELLINGS, "multiply", "1.0001 * {} * {}")
     status, output = doctor()
     assert status == 1 and re.search(r"FAILED GPU: on kelvin, \w+-cupy has an L2 error", output)
 

@@ -14,12 +14,12 @@ _BLOCK_CELLS = 2**20
 
 
 def fill(
-    target: Array, source: Callable[[Indices, Indices], Array], block_cells: int = _BLOCK_CELLS
+    target: Array, source: Callable[[Indices, Indices], Array], block_cells: int | None = None
 ) -> None:
     """Set `target`, on (field, x, y), to `source(rows, columns)`. Each may be on either side."""
     xp = namespace(target)
     _, nx, ny = target.shape
-    for rows in row_blocks(nx, ny, block_cells):
+    for rows in row_blocks(nx, ny, block_cells or _BLOCK_CELLS):
         block = source(rows, ALL)
         target[:, rows] = block if namespace(block) is xp else xp.asarray(to_host(block))
 
