@@ -26,8 +26,9 @@ _KEPT = 0.1
 # at 1.3, 0.57 at 4, and 0.08 at 0.4, where `hump` takes 5% more rates. Keeping down to 0.4 and not
 # 1.2 adds 2 to both ranks, and stopping at 4 raises both distances by a fifth.
 _SHARES = {"rk5": (1.3, 1.2), "ssp-rk3": (0.1, _KEPT)}
-# Of WENO's difference from Upwind5, which is error too. With more, the observed order wanders.
-_SHARE_OF_WENO = 0.1
+# Of WENO's difference from Upwind5, which is error too. On `tide` from 48² to 112², TT's error in
+# v is up to 1.09 of the full grid's. At 0.03 and 0.1 it is up to 1.27, with a quarter fewer rates.
+_SHARE_OF_WENO = 0.01
 # Growing bases take in directions down to this share of the allowance, so that the next stage
 # need not grow them again. From 0.02 to 0.5, the trials' ranks change by one at most.
 _SHARE_TAKEN = 0.1
