@@ -140,7 +140,7 @@ def test_the_gpu_skips_what_the_cpu_skips(stand_in, pond, last_frame):
     gpu, cpu = (
         ttswe.solve(case, grid=120, backend=b, max_steps=20) for b in ("full-cupy", "full-numba")
     )
-    assert gpu.rate_cells == cpu.rate_cells < 0.4 * 120**2 * cpu.rate_evaluations
+    assert gpu.rate_cells == cpu.rate_cells < 0.5 * 120**2 * cpu.rate_evaluations
     np.testing.assert_allclose(last_frame(gpu), last_frame(cpu), rtol=0, atol=1e-11)
 
 

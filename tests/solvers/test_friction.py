@@ -1,16 +1,15 @@
 """Manning and quadratic friction, against closed forms."""
 
-import numba
 import numpy as np
 import pytest
 import xarray as xr
-from ttswe.backends.numba_support import cbrt
 
 import ttswe
 from benchmarks.problems.macdonald import macdonald_errors
+from ttswe.backends import load_engine
 from ttswe.numerics.friction import with_friction
 from ttswe.numerics.model import Friction, Model
-from ttswe.numerics.passes import Constants
+from ttswe.numerics.passes import Constants, pointwise
 from ttswe.numerics.reconstruction import SCHEMES
 from ttswe.numerics.terms import Cell
 from ttswe.problem.case import WATER_DENSITY
@@ -125,9 +124,10 @@ def test_friction_is_finite_where_there_is_no_water(flow):
 
 
 def test_the_compiled_cube_root_is_exact_to_round_off():
-    root = numba.njit(lambda x: cbrt(x))
-    values = np.geomspace(1e-30, 1e30, 999)
-    np.testing.assert_allclose([root(x) for x in values], np.cbrt(values), rtol=1e-15)
+    root = pointwise(1, lambda read, _: [np.cbrt(read("x", 0, 0, 0))])
+    values = np.geomspace(1e-30, 1e30, 999)[None, None]
+    found = load_engine("numba").run([root], {"x": values}, (), np.empty_like(values))
+    np.testing.assert_allclose(found, np.cbrt(values), rtol=1e-15)
 
 
 def test_the_compiled_engine_agrees(pond, last_frame):

@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -98,7 +97,7 @@ def test_boundary_data_that_is_no_sum_of_waves_keeps_fifth_order(pond):
 @pytest.mark.parametrize(("width", "name"), [(1e-12, "ssp-rk3"), (0.05, "rk5")])
 @pytest.mark.parametrize("cells", [20, 400])
 def test_a_jump_chooses_the_integrator_on_any_grid(pond, width, name, cells):
-    case = replace(dam(pond, 2, width, cells), output_every=None)  # or frames would cap the step
+    case = dam(pond, 2, width, cells)
     assert ttswe.solve(case, grid=cells, backend="full-numpy", max_steps=1).integrator == name
 
 

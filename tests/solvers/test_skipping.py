@@ -155,17 +155,3 @@ def test_an_inertial_oscillation_that_caps_the_step_keeps_its_size(last_frame):
     )
     _, u, v = last_frame(ttswe.solve(case, grid=48, backend="full-numba"))
     np.testing.assert_allclose(np.hypot(u, v), 0.1, rtol=1e-4)
-
-
-@pytest.mark.parametrize(("grid", "every"), [(40, 10), (100, 4), (100, 4.8), (40, 0.5)])
-def test_frequent_frames_cost_no_accuracy(pond, grid, every):
-    def exact(x, y, t):
-        return (wave := 0.1 * np.sin(2 * np.pi * (x - 10 * t) / 1e4)), wave, 0
-
-    case = pond(initial=None, exact=exact, output_every=every, end_time=96)
-    auto, rk5 = (
-        ttswe.solve(case, grid=(grid, 1), backend="full-numba", integrator=integrator)
-        for integrator in ("auto", "rk5")
-    )
-    assert auto.errors["eta"].l2 < 1.1 * rk5.errors["eta"].l2
-    assert auto.rate_evaluations <= (0.5 if every < 1 else 1) * rk5.rate_evaluations

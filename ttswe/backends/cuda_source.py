@@ -20,12 +20,14 @@ __device__ inline void part{index}(long long cell, {parameters}) {{
     const long long row = cell / ny, j = cell - row * ny;
     if (row * group >= nx) return;
     {start}
-    for (long long i = row * group; i < nx && i < (row + 1) * group; i++) {{
+    {rows} {{
         {body}
     }}
     {end}
 }}
 """
+_ONE_ROW = "const long long i = row;"
+_EACH_ROW = "for (long long i = row * group; i < nx && i < (row + 1) * group; i++)"
 # A result is needed if any cell within its margins lies in a marked tile.
 _IN_ZONE = f"""\
 bool is_needed = false;
@@ -112,6 +114,7 @@ def _function(part: Part, index: int) -> str:
         index=index,
         parameters=", ".join(map(" ".join, parameters(part))),
         start="\n    ".join(start),
+        rows=_EACH_ROW if step.folds or step.scans else _ONE_ROW,
         body="\n        ".join(body + stores * (not step.folds)),
         end="\n    ".join(stores * bool(step.folds)),
     )

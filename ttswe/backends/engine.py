@@ -1,7 +1,7 @@
 """What a solver asks of an engine, and the engine that is plain NumPy."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
+from functools import cache, partial
 from math import prod
 from time import perf_counter
 from typing import Any, TypeAlias
@@ -152,15 +152,20 @@ def _joined(items: Iterator[Call | list[Call]]) -> Iterator[list[Call]]:
     return filter(None, phases)
 
 
+@cache
+def _fields_read(step: Pass) -> set[tuple[str, int]]:
+    return {(load.array, load.field) for load in trace(step).loads}
+
+
 def _with_numpy(call: Call) -> None:
     step, out, (nx, ny) = call.step, call.out, call.shape
-    numbers, needed = step.numbers(*call.numbers), trace(step).arrays
+    numbers, needed = step.numbers(*call.numbers), _fields_read(step)
 
     def results(first: int, count: int) -> Sequence[Array]:
         def load(name: str, field: int, di: int, dj: int) -> Array:
             if name == CARRIED:
                 return out[field, first - 1] if first else 0.0
-            if name not in needed:  # no result depends on it, so it may not be there
+            if (name, field) not in needed:  # no result depends on it, so it may not be there
                 return np.float64(1.0)
             plane, i, j = call.arrays[name][field], di * call.spacing[0], dj * call.spacing[1]
             plane = plane if len(plane) == 1 else plane[first + i : first + i + count]

@@ -7,7 +7,7 @@ import numpy as np
 
 from ttswe.arrays import ALL, norm, row_blocks
 from ttswe.numerics.axis import INTERIOR
-from ttswe.numerics.runge_kutta import RK5, SSP_RK3, Method
+from ttswe.numerics.runge_kutta import RK5, SSP_RK3
 from ttswe.numerics.stencils import GHOSTS, dissipation, shifts
 from ttswe.problem.discrete.problem import Problem
 from ttswe.run.bores import starts_with_a_bore
@@ -42,27 +42,23 @@ def _is_ours(settings: Settings) -> bool:
 
 
 def _three_stages_do(problem: Problem, settings: Settings) -> bool:
-    """Return whether something caps RK5's step at SSP-RK3's, and that is accurate enough.
+    """Return whether a stiff term caps RK5's step at SSP-RK3's, and that is accurate enough.
 
-    It damps a motion of the frequency ω at the rate ω⁴ Δt³ / 24.
+    Frames cap steps too, but then writing them costs more than the stages. SSP-RK3 damps a motion
+    of the frequency ω at the rate ω⁴ Δt³ / 24.
     """
     if narrowest_row(problem, SSP_RK3) > row_cosines(problem).min():  # it would filter more rows
         return False
-    step, longer = (_usual_step(problem, settings, method) for method in (SSP_RK3, RK5))
+    step, longer = (
+        TimeStep(problem, settings, method, for_bores=False, is_capped=True).on_grid(1.0)
+        for method in (SSP_RK3, RK5)
+    )
     if step < longer:
         return False
     is_unknown = problem.is_driven or problem.has_exact_boundary
     fourth_powers, upwinding = (_of_any_wave if is_unknown else _of_initial_state)(problem)
     allowed = np.maximum(_BESIDE_UPWINDING * upwinding, is_unknown * _UNNOTICED / problem.end_time)
     return bool(np.all(fourth_powers * step**3 / 24 <= allowed))
-
-
-def _usual_step(problem: Problem, settings: Settings, method: Method) -> float:
-    step = TimeStep(problem, settings, method, for_bores=False, is_capped=True).on_grid(1.0)
-    if not problem.case.output_every:
-        return step
-    between_frames = problem.case.output_every / problem.time_unit
-    return between_frames / math.ceil(between_frames / step)
 
 
 def _of_any_wave(problem: Problem) -> tuple[Any, Any]:

@@ -1,7 +1,7 @@
 """Applies a problem's sides to a window of cells, for the full grid and for TT alike."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -19,7 +19,7 @@ from ttswe.problem.boundaries.side import GHOST_VALUES, Side
 from ttswe.problem.discrete.data import Averages
 from ttswe.problem.discrete.feeds import reader
 from ttswe.problem.discrete.problem import Problem
-from ttswe.problem.discrete.sides import images_of, sides_of
+from ttswe.problem.discrete.sides import images_of, separated_given, sides_of
 from ttswe.steppers.step import Moment
 from ttswe.steppers.window import Window
 
@@ -43,6 +43,7 @@ class Boundaries:
         self.images = [images_of(problem, axis, xp) for axis in AXES]
         self.sides = sides_of(problem, engine)
         self._first_data = {side: side.data(0.0) for side in self.sides}
+        self.separated_given = cache(partial(separated_given, problem, xp=xp))
         self._steady_given = {}
         for side in self.sides:
             if side.is_steady and not side.river:
@@ -159,7 +160,7 @@ class Boundaries:
         if side.kind in WALLS:
             return [], None
         if side in self._steady_given:
-            return [], self._steady_given[side][:, :, along]
+            return [], self._xp.ascontiguousarray(self._steady_given[side][:, :, along])
         data, before = self._first_data[side], list[Phase]()
         if not side.is_steady:
             closing.setters.append(partial(_set, data := self._xp.empty(data.shape), side.data))

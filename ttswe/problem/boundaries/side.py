@@ -217,7 +217,7 @@ class Side:
         `cells` are the state's lines there, for each of `self.cells`.
         """
         arrays = {f"cell{k}": line for k, line in enumerate(cells)}
-        arrays |= {"depths": self._depths[:, :, along], "given": given}
+        arrays |= {"depths": self._xp.ascontiguousarray(self._depths[:, :, along]), "given": given}
         out = self._xp.empty((self._pass.fields, 1, cells[0].shape[2]))
         return Call(self._pass, out, arrays, np.array(self._numbers))
 

@@ -98,7 +98,7 @@ class ChannelStepper(Stepper):
         self._sides = [
             (
                 side,
-                given_in_basis(problem, side, self._modes),
+                given_in_basis(inputs, side, self._modes),
                 xp.asarray(side.cells),
                 xp.asarray(side.edge.ghost_cells()),
             )

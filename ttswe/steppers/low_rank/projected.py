@@ -17,8 +17,6 @@ from ttswe.numerics.stencils import GHOSTS, shifts
 from ttswe.numerics.terms import as_matrix
 from ttswe.problem.boundaries.side import Side
 from ttswe.problem.discrete.data import Separated
-from ttswe.problem.discrete.problem import Problem
-from ttswe.problem.discrete.sides import separated_given
 from ttswe.steppers.inputs import KernelInputs
 from ttswe.steppers.low_rank.tolerance import Rate
 from ttswe.steppers.step import Moment
@@ -33,14 +31,14 @@ def separated_data(inputs: KernelInputs) -> list[Separated] | None:
     if not model.has_linear_fluxes or model.friction or as_matrix(model, problem.constants) is None:
         return None
     data = [*inputs.forcings.values(), *filter(None, [boundaries.exact])]
-    given = [separated_given(problem, side, inputs.engine.xp) for side in boundaries.sides]
+    given = list(map(boundaries.separated_given, boundaries.sides))
     separated = [part for part in data + given if isinstance(part, Separated)]
     return separated if len(separated) == len(data + given) else None
 
 
-def given_in_basis(problem: Problem, side: Side, basis: Array) -> Callable[[float], np.ndarray]:
+def given_in_basis(inputs: KernelInputs, side: Side, basis: Array) -> Callable[[float], np.ndarray]:
     """Return `side.given` as a function whose result is in this basis along the side."""
-    data = separated_given(problem, side, namespace(basis))
+    data = inputs.boundaries.separated_given(side)
     assert data
     data = data.transposed() if side.edge.axis else data
     projected = data.between(np.ones((1, 1)), basis.T @ data.right[INTERIOR])
@@ -142,7 +140,7 @@ class _Direction:
         self._sides = [
             (
                 side,
-                given_in_basis(problem, side, other),
+                given_in_basis(inputs, side, other),
                 to_host(basis[xp.asarray(side.cells - GHOSTS)]),
                 rank + to_host(ghosts.indices).searchsorted(side.edge.ghost_cells()),
             )

@@ -64,7 +64,10 @@ class Sampler:
             for axis, line in enumerate(problem.axes)
             if isinstance(exact, Averages) and "exact" in (line.low, line.high)
         ]
-        self._sides = [side for side in sides if not is_uniform(problem, side)]
+        varying = [side for side in sides if not is_uniform(problem, side)]
+        for side in varying:
+            self.shares[1 - side.edge.axis] += _along_side(xp.asarray(side.given(0.0)))
+        self._sides = [side for side in varying if not side.is_steady]
 
     @property
     def has_moving_data(self) -> bool:
@@ -81,8 +84,7 @@ class Sampler:
             strip = data.at(*oriented(axis, ghosts, INTERIOR), step.time(1.0))
             shares[1 - axis] += 4 * edges(abs(strip).sum(axis=0).sum(axis=axis)[:, None])
         for side in self._sides:
-            given = np.abs(side.given(step.time(1.0))).sum(axis=0)[INTERIOR, None]
-            shares[1 - side.edge.axis] += 4 * edges(xp.asarray(given))
+            shares[1 - side.edge.axis] += _along_side(side.data(step.time(1.0))[:, 0])
         return shares
 
     @staticmethod
@@ -96,6 +98,11 @@ class Sampler:
 
     def rates_in(self, left: Array, right: Array) -> "SampledRates":
         return SampledRates(self, left, right)
+
+
+def _along_side(values: Array) -> Array:
+    """Return the shares of the lines where a side's values, on (value, padded place), change."""
+    return 4 * edges(abs(values).sum(axis=0)[INTERIOR, None])
 
 
 def _run(cells: int, rank: int) -> int:
