@@ -8,13 +8,13 @@ from typing import Annotated
 import typer
 
 from ttswe import __version__
-from ttswe.cli import cluster, doctor, run, study, view
+from ttswe.cli import cluster, doctor, export, plot, run, study
 from ttswe.errors import InputError, RunError
 
 _TRACEBACK_VARIABLE = "TTSWE_TRACEBACK"
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for _commands in (run, view, study, cluster, doctor):
+for _commands in (run, export, plot, study, cluster, doctor):
     app.add_typer(_commands.app)
 
 

@@ -69,6 +69,9 @@ class Case:
         gauges: {name: (x, y)} or {name: (lon, lat)}, or {"file": ...} for a table of them.
         gauge_every: Seconds between the gauges' readings. The default is every step.
         maxima: Whether to keep maps of the highest water, the greatest speed and the arrival time.
+        start: The date of t = 0: a `datetime`, or text such as "2010-02-27 06:34:14Z".
+        crs: The coordinate system of x and y, in any form that pyproj reads. The default is that
+            of the depth's file, or the plane about its `origin`.
     """
 
     name: str = "case"
@@ -92,6 +95,8 @@ class Case:
     gauges: Mapping[str, Any] = field(default_factory=dict)
     gauge_every: float | None = None
     maxima: bool = False
+    start: Any = None  # once checked, a datetime or None
+    crs: Any = None  # once checked, a pyproj.CRS or None
     _notes: Notes = field(default=Notes(), repr=False)  # see `notes_on`
 
     def __post_init__(self) -> None:
