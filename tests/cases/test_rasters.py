@@ -110,7 +110,7 @@ def test_a_domain_in_degrees_is_told_what_to_write(load_text):
     with pytest.raises(InputError, match="`domain` seems to be too") as refusal:
         load_text(IN_DEGREES, domain="{x: [20.5, 21.5], y: [20.5, 21]}")
     case = load_text(IN_DEGREES, **dict(re.findall(r"`(\w+): (\{.*?\})`", str(refusal.value))))
-    corner = notes_on(case).plane.degrees(case.domain["x"][1], case.domain["y"][0])
+    corner = notes_on(case).place.plane.degrees(case.domain["x"][1], case.domain["y"][0])
     assert corner == pytest.approx((21.5, 20.5), abs=1e-4)
 
 
@@ -184,5 +184,5 @@ def test_real_beds(name):
         initial=lambda x, y: (0, 0, 0),
     )
     assert case.depth.values.shape == shape
-    place = notes_on(case).plane.metres(*place) if notes_on(case).plane else place
+    place = notes_on(case).place.plane.metres(*place) if notes_on(case).place.plane else place
     assert case.depth(*place) == pytest.approx(depth, rel=1e-4)

@@ -10,7 +10,11 @@ from typing import Any
 from ttswe.errors import InputError
 from ttswe.problem.boundaries.by_side import boundaries_by_side
 from ttswe.problem.boundaries.forced import Forced
-from ttswe.problem.datafiles.files import DataFiles, names_file
+from ttswe.problem.datafiles.depths import depth_extent, depth_sources, read_depth, take_place
+from ttswe.problem.datafiles.distortion import distortion_warning, refuse_mirror_image
+from ttswe.problem.datafiles.files import DataFiles
+from ttswe.problem.datafiles.gauge_places import placed_gauges
+from ttswe.problem.datafiles.place import Place, stated_place
 from ttswe.problem.domain import (
     SPHERE,
     Domain,
@@ -23,6 +27,7 @@ from ttswe.problem.domain import (
 from ttswe.problem.formula import on_cells
 from ttswe.problem.notes import Notes
 from ttswe.problem.series import Series
+from ttswe.reading.dates import date_of
 from ttswe.reading.values import choose, finite, shown
 
 FIELDS = {"linear": ("eta", "u", "v"), "nonlinear": ("h", "hu", "hv")}
@@ -51,9 +56,9 @@ class Case:
             {"discharge": ...}, perhaps with "eta". Each of these is a number, an expression, a
             function of (x, y, t) or {"file": ...}. Poles need none, nor does a full circle.
         end_time: Seconds.
-        depth: Rest depth below the datum: a number, `depth(x, y)`, or {"file": ...} as in YAML.
-            Where it is negative, the ground is above the datum. With the linear equations, a
-            number must be positive.
+        depth: Rest depth below the datum: a number, `depth(x, y)`, or {"file": ...} as in YAML,
+            or a list of files. Where it is negative, the ground is above the datum. With the
+            linear equations, a number must be positive.
         coriolis: The Coriolis parameter: a number or `coriolis(x, y)`. The default is 0 on a
             plane, and the Earth's on the sphere.
         initial: `initial(x, y)` returns (eta, u, v). The default is `exact` at t = 0.
@@ -66,7 +71,7 @@ class Case:
         quadratic_drag: In its place, C in the bottom stress ρC|u|u: a number or a function.
         viscosity: m²/s.
         output_every: Seconds between stored frames. The default stores the first and the last.
-        gauges: {name: (x, y)} or {name: (lon, lat)}, or {"file": ...} for a table of them.
+        gauges: By name, (x, y) or {"lon": ..., "lat": ...}; or {"file": ...} for a table of them.
         gauge_every: Seconds between the gauges' readings. The default is every step.
         maxima: Whether to keep maps of the highest water, the greatest speed and the arrival time.
         start: The date of t = 0: a `datetime`, or text such as "2010-02-27 06:34:14Z".
@@ -101,12 +106,14 @@ class Case:
 
     def __post_init__(self) -> None:
         folder, paths = RUNNING_SCRIPT.get((Path(), []))
-        files = DataFiles(folder, self._notes.plane)
-        domain = (
-            self._read_bed(files)
-            if isinstance(self.depth, Mapping)
-            else checked_domain(self.domain)
-        )
+        start = None if self.start is None else date_of(self.start, "start")
+        place, warnings = self._place()
+        files = DataFiles(folder, place, start)
+        files.warnings += warnings
+        domain = self._read_bed(files) if depth_sources(self.depth) else checked_domain(self.domain)
+        refuse_mirror_image(files.place, domain)
+        if distortion := distortion_warning(files.place, domain):
+            files.warnings.append(distortion)
         if self.coriolis is None:
             object.__setattr__(self, "coriolis", earths_coriolis if is_spherical(domain) else 0.0)
         canonical = {
@@ -114,7 +121,9 @@ class Case:
             "equations": choose(self.equations, tuple(FIELDS), "equations"),
             "domain": domain,
             "boundaries": boundaries_by_side(self.boundaries, domain, files.series),
-            "gauges": _checked_gauges(self.gauges, domain, files),
+            "gauges": placed_gauges(self.gauges, domain, files),
+            "start": start,
+            "crs": files.place.crs,
             **self._checked_numbers(),
             "_notes": _after_reading(self._notes, files),
         }
@@ -155,14 +164,22 @@ class Case:
             changes["boundaries"] = sides
         return replace(self, **changes) if changes else self
 
+    def _place(self) -> tuple[Place, list[str]]:
+        """Return the place that `crs` gives. A copy of a case keeps the one that its files gave."""
+        known, spherical = self._notes.place, geometry_of(self.domain) is SPHERE
+        if not known or self.crs != known.crs:
+            return stated_place(self.crs, None, spherical)
+        return known if known.spherical == spherical else Place(spherical), []
+
     def _read_bed(self, files: DataFiles) -> Domain:
         """Puts the field in place of the mapping that names its file, and returns the domain."""
-        extent = None if geometry_of(self.domain) is SPHERE else files.extent(self.depth)
-        domain = checked_domain(self.domain or extent)
-        min_depth = self.depth.get("min_depth")
+        sources = depth_sources(self.depth)
+        take_place(files, sources)
+        domain = checked_domain(self.domain or depth_extent(files, sources))
+        min_depth = sources[0].get("min_depth")
         if min_depth is not None and finite(min_depth, "depth.min_depth") <= 0:
             raise InputError(f"depth.min_depth: must be positive, not {min_depth:g}")
-        object.__setattr__(self, "depth", files.depth(self.depth, domain, min_depth))
+        object.__setattr__(self, "depth", read_depth(files, sources, domain, min_depth))
         return domain
 
     def _checked_numbers(self) -> dict[str, Any]:
@@ -224,17 +241,6 @@ def _after_reading(before: Notes, files: DataFiles) -> Notes:
     digest = hashlib.sha256(before.digest.encode() + files.hash.digest()).hexdigest()
     return before._replace(
         digest=digest if files.paths else before.digest,
-        plane=files.plane,
+        place=files.place,
         warnings=tuple(dict.fromkeys([*before.warnings, *files.warnings])),
     )
-
-
-def _checked_gauges(given: Any, domain: Domain, files: DataFiles) -> dict[str, tuple[float, float]]:
-    if not isinstance(given, Mapping | None):
-        raise InputError("gauges: must be a mapping such as {harbour: [x, y]}, or {file: ...}")
-    if names_file(given):
-        return files.stations(given, domain)
-    return {
-        str(name): files.inside(pair(place, f"gauges.{name}"), domain, f"gauges.{name}")
-        for name, place in (given or {}).items()
-    }

@@ -38,6 +38,10 @@ def place_in_words(x: float, y: float, spherical: bool, digits: int = 8) -> str:
     return f"x = {x:.{digits}g} m, y = {y:.{digits}g} m"
 
 
+def ranges_in_words(box: Domain, digits: int) -> str:
+    return ", ".join(f"{axis}: [{a:.{digits}g}, {b:.{digits}g}]" for axis, (a, b) in box.items())
+
+
 def earths_coriolis(lon: Any, lat: Any) -> Any:
     return 2 * EARTH_ROTATION * np.sin(lat * (np.pi / 180))
 

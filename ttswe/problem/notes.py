@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ttswe.problem.datafiles.plane import TangentPlane
+from ttswe.problem.datafiles.place import Place
 
 
 class Scales(NamedTuple):
@@ -25,5 +25,5 @@ class Notes(NamedTuple):
     scales: Scales | None = None  # None: derived from the data
     paper: PaperSettings | None = None
     digest: str = ""  # of the files
-    plane: TangentPlane | None = None  # of the files in degrees
+    place: Place | None = None  # on the Earth, as `crs`, `origin` or the files gave it
     warnings: tuple[str, ...] = ()  # for the result

@@ -6,7 +6,7 @@ GDAL reads only ESRI's header, and names no line when a row is short.
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import chain
+from itertools import chain, dropwhile, takewhile
 
 import numpy as np
 
@@ -20,6 +20,7 @@ _ALIASES = {"mx": "ncols", "my": "nrows", "nodata": "nodata_value", "nodataval":
 _LOWER_LEFT = {"llcorner": 0.5, "llcenter": 0.0, "llcentre": 0.0, "lower": 0.0, "ll": 0.0}
 _KEYS = {"ncols", "nrows", "cellsize", "dx", "dy", "nodata_value", *_ALIASES}
 _KEYS |= {axis + spelling for axis in "xy" for spelling in _LOWER_LEFT}
+_GEOCLAWS_KEYS = ("ncols", "nrows", "xll", "yll", "cellsize", "nodata_value")
 _HEADER_LINES = 50  # within which the header starts
 # A comma that is not between digits, or that shares a word with a point or another comma.
 _SEPARATING = re.compile(r"(?<![0-9]),|,(?![0-9])|[.,][0-9]*,|,[0-9]*\.")
@@ -29,22 +30,54 @@ Row = tuple[int, list[str]]  # a line's number, and its words
 
 def is_ascii_raster(lines: Sequence[str]) -> bool:
     keys = {_key(_words(line)) for line in lines[:_HEADER_LINES]}
-    return bool(keys & {"ncols", "nrows"})
+    return bool(keys & {"ncols", "nrows"}) or _by_position(_rows(lines[:_HEADER_LINES])) is not None
 
 
-def read_ascii_raster(lines: Sequence[str], unit: str | float | None) -> LoadedSurface:
+def read_ascii_raster(lines: Sequence[str], unit: str | None) -> LoadedSurface:
     """`unit` is that of the coordinates, if it is known."""
-    rows = [(n, words) for n, line in enumerate(lines, start=1) if (words := _words(line))]
-    start = next(index for index, (_, words) in enumerate(rows) if _key(words))
-    stop = next((k for k in range(start, len(rows)) if not _key(rows[k][1])), len(rows))
-    header, body = _header(rows[start:stop]), rows[stop:]
+    rows = _rows(lines)
+    header_rows = _by_position(rows)
+    is_geoclaws = header_rows is not None and text.is_number(rows[0][1][0])
+    # ESRI's header may stop before the missing value, so a raster with all its keys goes by them.
+    *keyed, last = (words for _, words in rows[: len(_GEOCLAWS_KEYS)])
+    has_keys = all(map(_key, keyed)) and (_key(last) or all(map(text.is_number, last)))
+    if header_rows and not has_keys:
+        start, stop = 0, len(header_rows)
+    else:
+        start = next(index for index, (_, words) in enumerate(rows) if _key(words))
+        stop = next((k for k in range(start, len(rows)) if not _key(rows[k][1])), len(rows))
+        header_rows = rows[start:stop]
+    header, body = _header(header_rows), rows[stop:]
     columns, count = (_count(header, key) for key in ("ncols", "nrows"))
     _check_shape(body, columns, count)
     values = _numbers(body).reshape(count, columns)
     if "nodata_value" in header:
         values[values == header["nodata_value"][0]] = np.nan
     x, y = _points(header, "x", columns), _points(header, "y", count)
-    return LoadedSurface("the raster", located(x, y, unit), values[::-1].T)  # north comes first
+    raster = LoadedSurface("the raster", located(x, y, unit), values[::-1].T)  # north comes first
+    raster.usual_direction = "up" if is_geoclaws else None
+    return raster
+
+
+def _rows(lines: Sequence[str]) -> list[Row]:
+    return [(n, words) for n, line in enumerate(lines, start=1) if (words := _words(line))]
+
+
+def _by_position(rows: list[Row]) -> list[Row] | None:
+    """Return the first rows with keys for labels, if they have the shape of GeoClaw's header.
+
+    GeoClaw goes by position, so its files may have any labels or none.
+    """
+    header = []
+    for (line, words), key in zip(rows, _GEOCLAWS_KEYS, strict=False):
+        numbers = list(takewhile(text.is_number, dropwhile(lambda w: not text.is_number(w), words)))
+        if not 1 <= len(numbers) <= 1 + (key == "cellsize"):
+            return None
+        if key.endswith("ll") and "corner" in " ".join(words).lower():
+            key += "corner"
+        header.append((line, [_key(words) or key, *numbers]))
+    is_whole = len(header) == len(_GEOCLAWS_KEYS) and all(row[1].isdigit() for _, row in header[:2])
+    return header if is_whole else None
 
 
 def _words(line: str) -> list[str]:

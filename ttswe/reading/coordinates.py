@@ -1,30 +1,48 @@
 """Whether the coordinates in a raster or a table are lengths or degrees."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ttswe.errors import InputError
 from ttswe.reading.surface import GEOGRAPHIC_WORDS, Coordinates, words
+from ttswe.reading.systems import System
 from ttswe.reading.tables import Table
 from ttswe.reading.units import is_degrees, unit_size
 
 _FIX = "`coordinates: degrees` or `coordinates: m` beside `file`"
 
 
-def located(x: np.ndarray, y: np.ndarray, unit: str | float | None) -> Coordinates:
-    """`unit` is a name, the size of a length in metres, or nothing if the file does not say."""
+def located(x: np.ndarray, y: np.ndarray, unit: str | None) -> Coordinates:
+    """Return the points in metres or degrees. With no `unit`, they wait to be `settled`."""
     if min(x.size, y.size) < 2:
         raise InputError(f"has {x.size} × {y.size} points, and needs two or more each way")
-    doubt = ""
     if not unit:
-        unit = _likely_unit(x, y)
-        if _fit_the_globe(x, y):
-            doubt = f"its coordinates have no unit, and were read as {unit}. Set {_FIX}"
-    if isinstance(unit, str) and is_degrees(unit):
-        if not _fit_the_globe(x, y):
-            raise InputError(f"{_ranges(x, y)}, which are not longitudes and latitudes. Set {_FIX}")
-        return Coordinates(x, y, True, doubt)
-    size = unit_size(unit, "m", "a coordinate", "coordinates") if isinstance(unit, str) else unit
-    return Coordinates(x * size, y * size, False, doubt)
+        return Coordinates(x, y, False, size=None)
+    if not is_degrees(unit):
+        size = unit_size(unit, "m", "a coordinate", "coordinates")
+        return Coordinates(x * size, y * size, False, size=size)
+    if not _fit_the_globe(x, y):
+        raise InputError(f"{_ranges(x, y)}, which are not longitudes and latitudes. Set {_FIX}")
+    return Coordinates(x, y, True)
+
+
+def settled(points: Coordinates, system: System | None, on_sphere: bool) -> Coordinates:
+    """Return the points with their system. Without a unit, they take its unit or a likely one."""
+    x, y = points.x, points.y
+    if system:
+        if points.size is None and system.size:
+            points = Coordinates(x * system.size, y * system.size, False, size=system.size)
+        elif points.size is None:
+            points = located(x, y, "degrees")
+        return replace(points, crs=system.crs)
+    if points.size is not None:
+        return points
+    if on_sphere and _fit_the_globe(x, y):
+        return located(x, y, "degrees")
+    unit = _likely_unit(x, y)
+    doubt = f"its coordinates have no unit, and were read as {unit}. Set {_FIX}"
+    return replace(located(x, y, unit), doubt=doubt if _fit_the_globe(x, y) else "")
 
 
 def unit_of_columns(table: Table, x: int, y: int) -> str:

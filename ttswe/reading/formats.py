@@ -1,30 +1,44 @@
 """Tells a gridded file's format by its content, since suffixes such as .grd and .txt do not."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
+from math import isclose
 from pathlib import Path
 from typing import Any
 
 from ttswe.errors import InputError
 from ttswe.reading.ascii_raster import is_ascii_raster, read_ascii_raster
-from ttswe.reading.geotiff import open_geotiff, unit_in_prj
+from ttswe.reading.coordinates import settled
+from ttswe.reading.geotiff import open_geotiff
 from ttswe.reading.netcdf import open_variable
-from ttswe.reading.surface import Surface
+from ttswe.reading.surface import Coordinates, Surface
+from ttswe.reading.systems import System, read_system, system_beside
 from ttswe.reading.tables import Table
 from ttswe.reading.text import read_lines
 from ttswe.reading.values import whole_number
 from ttswe.reading.xyz import read_xyz
 
 MAX_TEXT_BYTES = 100_000_000
-SURFACE_KEYS = ("file", "variable", "units", "select", "coordinates")
+SURFACE_KEYS = ("file", "variable", "units", "select", "coordinates", "crs")
 
+_SystemReader = Callable[[], System | None]
 _NETCDF_MARKS = (b"CDF", b"\x89HDF")
 _TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
 @contextmanager
-def open_surface(path: Path, options: Mapping[str, Any]) -> Iterator[Surface]:
+def open_surface(path: Path, options: Mapping[str, Any], on_sphere: bool) -> Iterator[Surface]:
     """`options` has some of SURFACE_KEYS."""
+    with _opened(path, options) as (surface, own_system):
+        system = _system(surface.coordinates, options, own_system)
+        surface.coordinates = settled(surface.coordinates, system, on_sphere)
+        surface.heights = system.heights if system else None
+        yield surface
+
+
+@contextmanager
+def _opened(path: Path, options: Mapping[str, Any]) -> Iterator[tuple[Surface, _SystemReader]]:
     variable, unit, select = options.get("variable"), options.get("coordinates"), _select(options)
     try:
         with path.open("rb") as file:
@@ -34,22 +48,44 @@ def open_surface(path: Path, options: Mapping[str, Any]) -> Iterator[Surface]:
     if mark.startswith(_TIFF_MARKS):
         _refuse(options, "variable", "a GeoTIFF")
         with open_geotiff(path, select, unit) as band:
-            yield band
+            yield band, lambda: band.system() or system_beside(path)
     elif mark.startswith(_NETCDF_MARKS) or path.suffix.lower() in (".nc", ".nc4", ".cdf"):
-        _refuse(options, "coordinates", "NetCDF, whose coordinates have their own units")
-        with open_variable(path, variable, select) as found:
-            yield found
+        with open_variable(path, variable, select, unit, bool(options.get("crs"))) as found:
+            yield found, found.system
     else:
         _refuse(options, "select", "a text file")
-        yield _read_text(path, options)
+        yield _read_text(path, options), partial(system_beside, path)
+
+
+def _system(points: Coordinates, options: Mapping[str, Any], own: _SystemReader) -> System | None:
+    """Return the system that `crs` gives, or else the file's own."""
+    is_overruled = options.get("coordinates") and not options.get("crs")
+    try:
+        system = read_system(options["crs"], "crs") if options.get("crs") else own()
+    except InputError:
+        if is_overruled:  # as the message about that system advises
+            return None
+        raise
+    if system is None or points.size is None:
+        return system
+    is_same_kind = points.is_geographic == (system.size is None)
+    if is_overruled and not (is_same_kind and isclose(points.size, system.size or 1, rel_tol=1e-5)):
+        return system._replace(crs=None)
+    if not is_same_kind and points.is_geographic and not options.get("crs"):
+        return system._replace(crs=system.crs and system.crs.geodetic_crs)  # it has both kinds
+    if not is_same_kind:
+        raise InputError(
+            f"has its coordinates in {'degrees' if points.is_geographic else 'metres'}, and its "
+            "coordinate system does not. Set `crs` beside `file` to the right one"
+        )
+    return system
 
 
 def _read_text(path: Path, options: Mapping[str, Any]) -> Surface:
     lines, unit = read_lines(path, MAX_TEXT_BYTES), options.get("coordinates")
     if is_ascii_raster(lines):
         _refuse(options, "variable", "an ASCII raster")
-        prj = path.with_suffix(".prj")
-        return read_ascii_raster(lines, unit or (unit_in_prj(prj) if prj.is_file() else None))
+        return read_ascii_raster(lines, unit)
     try:
         table = Table(lines)
     except InputError as error:

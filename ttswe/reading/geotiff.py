@@ -1,10 +1,8 @@
-"""GeoTIFF files and coordinate systems, through rasterio."""
+"""GeoTIFF files, through rasterio."""
 
-import math
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,16 +10,14 @@ import numpy as np
 
 from ttswe.errors import InputError
 from ttswe.reading.coordinates import located
-from ttswe.reading.surface import DIRECTION_WORDS, Surface, first_match, floats
-from ttswe.reading.text import read_lines
-
-_MAX_PRJ_BYTES = 100_000
+from ttswe.reading.surface import DIRECTION_WORDS, Surface, first_match, floats, is_by_compass, names_this_program
+from ttswe.reading.systems import System, read_system
 
 
 @contextmanager
 def open_geotiff(path: Path, select: Mapping[str, int], unit: str | None) -> Iterator["Band"]:
     """`unit` overrules that of the file's coordinates."""
-    rasterio = _rasterio("a GeoTIFF")
+    rasterio = _rasterio()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)  # see `Band`
@@ -35,16 +31,6 @@ def open_geotiff(path: Path, select: Mapping[str, int], unit: str | None) -> Ite
         ) from None
 
 
-def unit_in_prj(path: Path) -> str | float | None:
-    """The unit of the coordinate system in an ESRI .prj file."""
-    rasterio = _rasterio(f"{path.name}, unless you set `coordinates`,")
-    try:
-        with rasterio.Env():  # or GDAL prints its own complaint
-            return _unit(rasterio.crs.CRS.from_wkt(" ".join(read_lines(path, _MAX_PRJ_BYTES))))
-    except rasterio.errors.CRSError:
-        raise InputError(f"{path.name} is not well-known text. Set `coordinates`") from None
-
-
 class Band(Surface):
     """A band of an open file. Only the window asked for is read."""
 
@@ -54,17 +40,20 @@ class Band(Surface):
         if transform.is_identity:
             raise InputError("is a plain TIFF, with no coordinates. Export it as a GeoTIFF")
         if transform.b or transform.d:
-            raise InputError("is rotated. StageArrays it north up first, as gdalwarp does")
+            raise InputError("is rotated. Warp it north up first, as gdalwarp does")
         # GDAL's transform is of the pixels' corners, also where the file's is of their centres.
         x = transform.c + (np.arange(dataset.width) + 0.5) * transform.a
         y = transform.f + (np.arange(dataset.height) + 0.5) * transform.e
-        self.coordinates = located(x, y, unit or _unit(dataset.crs))
-        if dataset.crs and dataset.crs.to_dict().get("proj") in ("merc", "webmerc"):
-            doubt = "its Mercator metres are too long by 1/cos(latitude). Reproject it, as to UTM"
-            self.coordinates = replace(self.coordinates, doubt=doubt)
+        self.coordinates = located(x, y, unit)
         self.name = f"band {self._band}"
         self.unit = dataset.units[index] or ""
         self.direction = first_match([dataset.descriptions[index] or ""], DIRECTION_WORDS)
+        self.is_by_compass = is_by_compass([dataset.descriptions[index] or ""])
+        self.is_exported = any(map(names_this_program, dataset.tags().values()))
+
+    def system(self) -> System | None:
+        crs = self._dataset.crs
+        return read_system(crs.to_wkt(version="WKT2_2019"), "its system") if crs else None
 
     def _values(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
         dataset, index = self._dataset, self._band - 1
@@ -88,21 +77,12 @@ def _band(dataset: Any, select: Mapping[str, int]) -> int:
     return band
 
 
-def _unit(crs: Any) -> str | float | None:
-    if not crs:
-        return None
-    name, size = crs.units_factor
-    if crs.is_geographic and not math.isclose(size, math.radians(1)):
-        raise InputError(f"has its angles in {name}. Reproject it to degrees")
-    return "degrees" if crs.is_geographic else float(size)
-
-
-def _rasterio(what: str) -> Any:
+def _rasterio() -> Any:
     try:
         import rasterio
     except ImportError:
         raise InputError(
-            f"reading {what} needs rasterio. Install it with `pip install rasterio`, "
+            "reading a GeoTIFF needs rasterio. Install it with `pip install rasterio`, "
             "or install ttswe with its extra `geotiff`"
         ) from None
     return rasterio

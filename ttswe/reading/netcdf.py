@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ttswe.errors import InputError
+from ttswe.reading.coordinates import located
 from ttswe.reading.hdf5 import netcdf_dataset
 from ttswe.reading.surface import (
     AXIS_WORDS,
@@ -18,31 +20,40 @@ from ttswe.reading.surface import (
     Surface,
     first_match,
     floats,
+    is_by_compass,
+    names_this_program,
     words,
 )
-from ttswe.reading.units import is_degrees, size_in
-from ttswe.reading.values import choose, shown
+from ttswe.reading.systems import System, is_lon_lat, read_system, system_of_mapping
+from ttswe.reading.units import is_degrees
+from ttswe.reading.values import choose
+
+_MAPPING_KEYS = {"grid_mapping_name", "crs_wkt", "spatial_ref"}
 
 
 @dataclass(frozen=True)
 class Axis:
+    name: str
     dimension: str
-    points: np.ndarray  # in the file's order: metres, or degrees if geographic
-    is_geographic: bool
+    points: np.ndarray  # in the file's order, and in its unit
+    unit: str  # "degrees", a length, or nothing if the file does not say
 
 
 @contextmanager
-def open_variable(path: Path, name: str | None, select: Mapping[str, int]) -> Iterator["Variable"]:
+def open_variable(
+    path: Path, name: str | None, select: Mapping[str, int], unit: str | None, has_crs: bool
+) -> Iterator["Variable"]:
     """The variable `name`, or the only one with two dimensions or more.
 
-    `select` gives an index along each dimension other than x and y.
+    `select` gives an index along each dimension other than x and y. `unit` overrules that of the
+    coordinates, and `has_crs` says that the user has given their system.
     """
     try:
         with netcdf_dataset(path) as dataset:
             # The classic formats read zeros past the end of a file, as after a broken download.
             if dataset.disk_format == "NETCDF3" and path.stat().st_size < _data_bytes(dataset):
                 raise InputError("is shorter than the data it declares. Copy or download it again")
-            yield Variable(dataset, name, select)
+            yield Variable(dataset, name, select, unit, has_crs)
     except (OSError, RuntimeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"cannot be read as NetCDF: {reason}") from None
@@ -51,20 +62,76 @@ def open_variable(path: Path, name: str | None, select: Mapping[str, int]) -> It
 class Variable(Surface):
     """A variable in an open file. Only the points asked for are read."""
 
-    def __init__(self, dataset: Any, name: str | None, select: Mapping[str, int]) -> None:
-        self._dataset = dataset
+    def __init__(
+        self,
+        dataset: Any,
+        name: str | None,
+        select: Mapping[str, int],
+        unit: str | None,
+        has_crs: bool,
+    ) -> None:
+        self._dataset, self._is_placed = dataset, bool(unit or has_crs)
         self._variable = _find_variable(dataset, name)
         self.name = self._variable.name
         self.x, self.y = self._axis("x"), self._axis("y")
+        _ordered(self.y.points, self.y)
         self._indices = self._other_indices(select)
-        self.coordinates = Coordinates(self.x.points, self.y.points, self.x.is_geographic)
+        self.coordinates = self._coordinates(unit)
         self.unit = _attribute(self._variable, "units")
         stated = _attribute(self._variable, "positive").lower()
         implied = first_match(_descriptions(self._variable), DIRECTION_WORDS)
         self.direction = stated if stated in DIRECTION_WORDS else implied
+        self.is_by_compass = is_by_compass(_descriptions(self._variable))
+        self.is_exported = names_this_program(_attribute(dataset, "source"))
+
+    def system(self) -> System | None:
+        """Return the system of the variable's grid mapping, or of the file's only one."""
+        variables = self._dataset.variables
+        named = _attribute(self._variable, "grid_mapping").partition(":")[0].strip()
+        names = [name for name, each in variables.items() if _MAPPING_KEYS & set(each.ncattrs())]
+        system = None
+        if named in names or len(names) == 1:
+            name = named if named in names else names[0]
+            attributes = dict(variables[name].__dict__)
+            for key in {"false_easting", "false_northing"} & set(attributes):
+                attributes[key] *= self.coordinates.size or 1.0  # CF has them in the unit of x
+            system = system_of_mapping(attributes, name)
+        elif text := _attribute(self._variable, "esri_pe_string"):
+            system = read_system(text, "esri_pe_string")
+        is_rotated = "grid" in words(_attribute(variables[self.x.name], "standard_name"))
+        if is_rotated and is_lon_lat(system and system.crs):
+            raise InputError(
+                "has its coordinates about a rotated pole, and no grid mapping that says which. "
+                "Set `crs` beside `file`"
+            )
+        return system
+
+    def thickness(self) -> "Variable | None":
+        if not (self.is_exported and self.name == "eta" and "h" in self._dataset.variables):
+            return None
+        thickness = copy(self)
+        thickness._variable = self._dataset["h"]
+        return thickness
+
+    def _coordinates(self, unit: str | None) -> Coordinates:
+        x, y = self.x, self.y
+        if unit or x.unit == y.unit:
+            found = located(x.points, y.points, unit or x.unit)
+            if found.is_geographic:
+                return replace(found, x=_ordered(np.unwrap(found.x, period=360), x))
+        elif "degrees" in (x.unit, y.unit):
+            raise InputError(f"{self.name} has one coordinate in degrees and one in metres")
+        else:
+            along_x, along_y = (located(each.points, each.points, each.unit or "m") for each in (x, y))
+            found = replace(along_x, y=along_y.y)
+        _ordered(found.x, x)
+        return found
 
     def _values(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        wanted = {self.x.dimension: columns, self.y.dimension: rows}
+        wanted = {  # a single cell has a point at each of its bounds
+            axis.dimension: np.minimum(indices, len(self._dataset.dimensions[axis.dimension]) - 1)
+            for axis, indices in ((self.x, columns), (self.y, rows))
+        }
         order = [name for name in self._variable.dimensions if name in wanted]
         # NetCDF reads ascending indices fast. They are put in the order asked for afterwards.
         ascending = {name: np.unique(indices) for name, indices in wanted.items()}
@@ -80,7 +147,7 @@ class Variable(Surface):
             if variable.ndim == 1
             and variable.dimensions[0] in self._variable.dimensions
             and first_match(_descriptions(variable), AXIS_WORDS) == axis
-            and not _is_index(variable)
+            and (self._is_placed or not _is_index(variable))
         ]
         if not candidates:
             raise InputError(
@@ -90,13 +157,11 @@ class Variable(Surface):
             )
         # A variable named after its dimension is the coordinate proper.
         coordinate = min(candidates, key=lambda variable: variable.name not in variable.dimensions)
-        return _read_axis(coordinate)
+        return _read_axis(coordinate, self._dataset.variables)
 
     def _other_indices(self, select: Mapping[str, int]) -> dict[str, Any]:
         if self.x.dimension == self.y.dimension:
             raise InputError(f"{self.name} is a list of points. Interpolate it to a regular grid")
-        if self.x.is_geographic != self.y.is_geographic:
-            raise InputError(f"{self.name} has one coordinate in degrees and one in metres")
         sizes = dict(zip(self._variable.dimensions, self._variable.shape, strict=True))
         del sizes[self.x.dimension], sizes[self.y.dimension]
         if select and not sizes:
@@ -119,11 +184,16 @@ def _data_bytes(dataset: Any) -> int:
 
 def _find_variable(dataset: Any, name: str | None) -> Any:
     variables = dataset.variables
-    bounds = {_attribute(variable, "bounds") for variable in variables.values()}
+    describing = {
+        name
+        for variable in variables.values()
+        for key in ("bounds", "coordinates")
+        for name in _attribute(variable, key).split()
+    }
     fields = [
         key
         for key, variable in variables.items()
-        if variable.ndim >= 2 and key not in bounds and _is_numeric(variable)
+        if variable.ndim >= 2 and (key == name or key not in describing) and _is_numeric(variable)
     ]
     if not fields:
         raise InputError("has no numeric variable with two dimensions")
@@ -146,21 +216,23 @@ def _is_index(coordinate: Any) -> bool:
     return any(np.array_equal(coordinate[:], count) for count in counts)
 
 
-def _read_axis(coordinate: Any) -> Axis:
-    name, unit = coordinate.name, _attribute(coordinate, "units")
-    is_geographic = _is_geographic(coordinate)
-    size = 1.0 if is_geographic else size_in("m", unit)
-    if size is None or not _is_numeric(coordinate):
-        raise InputError(
-            f"the coordinate {name} is in {shown(unit)}. It must be numbers in m, km or degrees"
-        )
-    points = floats(coordinate[:]) * size
-    if is_geographic:
-        points = np.unwrap(points, period=360)  # across the date line
+def _read_axis(coordinate: Any, variables: Mapping[str, Any]) -> Axis:
+    if not _is_numeric(coordinate):
+        raise InputError(f"the coordinate {coordinate.name} must be numbers")
+    points, bounds = floats(coordinate[:]), _attribute(coordinate, "bounds")
+    if points.size == 1 and bounds in variables:
+        points = floats(variables[bounds][:]).ravel()
+    unit = "degrees" if _is_geographic(coordinate) else _attribute(coordinate, "units")
+    return Axis(coordinate.name, coordinate.dimensions[0], points, unit)
+
+
+def _ordered(points: np.ndarray, axis: Axis) -> np.ndarray:
     steps = np.diff(points)
     if not steps.size or not (np.all(steps > 0) or np.all(steps < 0)):
-        raise InputError(f"the coordinate {name} must have two or more values, rising or falling")
-    return Axis(coordinate.dimensions[0], points, is_geographic)
+        raise InputError(
+            f"the coordinate {axis.name} must have two or more values, rising or falling"
+        )
+    return points
 
 
 def _is_numeric(variable: Any) -> bool:

@@ -1,5 +1,6 @@
 """Values on a rectangular grid, whatever the file that holds them."""
 
+import math
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -8,6 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ttswe.errors import InputError
+from ttswe.reading.systems import CRS, Heights
+from ttswe.reading.units import unit_size
 
 MAX_POINTS = 100_000_000  # read from one surface
 
@@ -23,6 +26,7 @@ DIRECTION_WORDS = {
 # Fill values that files often use without declaring them.
 _UNDECLARED_FILLS = (-9999, -99999, -32767, -32768, 9999, 99999, 32767)
 _HUGE = 1e19
+_FOOT = 0.3048  # m. The surveyors' foot differs by two parts in a million
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,8 @@ class Coordinates:
     y: np.ndarray
     is_geographic: bool
     doubt: str = ""  # a warning about where they are
+    crs: CRS | None = None  # of these very numbers
+    size: float | None = 1.0  # of the file's own unit, in metres or degrees. None if it has none
 
 
 class Surface(ABC):
@@ -40,6 +46,31 @@ class Surface(ABC):
     coordinates: Coordinates
     unit: str = ""  # of the values, if the file says
     direction: str | None = None  # "up" for an elevation, "down" for a depth, if the file says
+    usual_direction: str | None = None  # in files of its format
+    heights: Heights | None = None  # if its coordinate system has them
+    is_by_compass = False  # whether it is an eastward or a northward component, on any grid
+    is_exported = False  # whether it holds the cell means of a run
+
+    def thickness(self) -> "Surface | None":
+        """Return the water's thickness, if this is a level that was exported with it."""
+        return None
+
+    def height_size(self) -> tuple[float, str]:
+        """Return the size in metres of the values' unit, which are heights, and any doubt."""
+        size = unit_size(self.unit, "m", self.name, "units")
+        if not self.heights:
+            if self.unit or not math.isclose(self.coordinates.size or 1, _FOOT, rel_tol=1e-5):
+                return size, ""
+            return size, (
+                "has its x and y in feet, and no unit for its heights, which were read as metres. "
+                "Set `units: ft` or `units: m` beside `file`"
+            )
+        if self.unit and not math.isclose(size, self.heights.size, rel_tol=1e-5):
+            raise InputError(
+                f"{self.name} is in {self.unit}, but its coordinate system has heights in units "
+                f"of {self.heights.size:.7g} m. Set `units` beside `file`"
+            )
+        return self.heights.size, ""
 
     def read(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """Values at these indices along x and y, as [x, y], with NaN where missing."""
@@ -94,3 +125,17 @@ def first_match(texts: Sequence[str], meanings: Mapping[str, set[str]]) -> str |
         if len(matches) == 1:
             return matches[0]
     return None
+
+
+def is_by_compass(texts: Sequence[str]) -> bool:
+    """Return whether a component is described as true east or north, and not along its grid."""
+    for found in map(words, texts):
+        if found & {"grid", "x", "y"}:
+            return False
+        if found & {"eastward", "northward", "zonal", "meridional"}:
+            return True
+    return False
+
+
+def names_this_program(text: str) -> bool:
+    return re.match(r"ttswe [0-9]", text) is not None

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,11 @@ from ttswe.errors import InputError
 from ttswe.problem.domain import Domain
 from ttswe.reading.keys import check_keys
 from ttswe.reading.surface import Coordinates
+from ttswe.reading.systems import CRS, read_system
 from ttswe.reading.values import number
 
 # In metres. Cases place their data on a plane by this radius, so it cannot follow EARTH_RADIUS.
 _PROJECTION_RADIUS = 6_371_000.0
-_FAIR_DISTORTION = 0.05
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,12 @@ class TangentPlane:
         if not -90 < self.lat < 90:
             raise InputError(f"origin.lat: must be between -90 and 90, not {self.lat:g}")
 
+    @cached_property
+    def crs(self) -> CRS:
+        lon, lat = float(self.lon), float(self.lat)
+        text = f"+proj=eqc +lat_ts={lat} +lat_0={lat} +lon_0={lon} +R={_PROJECTION_RADIUS}"
+        return read_system(text, "origin").crs
+
     def x(self, lon: np.ndarray) -> np.ndarray:
         span = np.ptp(lon)
         is_global = span + 1.5 * span / (len(lon) - 1) > 360
@@ -39,16 +46,11 @@ class TangentPlane:
     def y(self, lat: np.ndarray) -> np.ndarray:
         return (lat - self.lat) * self.metres_per_degree()[1]
 
-    def metres(self, lon: float, lat: float) -> tuple[float, float]:
+    def metres(self, lon: Any, lat: Any) -> tuple[Any, Any]:
         east, north = self.metres_per_degree()
         return ((lon - self.lon + 180) % 360 - 180) * east, (lat - self.lat) * north
 
-    def stretch(self, y: float) -> float:
-        """Distances along x at this y, over the true ones."""
-        lat = min(abs(self.degrees(0, y)[1]), 90)
-        return math.cos(math.radians(self.lat)) / math.cos(math.radians(lat))
-
-    def degrees(self, x: float, y: float) -> tuple[float, float]:
+    def degrees(self, x: Any, y: Any) -> tuple[Any, Any]:
         east, north = self.metres_per_degree()
         return self.lon + x / east, self.lat + y / north
 
@@ -70,32 +72,6 @@ def refuse_origin(keys: Mapping[str, Any], where: str = "") -> None:
             f"{where}origin: places a plane on the Earth, but this `domain` is in degrees already. "
             "Remove `origin`, or give `domain` as x and y, in metres from it"
         )
-
-
-def distortion_warning(plane: TangentPlane, domain: Domain) -> str | None:
-    south, north = domain["y"]
-    equator = min(max(plane.metres(plane.lon, 0)[1], south), north)  # or the nearest to it
-    worst = max((south, north, equator), key=lambda y: abs(plane.stretch(y) - 1))
-    stretch = plane.stretch(worst)
-    if abs(stretch - 1) <= _FAIR_DISTORTION:
-        return None
-    if stretch < 2:
-        error = f"{abs(stretch - 1):.0%} too {'long' if stretch > 1 else 'short'}"
-    else:
-        error = f"{stretch:.3g} times too long" if stretch < 1000 else "too long without bound"
-    return (
-        f"domain: the plane's distortion is large: east-west distances are {error} at latitude "
-        f"{plane.degrees(0, worst)[1]:.3g}. A region this large needs the sphere: write "
-        f"`domain: {_in_degrees(plane, domain)}`, with no `origin`"
-    )
-
-
-def _in_degrees(plane: TangentPlane, domain: Domain) -> str:
-    """The nearest domain on the sphere, as YAML."""
-    (west, south), (east, north) = map(plane.degrees, domain["x"], domain["y"])
-    if east - west > 350 and north - south > 170:
-        return "sphere"
-    return f"{{lon: [{west:.6g}, {east:.6g}], lat: [{south:.6g}, {north:.6g}]}}"
 
 
 def refuse_domain_in_degrees(domain: Domain, data: Coordinates) -> None:

@@ -3,7 +3,7 @@
 import copy
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,11 @@ from ttswe.errors import InputError
 from ttswe.problem.boundaries.by_side import on_every_side
 from ttswe.problem.boundaries.forced import forced_side
 from ttswe.problem.case import FIELDS, FRICTION_LAWS, Case
+from ttswe.problem.datafiles.depths import depth_extent, depth_sources, read_depth, take_place
+from ttswe.problem.datafiles.fields import Fields
 from ttswe.problem.datafiles.files import DataFiles, names_file
+from ttswe.problem.datafiles.gauge_places import placed_gauges
+from ttswe.problem.datafiles.place import stated_place
 from ttswe.problem.datafiles.plane import plane_at, refuse_origin
 from ttswe.problem.domain import SPHERE, checked_domain, earths_coriolis, geometry_of
 from ttswe.problem.formula import Formula, SteadyFormula
@@ -29,6 +33,7 @@ from ttswe.problem.loading.parameters import (
     require_known,
 )
 from ttswe.problem.notes import Notes
+from ttswe.reading.dates import date_of
 from ttswe.reading.documents import check_format_version, read_yaml
 from ttswe.reading.keys import check_keys
 from ttswe.reading.values import (
@@ -48,11 +53,11 @@ _KEYS = (
     *_REQUIRED,
     *("domain", "initial", "exact", "source", "parameters", "gravity", "coriolis", "drag"),
     *("viscosity", "wind_stress", "output_every", "min_depth", "origin", "format_version"),
-    *("air_pressure", "gauges", "gauge_every", "maxima", *FRICTION_LAWS),
+    *("air_pressure", "gauges", "gauge_every", "maxima", "start", "crs", *FRICTION_LAWS),
 )
 # Keys that are also names in expressions.
 _COEFFICIENTS = ("depth", "gravity", "coriolis", "drag", "viscosity")
-_STATE_UNITS = {"eta": "m", "u": "m/s", "v": "m/s"}
+_STATE = ("eta", "u", "v")
 
 
 def read_case_file(path: Path, parameters: Parameters | None = None) -> Case:
@@ -74,8 +79,9 @@ def _with_parameters(written: dict[str, Any], parameters: Parameters) -> dict[st
     places = dict.fromkeys(own, own) if isinstance(own, dict) else {}
     for key in (*NUMERIC_KEYS, "min_depth", "air_pressure"):
         places.setdefault(key, document)
-    if isinstance(depth := document["depth"], dict) and "min_depth" in depth:
-        places["min_depth"] = depth
+    for source in depth_sources(document["depth"]):
+        if "min_depth" in source:
+            places["min_depth"] = source
     require_known(parameters, list(places))
     for name, value in parameters.items():
         places[name][name] = as_text(value)
@@ -88,22 +94,25 @@ class _CaseFile:
         self._written = {key: value for key, value in document.items() if value is not None}
         self._document = _with_parameters(self._written, parameters)
         self._geometry = geometry_of(document.get("domain"))
-        self._files = DataFiles(path.parent, plane_at(document.get("origin"), "origin"))
+        self._equations = choose(self._document["equations"], tuple(FIELDS), "equations")
+        self._depth_sources = depth_sources(self._document["depth"])
+        self._start = date_of(document["start"], "start") if self._has("start") else None
+        self._files = self._placed_files()
         self._coefficient = cache(self._read_coefficient)
         self._names = self._define_names()
 
     def read(self) -> Case:
-        equations = choose(self._document["equations"], tuple(FIELDS), "equations")
+        equations = self._equations
         for name in self._names:
             self._names.term(name)  # so that a fault in an unused parameter shows too
         initial = self._state("initial", "xy", required=())
-        exact = self._state("exact", "xyt", required=_STATE_UNITS)
+        exact = self._state("exact", "xyt", required=_STATE)
         wind_stress = self._wind_stress()
         air_pressure = self._term(
             self._document.get("air_pressure", "0"), "air_pressure", "xyt", "Pa"
         )
         source = self._source(equations, exact, wind_stress, air_pressure)
-        case = Case(
+        return Case(
             name=self._path.stem,
             equations=equations,
             domain=self._domain,
@@ -120,13 +129,31 @@ class _CaseFile:
             gauge_every=self._duration("gauge_every") if self._has("gauge_every") else None,
             maxima=flag(self._document.get("maxima", False), "maxima"),
             **{key: _number_or_function(self._coefficient(key)) for key in _COEFFICIENTS},
+            start=self._start,
+            crs=self._files.place.crs,
             _notes=Notes(
-                digest=self._digest(), plane=self._files.plane, warnings=tuple(self._files.warnings)
+                digest=self._digest(), place=self._files.place, warnings=tuple(self._files.warnings)
             ),
         )
-        if self._has("origin") and not self._files.paths:
-            raise InputError("origin: places longitude and latitude, but no field is from a file")
-        return case
+
+    def _placed_files(self) -> DataFiles:
+        """Return the reader of files, with the place that `crs`, `origin` or the depth gives."""
+        document, sources, spherical = self._document, self._depth_sources, self._geometry is SPHERE
+        if self._has("origin") and sources and sources[0].get("origin"):
+            raise InputError("origin: is also set inside `depth`. Keep one")
+        if spherical:
+            refuse_origin(document)
+        plane = plane_at(document.get("origin"), "origin")
+        place, warnings = stated_place(document.get("crs"), plane, spherical)
+        files = DataFiles(self._path.parent, place, self._start)
+        files.warnings += warnings
+        if sources:
+            take_place(files, sources)
+        return files
+
+    @cached_property
+    def _from_files(self) -> Fields:
+        return Fields(self._files, self._domain, fills=self._min_depth is not None)
 
     def _has(self, key: str) -> bool:
         return key in self._document
@@ -174,8 +201,7 @@ class _CaseFile:
     def _term(self, value: Any, key: str, variables: str, unit: str | None = None) -> Term:
         """An expression in `variables`, or a gridded field that is converted to `unit`."""
         if isinstance(value, Mapping) and variables:
-            fill = self._min_depth is not None
-            return apply(self._files.field(value, key, self._domain, unit, fill), X, Y)
+            return self._from_files.number(value, key, unit)
         if not isinstance(value, str):
             kinds = "an expression or {file: ..., variable: ...}" if variables else "an expression"
             raise InputError(f"{key}: must be a number, or {kinds}, not {shown(value)}")
@@ -211,32 +237,24 @@ class _CaseFile:
     def _gauges(self) -> Any:
         given = self._document.get("gauges", {})
         if names_file(given):
-            return self._files.stations(given, self._domain)
+            return placed_gauges(given, self._domain, self._files)
         if not isinstance(given, Mapping):
             return given
         return {name: self._place(given[name], f"gauges.{name}") for name in given}
 
-    def _place(self, given: Any, key: str) -> tuple[float, float]:
-        """A pair, or a mapping by axis as `domain` is."""
+    def _place(self, given: Any, key: str) -> Any:
+        """Return a gauge's pair, or its mapping by axis, with the expressions worked out."""
         if isinstance(given, Mapping):
-            axes = self._geometry.axes
-            check_keys(given, axes, axes, key)
-            given = [given[axis] for axis in axes]
+            return {axis: self._constant(value, f"{key}.{axis}") for axis, value in given.items()}
         return self._two_constants(given, key)
 
     @cached_property
     def _domain(self) -> Mapping[str, tuple[float, float]]:
-        depth = self._document["depth"]
-        if self._has("origin") and isinstance(depth, Mapping) and depth.get("origin"):
-            raise InputError("origin: is also set inside `depth`. Keep one")
         if self._geometry is SPHERE:
-            refuse_origin(self._document)
             is_word = isinstance(self._document["domain"], str)
             return checked_domain(self._document["domain"] if is_word else self._ranges())
-        # Read even when `domain` is given, so that the depth's file sets the default origin.
-        extent = self._files.extent(depth) if isinstance(depth, Mapping) else None
-        if extent and not self._has("domain"):
-            return extent
+        if self._depth_sources and not self._has("domain"):
+            return depth_extent(self._files, self._depth_sources)
         check_keys(self._document, _KEYS, ["domain"])
         return self._ranges()
 
@@ -251,8 +269,7 @@ class _CaseFile:
 
     @cached_property
     def _min_depth(self) -> float | None:
-        depth = self._document["depth"]
-        holders = [self._document, depth if isinstance(depth, Mapping) else {}]
+        holders = [self._document, *self._depth_sources]
         given = [holder["min_depth"] for holder in holders if holder.get("min_depth") is not None]
         if len(given) > 1:
             raise InputError("min_depth: is also set inside `depth`. Keep one")
@@ -262,10 +279,9 @@ class _CaseFile:
         return min_depth
 
     def _depth(self) -> Term:
-        value = self._document["depth"]
-        if isinstance(value, Mapping):
-            return apply(self._files.depth(value, self._domain, self._min_depth), X, Y)
-        depth = self._term(value, "depth", "xy")
+        if sources := self._depth_sources:
+            return apply(read_depth(self._files, sources, self._domain, self._min_depth), X, Y)
+        depth = self._term(self._document["depth"], "depth", "xy")
         if self._min_depth is None:
             return depth
         if isinstance(depth, float) and depth <= 0:  # a slip of sign, which `min_depth` would hide
@@ -275,27 +291,41 @@ class _CaseFile:
             )
         return apply(np.maximum, depth, self._min_depth)
 
-    def _fields(
-        self, key: str, units: Mapping[str, str | None], variables: str, required: Any
-    ) -> list[Term]:
-        """The components under `key`. One that is left out is zero."""
-        given = self._document[key]
-        check_keys(given, tuple(units), required, key)
-        return [
-            self._term(given.get(name, "0"), f"{key}.{name}", variables, unit)
-            for name, unit in units.items()
-        ]
+    def _components(self, key: str, names: Sequence[str], required: Any) -> dict[str, Any]:
+        """Return what stands under `key`, by its full name. One that is left out is zero."""
+        check_keys(self._document[key], names, required, key)
+        return {f"{key}.{name}": self._document[key].get(name, "0") for name in names}
+
+    def _vector(self, given: Iterable[tuple[str, Any]], variables: str, unit: str) -> list[Term]:
+        """Return a vector along x and y. A component from a file is along that file's axis."""
+        total: list[Term] = [0.0, 0.0]
+        for axis, (key, value) in enumerate(given):
+            if isinstance(value, Mapping):
+                parts = self._from_files.component(value, key, unit, axis, self._coefficient("depth"))
+            else:
+                term = self._term(value, key, variables)
+                parts = (0.0, term) if axis else (term, 0.0)
+            total = [_sum(before, part) for before, part in zip(total, parts, strict=True)]
+        return total
 
     def _state(self, key: str, variables: str, required: Any) -> list[Term] | None:
-        return self._fields(key, _STATE_UNITS, variables, required) if self._has(key) else None
+        if not self._has(key):
+            return None
+        (name, given), *flow = self._components(key, _STATE, required).items()
+        if isinstance(given, Mapping):
+            can_dry = self._equations == "nonlinear"
+            eta = self._from_files.level(given, name, self._coefficient("depth"), can_dry)
+        else:
+            eta = self._term(given, name, variables)
+        return [eta, *self._vector(flow, variables, "m/s")]
 
     def _wind_stress(self) -> list[Term] | None:
         key = "wind_stress"
         if not self._has(key):
             return None
         if isinstance(self._document[key], Mapping):
-            return self._fields(key, {"x": "N/m2", "y": "N/m2"}, "xyt", required=())
-        return [self._term(part, key, "xyt", "N/m2") for part in _pair(self._document[key], key)]
+            return self._vector(self._components(key, ("x", "y"), ()).items(), "xyt", "N/m2")
+        return self._vector([(key, part) for part in _pair(self._document[key], key)], "xyt", "N/m2")
 
     def _source(
         self,
@@ -307,7 +337,8 @@ class _CaseFile:
         if not self._has("source"):
             return None
         if isinstance(self._document["source"], Mapping):
-            return self._fields("source", dict.fromkeys(FIELDS[equations]), "xyt", required=())
+            given = self._components("source", FIELDS[equations], required=())
+            return [self._term(value, key, "xyt") for key, value in given.items()]
         choose(self._document["source"], ["manufactured"], "source (or give rates by field)")
         if exact is None:
             raise InputError("source: a manufactured source is derived from `exact`. Give it")
@@ -320,6 +351,13 @@ class _CaseFile:
         return manufactured_source(
             equations, exact, stress, air_pressure, spherical, **coefficients
         )
+
+
+def _sum(first: Term, second: Term) -> Term:
+    """Return the sum, with no trace of a zero that only stood in for a missing part."""
+    if type(first) is float and first == 0:
+        return second
+    return first if type(second) is float and second == 0 else apply(np.add, first, second)
 
 
 def _pair(value: Any, key: str) -> list[Any]:
