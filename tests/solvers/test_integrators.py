@@ -187,3 +187,33 @@ def test_controlled_steps_resume_with_the_same_bits(interrupt, last_frame, tmp_p
 @pytest.mark.parametrize(("name", "grid", "needed"), [("vortex", 240, 7), ("hump", 320, 20)])
 def test_the_rank_held_is_near_the_rank_needed(name, grid, needed):
     assert ttswe.solve(example(name), grid=grid).max_rank <= 2 * needed + 8
+
+
+@pytest.mark.parametrize(
+    ("scheme", "viscosity", "drag", "has_beach"),
+    [("upwind3", 325, 0, True), ("upwind5", 290, 0.018, True), ("upwind3", 200, 0.011, False)],
+)
+def test_waves_and_damping_that_are_each_near_their_limit_stay_stable(
+    pond, scheme, viscosity, drag, has_beach
+):
+    basin = pond(
+        equations="nonlinear",
+        boundaries={"x": "wall", "y": "wall"},
+        end_time=8000,
+        depth=(lambda x, y: np.minimum(10, (9e3 - x) / 500)) if has_beach else 10,
+        initial=lambda x, y: (1e-3 * np.exp(-((x - 4e3) ** 2 + (y - 5e3) ** 2) / 1.2e3**2), 0, 0),
+        viscosity=viscosity,
+        drag=drag,
+    )
+    run = ttswe.solve(basin, grid=32, scheme=scheme, backend="full-numba").to_xarray()
+    assert abs(run.h[-1] - run.depth).where(run.depth > 1).max() < 1e-4
+
+
+def test_a_sharp_edge_does_not_excuse_the_loss_of_an_inertial_current(pond):
+    ocean = pond(
+        end_time=4000,
+        coriolis=0.05,
+        initial=lambda x, y: (0, 0.1 + 0.3 * ((abs(x - 5e3) < 625) & (abs(y - 5e3) < 625)), 0),
+    )
+    run = ttswe.solve(ocean, grid=32, scheme="upwind3", backend="full-numba").to_xarray()
+    assert np.hypot(run.u[-1].mean(), run.v[-1].mean()) / run.u[0].mean() == pytest.approx(1, 1e-3)

@@ -54,7 +54,7 @@ class Band(Surface):
         if transform.is_identity:
             raise InputError("is a plain TIFF, with no coordinates. Export it as a GeoTIFF")
         if transform.b or transform.d:
-            raise InputError("is rotated. StageArrays it north up first, as gdalwarp does")
+            raise InputError("is rotated. Warp it north up first, as gdalwarp does")
         # GDAL's transform is of the pixels' corners, also where the file's is of their centres.
         x = transform.c + (np.arange(dataset.width) + 0.5) * transform.a
         y = transform.f + (np.arange(dataset.height) + 0.5) * transform.e

@@ -18,6 +18,9 @@ from ttswe.steppers.polar.rows import narrowest_row, row_cosines
 
 # What SSP-RK3 may lose of a wave: this share of what upwinding does, or else of the wave in a run.
 _BESIDE_UPWINDING, _UNNOTICED = 0.1, 1e-6
+# What it may lose of the initial state in a run. Upwinding soon takes a sharp edge, and that must
+# not excuse the loss of a broad current, which upwinding would have kept.
+_MOST_LOST = 1e-3
 
 
 def first_tally(problem: Problem, settings: Settings) -> Tally:
@@ -56,22 +59,24 @@ def _three_stages_do(problem: Problem, settings: Settings) -> bool:
     if step < longer:
         return False
     is_unknown = problem.is_driven or problem.has_exact_boundary
-    fourth_powers, upwinding = (_of_any_wave if is_unknown else _of_initial_state)(problem)
-    allowed = np.maximum(_BESIDE_UPWINDING * upwinding, is_unknown * _UNNOTICED / problem.end_time)
+    fourth_powers, allowed = (_of_any_wave if is_unknown else _of_initial_state)(problem)
     return bool(np.all(fourth_powers * step**3 / 24 <= allowed))
 
 
 def _of_any_wave(problem: Problem) -> tuple[Any, Any]:
-    """Return ω⁴, and the rate at which upwinding damps, for each wave that the grid holds."""
+    """Return ω⁴, and the rate of damping that is allowed, for each wave that the grid holds."""
     width, turns = min(problem.widths), np.linspace(0, np.pi, max(problem.shape) + 1)
     rate = problem.greatest_coriolis + problem.constants.drag + 1 / problem.schedule.shortest_step
     line = [np.cos(cell * turns) for cell in range(-GHOSTS, GHOSTS + 1)]
-    return np.hypot(rate, turns / width) ** 4, dissipation(line, problem.model.scheme.order) / width
+    upwinding = dissipation(line, problem.model.scheme.order) / width
+    allowed = np.maximum(_BESIDE_UPWINDING * upwinding, _UNNOTICED / problem.end_time)
+    return np.hypot(rate, turns / width) ** 4, allowed
 
 
 def _of_initial_state(problem: Problem) -> tuple[Any, Any]:
-    """Return the norms of the initial state times ω⁴, and of what upwinding takes from it."""
-    fourth_powers, upwinding = np.zeros(3), 0.0  # of turning, and of the waves along each axis
+    """Return the norm of the initial state times ω⁴, and the rate of loss that is allowed."""
+    fourth_powers = np.zeros(3)  # of turning, and of the waves along each axis
+    upwinding = size = 0.0
     initial, coriolis, order = problem.initial(), problem.coriolis(), problem.model.scheme.order
     for rows in row_blocks(*problem.shape):
         state = initial.at(slice(rows.start, rows.stop + 2 * GHOSTS), ALL)
@@ -85,4 +90,6 @@ def _of_initial_state(problem: Problem) -> tuple[Any, Any]:
             norms.append(norm(np.diff(lines, 4, axis=0)) / width**4)
             upwinding = math.hypot(upwinding, norm(dissipation(shifts(lines), order, 1 / width)))
         fourth_powers = np.hypot(fourth_powers, norms)
-    return fourth_powers.sum(), upwinding
+        size = math.hypot(size, norm(state[:, INTERIOR, INTERIOR]))
+    allowed = min(_BESIDE_UPWINDING * upwinding, _MOST_LOST * size / problem.end_time)
+    return fourth_powers.sum(), allowed

@@ -22,6 +22,8 @@ _FREE_SHARES = {False: 0.85, True: 0.7}
 _SHORE_COURANT = 0.6  # just below `shore.STABLE_COURANT`
 _FLOW_FACTOR = 1.47  # a diagonal current lowers the limit by this much more than a wave does
 _CORNER_SHARE = 0.73  # of the fifth order's limit. Where two sloping sides meet, 0.75 is stable
+_DAMPED_SHARE = 0.9  # of the stable Courant number, for waves and damping together
+_UPWIND_DAMPING = 32 / 15  # the rate at which fifth-order upwinding damps a chessboard, in c / Δx
 _STIFF_ROOM = 2.5  # the stable step for rotation, drag and viscosity, over the one that we take
 # Radians that the shortest wave in TT's bases may turn in a step. RK5 then lets that wave grow by
 # 2% a step at most, which is slow enough for the error control to stop.
@@ -64,13 +66,14 @@ class TimeStep:
             self.pace = Pace(_FLOW_FACTOR, self._courant / _SHORE_COURANT, narrowness)
         elif problem.model.dries:
             self._stable_courant = shore.STABLE_COURANT
-        # With the waves' share, these keep the step inside Runge-Kutta's region of stability.
         # Viscosity damps the shortest wave at 12.1 ν / Δx².
-        stiffness = max(
-            2 * problem.greatest_coriolis,
-            2 * problem.constants.drag,
+        drag, viscous = (
+            problem.constants.drag,
             12.5 * problem.constants.viscosity / viscous_width**2,
         )
+        stiffness = max(2 * problem.greatest_coriolis, 2 * drag, viscous)
+        # Upwinding damps that wave too, and the rates add. So damping counts as a faster wave.
+        self._damping_speed = (drag + viscous) * self._width / _UPWIND_DAMPING
         self._stiff = 1 / stiffness if stiffness else math.inf
         if not self.on_grid(1.0) * _MAX_STEPS > problem.end_time:
             raise InputError(
@@ -85,7 +88,8 @@ class TimeStep:
         courant = self._courant
         if self._for_bores:
             courant = min(_FIRST_BORE_COURANT * _BORE_GROWTH ** min(number, _SETTLED), courant)
-        return min(courant * self._width / speed, self._stiff)
+        damped = max(courant, _DAMPED_SHARE * self._stable_courant) / (speed + self._damping_speed)
+        return min(courant * self._width / speed, damped * self._width, self._stiff)
 
     def shortest(self, speed: float) -> float:
         """Return a step so short that a failure cannot be its fault."""
