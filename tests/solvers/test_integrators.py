@@ -217,3 +217,17 @@ def test_a_sharp_edge_does_not_excuse_the_loss_of_an_inertial_current(pond):
     )
     run = ttswe.solve(ocean, grid=32, scheme="upwind3", backend="full-numba").to_xarray()
     assert np.hypot(run.u[-1].mean(), run.v[-1].mean()) / run.u[0].mean() == pytest.approx(1, 1e-3)
+
+
+@pytest.mark.parametrize(("discharge", "has_a_jump"), [(0.18, True), (0.05, False)])
+def test_a_run_that_ends_with_a_hydraulic_jump_says_where_it_rings(discharge, has_a_jump):
+    flume = ttswe.Case(
+        equations="nonlinear",
+        domain={"x": (0, 25), "y": (0, 1)},
+        boundaries={"west": {"discharge": discharge}, "east": {"level": 0}, "y": "wall"},
+        end_time=60,
+        depth=lambda x, y: 0.33 - 0.2 * np.exp(-((x - 10) ** 2) / 2),
+        initial=lambda x, y: (0, 0, 0),
+    )
+    warnings = ttswe.solve(flume, grid=(100, 1), backend="full-numba").warnings
+    assert any("strong bore at x = 11." in warning for warning in warnings) == has_a_jump

@@ -7,7 +7,9 @@ import numpy as np
 
 from ttswe.backends.engine import Engine
 from ttswe.errors import RunError
+from ttswe.problem.discrete.data import Dense
 from ttswe.problem.discrete.problem import Problem
+from ttswe.run.bores import ringing_warning
 from ttswe.run.clock import Clock
 from ttswe.run.faults import explained
 from ttswe.run.guards import Fault, Survey, check_growth, data_size, survey, take
@@ -114,12 +116,19 @@ class Run:
         next_record = len(tally.history["time"]) * self.problem.end_time / _HISTORY_INTERVALS
         if tally.time >= next_record or self.finished:
             self._record()
+        if self.reached_end:
+            self._warn_of_ringing()
         if self._race:
             worth = max(1.0, step.length / grid_step)
             tally.slower_than_full = self._race.is_lost(elapsed, worth, self._clock.grid_steps)
             if tally.slower_than_full:
                 self._concede()
         return is_frame or self.finished
+
+    def _warn_of_ringing(self) -> None:
+        state = self.stepper.state
+        if isinstance(state, Dense) and (text := ringing_warning(self.problem, state.values[0])):
+            self.tally.warn(text)
 
     def _attempt(self, step: Step) -> bool:
         """Return whether the step stands. If not, it has been taken back."""

@@ -164,7 +164,7 @@ class ndarray:
     __gt__, __ge__ = _operator(np.greater), _operator(np.greater_equal)
     __eq__, __ne__ = _operator(np.equal), _operator(np.not_equal)
     __iadd__, __isub__, __imul__ = map(_in_place, (np.add, np.subtract, np.multiply))
-    sum, mean, min, max = map(_reduction, (np.sum, np.mean, np.min, np.max))
+    sum, mean, min, max, argmax = map(_reduction, (np.sum, np.mean, np.min, np.max, np.argmax))
 
     def astype(self, dtype):
         return new(self._values.astype(dtype), order="K")
