@@ -26,7 +26,7 @@ class Series:
         if first > _ROUND_OFF * end_time:
             raise InputError(
                 f"{key}: {self.name} starts late, at t = {first:.10g} s, and the run starts at 0. "
-                "Add earlier rows, or set `start` beside `file` to the time that is t = 0"
+                "Add earlier rows, or set `start` beside `file` to the date or time that is t = 0"
             )
         if last < (1 - _ROUND_OFF) * end_time:
             raise InputError(

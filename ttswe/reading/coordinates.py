@@ -3,8 +3,7 @@
 import numpy as np
 
 from ttswe.errors import InputError
-from ttswe.reading.surface import GEOGRAPHIC_WORDS, Coordinates, words
-from ttswe.reading.tables import Table
+from ttswe.reading.surface import Coordinates
 from ttswe.reading.units import is_degrees, unit_size
 
 _FIX = "`coordinates: degrees` or `coordinates: m` beside `file`"
@@ -25,21 +24,6 @@ def located(x: np.ndarray, y: np.ndarray, unit: str | float | None) -> Coordinat
         return Coordinates(x, y, True, doubt)
     size = unit_size(unit, "m", "a coordinate", "coordinates") if isinstance(unit, str) else unit
     return Coordinates(x * size, y * size, False, doubt)
-
-
-def unit_of_columns(table: Table, x: int, y: int) -> str:
-    """What the headings say of two columns of coordinates."""
-    units = [
-        "degrees"
-        if words(table.name(k)) & GEOGRAPHIC_WORDS or is_degrees(table.unit(k))
-        else table.unit(k)
-        for k in (x, y)
-    ]
-    if units[0] != units[1]:
-        raise InputError(
-            f"the columns {table.headings[x]} and {table.headings[y]} differ in unit. Set {_FIX}"
-        )
-    return units[0]
 
 
 def _likely_unit(x: np.ndarray, y: np.ndarray) -> str:

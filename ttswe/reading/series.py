@@ -1,135 +1,128 @@
 """A time series from a table, in SI units."""
 
-import re
 from collections.abc import Mapping
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 
 from ttswe.errors import InputError
-from ttswe.reading.dates import dates, is_clock, is_date
+from ttswe.reading.agencies import Layout, layout_of
+from ttswe.reading.column_units import Quantity, column_sizes, column_unit
+from ttswe.reading.gaps import without_marks
 from ttswe.reading.tables import Table
-from ttswe.reading.units import is_unit, size_in, unit_size
-from ttswe.reading.values import seconds, shown
+from ttswe.reading.time_columns import time_columns
+from ttswe.reading.times import own_date, read_times
+from ttswe.reading.units import unit_size
+from ttswe.reading.values import number, positive, seconds
 
-SERIES_KEYS = ("file", "column", "units", "time_column", "time_units", "start")
-
-_TIME_WORDS = ("t", "time", "date", "datetime", "timestamp", "seconds", "minutes", "hours", "days")
+SERIES_KEYS = (
+    *("file", "column", "units", "datum", "missing", "max_gap"),
+    *("time_column", "time_units", "start", "time_zone", "date_order"),
+)
 
 
 def read_series(
-    table: Table, options: Mapping[str, Any], name: str, si_unit: str
+    table: Table,
+    options: Mapping[str, Any],
+    name: str,
+    si_unit: str,
+    start: datetime | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The times and the values of the quantity `name`. `options` has some of SERIES_KEYS."""
-    when = _time_columns(table, options)
-    column = _value_column(table, options, name, when)
+    """Return the times and the values of the quantity `name`.
+
+    `options` has some of SERIES_KEYS. `start` is the case's date of t = 0, which a file with dates
+    follows unless `options` has a `start` of its own.
+    """
+    layout, given = layout_of(table), options.get("column")
+    column = None if given is None else table.column(given, "column")
+    has_date = bool(own_date(options) if options.get("start") is not None else start)
+    when = time_columns(table, options.get("time_column"), column, has_date)
+    if column is None:
+        column = _value_column(layout, name, si_unit, when.all)
+    values = without_marks(layout.readings(column), table, options.get("missing"))
     # Of several series side by side, some may be shorter.
-    count = 1 + max(row for row, cell in enumerate(table.columns[column]) if cell)
-    if count < 2:
+    written = np.flatnonzero([bool(cell) for cell in table.columns[column]])
+    rows = np.arange(written[-1] + 1)
+    times = read_times(layout, when, rows, options, start)
+    kept = _in_order(layout, when.main, times, values[rows])
+    kept = _without_gaps(table, column, kept, times, values, options.get("max_gap"))
+    if kept.size < 2:
         raise InputError("has one row, and a series needs two or more")
-    values = _without_fills(table.numbers(column, allow_missing=True)[:count])
-    times = _times(table, options, when, count)
-    for missing, where in ((np.isnan(times), when[0]), (np.isnan(values), column)):
-        if missing.any():
-            raise InputError(
-                f"{table.place(int(missing.argmax()), where)}: has no value. Fill it in, or "
-                "remove the row to interpolate across the gap"
-            )
-    if np.all(np.diff(times) < 0):  # newest first
-        times, values = times[::-1], values[::-1]
-    if np.any(stalls := np.diff(times) <= 0):
-        row = int(stalls.argmax()) + 1
-        raise InputError(
-            f"{table.place(row, when[0])}: the time is not later than on line "
-            f"{table.lines[row - 1]}. Sort the rows, and remove repeated times"
-        )
-    return times, values * _size(table, column, options, "units", si_unit)
+    values = (values * _sizes(layout, column, options, si_unit))[kept]
+    if options.get("datum") is not None:
+        if si_unit != "m":
+            raise InputError(f"datum: is for a water level, and means nothing for {name}")
+        values -= number(options["datum"], "datum")
+    return times[kept], values
 
 
-def _without_fills(values: np.ndarray) -> np.ndarray:
-    """Loggers mark a gap with a number such as -99 or 999.9, far from all the readings."""
-    sizes = np.nan_to_num(np.abs(values))
-    largest = sizes.max()
-    is_mark = largest > 1e19 or re.fullmatch(r"9{2,}(\.9+)?|3276[78]", f"{largest:.8g}")
-    if is_mark and 0 < 5 * sizes[sizes < largest].max(initial=0) < largest:
-        return np.where(sizes == largest, np.nan, values)
-    return values
-
-
-def _time_columns(table: Table, options: Mapping[str, Any]) -> list[int]:
-    """One column, or a date and the time of day beside it."""
-    if options.get("time_column") is not None:
-        column = table.column(options["time_column"], "time_column")
-    else:
-        dated = [column for column in table.filled if is_date(table.columns[column][0])]
-        named = table.named(_TIME_WORDS)
-        if len(named) > 1 and not dated:
-            raise InputError("has several columns of times. Choose one with `time_column`")
-        column = (dated or named or table.filled)[0]
-    first_row = [cells[0] for cells in table.columns[column : column + 2]]
-    has_clock = len(first_row) == 2 and is_date(first_row[0]) and is_clock(first_row[1])
-    return [column, column + 1] if has_clock else [column]
-
-
-def _value_column(table: Table, options: Mapping[str, Any], name: str, when: list[int]) -> int:
-    if options.get("column") is not None:
-        return table.column(options["column"], "column")
+def _value_column(layout: Layout, name: str, si_unit: str, when: list[int]) -> int:
+    table = layout.table
     others = [column for column in table.numeric if column not in when]
-    candidates = [column for column in others if table.name(column).lower() == name] or others
-    return table.only(candidates, "column")
+    named = [column for column in others if table.name(column).lower() == name]
+    if len(others) > 1 and others[0] == 0 and table.counts_rows(0):
+        del others[0]
+    return table.only(layout.columns_of(si_unit) or named or others, "column")
 
 
-def _times(table: Table, options: Mapping[str, Any], when: list[int], count: int) -> np.ndarray:
-    column, start = when[0], options.get("start")
-    cells = [" ".join(table.columns[k][row] for k in when) for row in range(count)]
-    if is_date(cells[0]):
-        return _since(start, cells, table, column)
-    if start is not None and is_date(str(start)):
-        raise InputError("start: is a date, but the file's times are not. Give a time, such as 2 h")
-    if is_clock(cells[0]):
-        times = np.array([_elapsed(cell, table, row, column) for row, cell in enumerate(cells)])
-    else:
-        times = table.numbers(column, allow_missing=True)[:count]
-        times = times * _size(table, column, options, "time_units", "s")
-    return times - (0 if start is None else seconds(start, "start"))
-
-
-def _since(start: Any, cells: list[str], table: Table, column: int) -> np.ndarray:
-    moments = dates(cells, lambda row: table.place(row, column))
-    if start is None:
+def _in_order(layout: Layout, column: int, times: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Return the rows by rising time, with one for each time."""
+    table = layout.table
+    if (priorities := layout.priorities()) is not None:
+        rows = np.lexsort((-priorities[: times.size], np.isnan(values), times))
+        return rows[np.diff(times[rows], prepend=-np.inf) > 0]
+    is_newest_first = np.sum(np.sign(np.diff(times))) < 0
+    rows = np.arange(times.size)
+    # Files that were joined often repeat a row.
+    rows = rows[np.concatenate([[True], (np.diff(times) != 0) | (np.diff(values) != 0)])]
+    steps = np.diff(times[rows])
+    if np.any(stalls := steps >= 0 if is_newest_first else steps <= 0):
+        before, row = rows[stalls.argmax() :][:2]
         raise InputError(
-            "has dates for times. Set `start` beside `file` to the date of t = 0, "
-            f"such as `start: {moments[0].isoformat()}`"
+            f"{table.place(row, column)}: the time is not {'earlier' if is_newest_first else 'later'}"
+            f" than on line {table.lines[before]}. Sort the rows, and remove repeated times"
         )
-    (zero,) = dates([str(start)], lambda _: "start")
-    for row, moment in enumerate(moments):
-        if (moment.tzinfo is None) != (zero.tzinfo is None):
-            raise InputError(
-                f"{table.place(row, column)}: only one of {shown(cells[row])} and `start` has a "
-                "time zone. Give one to both or to neither"
-            )
-    return np.array([(moment - zero).total_seconds() for moment in moments])
+    return rows[::-1] if is_newest_first else rows
 
 
-def _elapsed(cell: str, table: Table, row: int, column: int) -> float:
-    if not re.fullmatch(r"[0-9]+:[0-9]+:[0-9.]+", cell) or not is_clock(cell):
+def _without_gaps(
+    table: Table, column: int, rows: np.ndarray, times: np.ndarray, values: np.ndarray, max_gap: Any
+) -> np.ndarray:
+    """Return the rows that have a value, if `max_gap` allows a line across the others."""
+    longest = None if max_gap is None else positive(max_gap, "max_gap", seconds)
+    is_gap = np.isnan(values[rows])
+    kept, gaps = rows[~is_gap], rows[is_gap]
+    if not kept.size:
+        raise InputError(f"column {table.label(column)}: has only gaps. Choose another `column`")
+    # A gap at either end has no length: it makes the series shorter.
+    after = np.searchsorted(times[kept], times[gaps])
+    lengths = np.diff(times[kept], prepend=times[kept[0]], append=times[kept[-1]])[after]
+    if gaps.size and (longest is None or lengths.max() > longest):
+        row = gaps.min() if longest is None else gaps[lengths.argmax()]
+        cell = table.columns[column][row]
+        found = f", but {cell}, which marks a gap" if cell else ""
+        way_out = ". If it is a reading, set `missing: none`" * bool(cell[-1:].isdigit())
         raise InputError(
-            f"{table.place(row, column)}: {shown(cell)} is ambiguous. "
-            "Write HH:MM:SS, a date with the time, or a number"
+            f"{table.place(row, column)}: has no value{found}. Fill it in, or set `max_gap` beside "
+            f"`file` to {max(lengths.max(), 1):.10g} s or more to interpolate across gaps{way_out}"
         )
-    return float(np.dot([float(part) for part in cell.split(":")], [3600, 60, 1]))
+    return kept
 
 
-def _size(table: Table, column: int, options: Mapping[str, Any], key: str, si_unit: str) -> float:
-    """The factor to `si_unit` from the unit under `key`, else the heading's."""
-    name = table.name(column)
-    unit = (
-        options.get(key) or table.unit(column) or (name if len(name) > 1 and is_unit(name) else "")
-    )
-    if not unit and not name:
-        for found in re.findall(r"[(\[]([^()\[\]]*)[)\]]", " ".join(table.titles)):
-            if size_in(si_unit, found) not in (None, 1.0):
-                raise InputError(
-                    f"has ({found}) in a title, but no heading for each column. Set `{key}`"
-                )
-    return unit_size(str(unit), si_unit, f"column {table.label(column)}", key)
+def _sizes(
+    layout: Layout, column: int, options: Mapping[str, Any], si_unit: str
+) -> float | np.ndarray:
+    """Return the factor to `si_unit` from the unit under `units`, or else the file's."""
+    table, quantity = layout.table, Quantity.of_series(si_unit, "units")
+    if unit := options.get("units") or layout.unit(column):
+        return unit_size(str(unit), si_unit, f"column {table.label(column)}", "units")
+    if layout.leaves_unit_out and not column_unit(table, column, quantity):
+        problem = (
+            f"line {table.header.line}: NOAA writes this header over metric and English units alike"
+        )
+        if options.get("start") is None:
+            raise InputError(f"{problem}. Set `units` beside `file` to those that you asked for")
+        # Earlier releases read such a case, and it must still run.
+        table.warnings.append(f"{problem}. It was read in {si_unit}. Set `units` beside `file`")
+    return column_sizes(table, column, quantity)

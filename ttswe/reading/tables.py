@@ -1,92 +1,137 @@
 """Tables as people and their spreadsheets save them. What is ambiguous is refused."""
 
-import csv
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
-from unicodedata import normalize
 
 import numpy as np
 
 from ttswe.errors import InputError
 from ttswe.reading import text
+from ttswe.reading.angles import angle_of
+from ttswe.reading.cells import (
+    IsValue,
+    Line,
+    delimiter_of,
+    is_comment,
+    share_of_values,
+    split,
+    uncommented,
+)
 from ttswe.reading.dates import is_clock, is_date
-from ttswe.reading.units import is_unit
+from ttswe.reading.headers import Shape, name_and_unit, read_header
 from ttswe.reading.values import choose, shown
 
 MAX_TABLE_BYTES = 20_000_000
 
-_SPACES = " "
-_DELIMITERS = (";", "\t", "|", ",")
-# A spreadsheet's #N/A or #DIV/0! is a cell, and no comment.
-_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z]+(/0)?[!?])|%|//|!|```)+")
 _SAMPLE = 200  # lines that settle the layout
-
-Line = tuple[int, str]  # its number in the file, and its text
-IsValue = Callable[[str], bool]  # of a cell: whether it shows its line to be a row
+_NUMBERED = re.compile(r"\s*#[0-9]")  # a comment, or a name such as #2 buoy
+_SUM = re.compile(r"((grand|sub)[ -]?)?totals?|sum|mean|average", re.IGNORECASE)
 
 
 def _is_number_or_time(cell: str) -> bool:
     return text.is_number(cell) or is_date(cell) or is_clock(cell)
 
 
+def _is_number_time_or_angle(cell: str) -> bool:
+    return _is_number_or_time(cell) or angle_of(cell) is not None
+
+
 def read_table(
-    path: Path, max_bytes: int = MAX_TABLE_BYTES, is_value: IsValue = _is_number_or_time
+    path: Path,
+    max_bytes: int = MAX_TABLE_BYTES,
+    is_value: IsValue | None = None,
+    max_lines: int | None = None,
 ) -> "Table":
-    return Table(text.read_lines(path, max_bytes), is_value)
+    return Table(text.read_lines(path, max_bytes, max_lines), is_value)
 
 
 class Table:
     """Rows of one length, with a number or a date in some column, under any titles and a header.
 
     Attributes:
-        titles: The lines above the rows, the header included.
+        header: The lines above the rows.
         headings: One for each column, as typed. All are empty if there is no header.
-        unfilled_headings: Those to the right of the last column that has a cell.
+        remarks: The titles, and the comments anywhere in the file.
         columns: The cells as text, by column.
+        filled: The columns that are not blank.
         lines: The line of each row in the file.
         blank_lines: Those between the rows.
+        commented_rows: The comments that would be rows without their mark.
+        warnings: What its readers had to assume, for the user to see.
     """
 
-    def __init__(self, content: Sequence[str], is_value: IsValue = _is_number_or_time) -> None:
+    def __init__(self, content: Sequence[str], is_value: IsValue | None = None) -> None:
         if any("\0" in line for line in content[:_SAMPLE]):
             raise InputError("is not text. Save a spreadsheet as CSV, and unpack an archive")
         lines = [(n, line) for n, line in enumerate(content, start=1) if line.strip(' \t,;|"')]
-        body = [line for line in lines if not _COMMENT.match(line[1])]
-        sample = [line for _, line in body[:: len(body) // _SAMPLE + 1]]
-        self._delimiter = _delimiter(sample, is_value)
-        rows = self._rows(body, sample, is_value)
+        comments = {n: line for n, line in lines if is_comment(line) and not _NUMBERED.match(line)}
+        body = [line for line in lines if line[0] not in comments]
+        self._is_value = is_value or _values_in(body)
+        self._delimiter = delimiter_of(_sample(body), self._is_value)
+        self._width, self._first_value = self._typical_row(body)
+        comments |= self._numbered_comments(body)
+        rows = self._rows([line for line in body if line[0] not in comments])
         self.lines = [number for number, _ in rows]
         self.blank_lines = sorted(set(range(rows[0][0], rows[-1][0])) - {n for n, _ in lines})
-        above = [line for line in lines[: lines.index(rows[0])] if re.search(r"\w", line[1])]
-        self.titles = [line for _, line in above]
-        self._cell_count = len(_split(rows[0][1], self._delimiter))
         self.columns = self._columns(rows)
-        self.headings = self._headings(above)
-        header = _split(above[-1][1], self._delimiter) if any(self.headings) else []
-        is_delimited = self._delimiter != _SPACES and len(header) == self._cell_count
-        self.unfilled_headings = list(filter(None, header[len(self.columns) :])) * is_delimited
+        self.filled = [index for index, cells in enumerate(self.columns) if any(cells)]
+        self.commented_rows = {n: line for n, line in comments.items() if self._hides_row(line)}
+        worded = [line for line in lines[: lines.index(rows[0])] if re.search(r"\w", line[1])]
+        above = [line for line in worded if line[0] not in self.commented_rows]
+        self.header = read_header(above, Shape(self._delimiter, self.columns, self.filled, rows[0]))
+        self.headings = self.header.names
+        beside = [n for n in comments if n > rows[0][0] or n in self.commented_rows]
+        self.remarks = sorted(self.header.titles + [(n, comments[n]) for n in beside])
+        self.warnings: list[str] = []
 
     @cached_property
-    def filled(self) -> list[int]:
-        """The columns that are not blank."""
-        return [index for index, cells in enumerate(self.columns) if any(cells)]
-
-    @property
     def numeric(self) -> list[int]:
         """The columns that have a number."""
         return [column for column in self.filled if any(map(text.is_number, self.columns[column]))]
 
+    def first_cell(self, column: int) -> str:
+        """The first that is not blank."""
+        return next(filter(None, self.columns[column]), "")
+
+    def header_cells(self, column: int) -> list[Line]:
+        """What each line of the header says of the column, its heading first."""
+        cells = [(self.header.line, self.headings[column])]
+        cells += [(number, row[column]) for number, row in self.header.more.items()]
+        return [cell for cell in cells if cell[1]]
+
     def name(self, column: int) -> str:
         """The heading without its unit."""
-        return _name_and_unit(self.headings[column])[0]
+        return name_and_unit(self.headings[column])[0]
 
     def unit(self, column: int) -> str:
-        """The unit in a heading such as `level (cm)` or `level_cm`, or nothing."""
-        return _name_and_unit(self.headings[column])[1]
+        """The unit in a heading such as `level (cm)` or `level_cm`, or below it, or nothing."""
+        units = (name_and_unit(cell)[1] for _, cell in self.header_cells(column))
+        return next(filter(None, units), "")
+
+    def is_among_rows(self, line: int) -> bool:
+        return self.lines[0] <= line <= self.lines[-1]
+
+    def counts_rows(self, column: int) -> bool:
+        """Whether the column numbers the rows, from 0 or 1."""
+        cells = self.columns[column]
+        first = 0 if cells[0] == "0" else 1
+        return all(cell == str(number) for number, cell in enumerate(cells, first))
+
+    def sums_up(self, row: int) -> bool:
+        """Whether the row is labelled as a total or a mean of the others."""
+        return any(_SUM.fullmatch(cells[row].strip(" :*")) for cells in self.columns)
+
+    def refuse_strays(self) -> None:
+        """Refuse a line below the header that has no values, where every row must count."""
+        for number, line in self.header.strays:
+            raise InputError(
+                f"line {number}: {shown(line.strip())} stands below the header, but has no "
+                "numbers. Fill them in, or put # before it"
+            )
 
     def named(self, words: Collection[str]) -> list[int]:
         """The columns whose names are among `words`, or else those whose names have one."""
@@ -98,8 +143,13 @@ class Table:
     def column(self, given: Any, key: str) -> int:
         """The column with this heading, with or without its unit, or this number from 1."""
         wanted = str(given).strip().lower()
-        spellings = [(h.lower(), self.name(k).lower()) for k, h in enumerate(self.headings)]
-        matches = [column for column in self.filled if wanted in spellings[column]]
+        matches = [k for k in self.filled if wanted in _spellings(self.headings[k])] or [
+            column
+            for column in self.filled
+            if any(
+                wanted in self._lower_spellings(column, row) for row in self.header.more.values()
+            )
+        ]
         if len(matches) > 1:
             raise InputError(f"{key}: several columns are called {shown(given)}. Give its number")
         if matches:
@@ -120,13 +170,20 @@ class Table:
 
     def label(self, column: int) -> str:
         """What the user would type to choose it."""
-        return self.name(column) or str(self.filled.index(column) + 1)
+        name = self.name(column)
+        if [self.name(other) for other in self.filled].count(name) > 1:
+            name = self.headings[column]
+        return name or str(self.filled.index(column) + 1)
 
     def place(self, row: int, column: int) -> str:
         return f"line {self.lines[row]}, column {self.label(column)}"
 
-    def numbers(self, column: int, allow_missing: bool = False) -> np.ndarray:
-        values = self._numbers(column, self.columns[column])
+    def numbers(self, column: int, allow_missing: bool = False, gap: str = "") -> np.ndarray:
+        """`gap` is a pattern for further cells that stand for no value."""
+        cells = self.columns[column]
+        if gap:
+            cells = ["" if re.fullmatch(gap, cell) else cell for cell in cells]
+        values = self._numbers(column, cells)
         if not allow_missing and np.isnan(values).any():
             place = self.place(int(np.isnan(values).argmax()), column)
             raise InputError(f"{place}: has no value. Fill it in, or remove the row")
@@ -135,6 +192,10 @@ class Table:
     def numbers_among_words(self, column: int) -> np.ndarray:
         """With NaN for each cell that is not a number."""
         return self._numbers(column, [cell * text.is_number(cell) for cell in self.columns[column]])
+
+    def _lower_spellings(self, column: int, row: list[str]) -> tuple[str, ...]:
+        """How a further line of the header lets the user choose the column."""
+        return *_spellings(row[column]), f"{self.name(column)} {row[column]}".lower()
 
     def _numbers(self, column: int, cells: list[str]) -> np.ndarray:
         values = text.plain_numbers(cells)
@@ -168,24 +229,44 @@ class Table:
                 "ambiguous. Write no thousands separator, or the same decimals in every row"
             )
 
-    def _rows(self, body: list[Line], sample: list[str], is_value: IsValue) -> list[Line]:
-        """From the first line that looks like the later ones."""
-        share = partial(_share, is_value)
-        typical = [cells for line in sample if share(cells := _split(line, self._delimiter))]
+    def _typical_row(self, body: list[Line]) -> tuple[int, int]:
+        """Return the number of cells in most rows, and the first of them that is a value."""
+        rows = [split(line, self._delimiter) for line in _sample(body)]
+        typical = [cells for cells in rows if any(map(self._is_value, cells))]
         if not typical:
             raise InputError("has no rows of numbers")
+        typical = [cells for cells in typical if not _NUMBERED.match(cells[0])] or typical
         width = Counter(map(len, reversed(typical))).most_common(1)[0][0]
         model = next(cells for cells in reversed(typical) if len(cells) == width)
-        first_value = next(k for k, cell in enumerate(model) if is_value(cell))
+        return width, next(k for k, cell in enumerate(model) if self._is_value(cell))
+
+    def _is_whole_row(self, cells: list[str]) -> bool:
+        return len(cells) == self._width and self._is_value(cells[self._first_value])
+
+    def _hides_row(self, comment: str) -> bool:
+        return self._is_whole_row(split(uncommented(comment), self._delimiter))
+
+    def _numbered_comments(self, body: list[Line]) -> dict[int, str]:
+        """A line that starts as #2 does is a row only if it fits rows that start with a name."""
+        return {
+            number: line
+            for number, line in body
+            if _NUMBERED.match(line)
+            and not (self._first_value and self._is_whole_row(split(line, self._delimiter)))
+        }
+
+    def _rows(self, body: list[Line]) -> list[Line]:
+        """From the first line that looks like the later ones."""
+        share, width = partial(share_of_values, self._is_value), self._width
 
         def is_row(cells: list[str]) -> bool:
             if len(cells) == width:
-                return is_value(cells[first_value])
-            return len(cells) > 1 and share(cells) > 0.5 and is_value(cells[0])
+                return self._is_whole_row(cells)
+            return len(cells) > 1 and share(cells) > 0.5 and self._is_value(cells[0])
 
         above: list[list[str]] = []
         for _, line in body:
-            if is_row(cells := _split(line, self._delimiter)):
+            if is_row(cells := split(line, self._delimiter)):
                 break
             above.append(cells)
         # A faulty first row below a header must be reported, and not pass for the header.
@@ -197,10 +278,12 @@ class Table:
                 and len(last) <= width > 1
             ):
                 above.pop()
+        if len(above) == len(body):
+            raise InputError("has no rows of numbers")
         return body[len(above) :]
 
     def _columns(self, rows: list[Line]) -> list[list[str]]:
-        cells = [_split(line, self._delimiter) for _, line in rows]
+        cells = [split(line, self._delimiter) for _, line in rows]
         width = Counter(map(len, cells)).most_common(1)[0][0]
         # Blank columns on the right mean nothing.
         while width > 1 and not any(row[width - 1] for row in cells if len(row) >= width):
@@ -213,94 +296,19 @@ class Table:
                 )
         return [[row[k] for row in cells] for k in range(width)]
 
-    def _headings(self, above: list[Line]) -> list[str]:
-        width = len(self.columns)
-        fitting = [self._as_headings(line) for _, line in above[-2:]]
-        match fitting:
-            case [list(names), list(units)] if all(is_unit(unit) for unit in units if unit):
-                return [
-                    f"{_name_and_unit(name)[0]} ({unit.strip('()[]')})" if unit else name
-                    for name, unit in zip(names, units, strict=True)
-                ]
-            case [*_, list(names)]:
-                return names
-        # A header may have remarks below it.
-        typed = [line for line in above if not _COMMENT.match(line[1])]
-        if typed and (headings := self._as_headings(typed[-1][1])):
-            return headings
-        if typed and self._delimiter != _SPACES and self._delimiter in typed[-1][1].strip():
-            number, line = typed[-1]
-            raise InputError(
-                f"line {number}: {shown(line)} does not name the {len(self.filled)} columns of "
-                f"line {self.lines[0]}. Mend it, or put # before it if it is a title. Numbers "
-                "with decimal commas need semicolons or tabs between them"
-            )
-        return [""] * width
 
-    def _as_headings(self, line: str) -> list[str] | None:
-        if comment := _COMMENT.match(line):
-            line = line[comment.end() :]
-        if self._delimiter != _SPACES and self._delimiter in line:
-            cells = _split(line, self._delimiter)
-            cells += [""] * (len(self.columns) - len(cells))
-            is_blank_beyond = not any(cells[len(self.columns) :]) or len(cells) == self._cell_count
-            if all(cells[k] for k in self.filled[1:]) and is_blank_beyond:
-                return cells[: len(self.columns)]
-            ways = [cells]
-        else:
-            # Names may have spaces in them, and the header is often aligned by eye.
-            gaps = (r"\s*\t\s*|\s{2,}", r"\s+(?![\s(\[])", r"(?<=[)\]])\s+", r"\s*[,;]\s*")
-            ways = [re.split(gap, line.strip()) for gap in gaps]
-            if self._delimiter not in (_SPACES, "\t"):
-                ways = ways[-1:]
-        for cells in ways:
-            if len(names := [cell.strip('"') for cell in cells if cell]) == len(self.filled):
-                by_column = dict(zip(self.filled, names, strict=True))
-                return [by_column.get(column, "") for column in range(len(self.columns))]
-        return None
+def _sample(body: list[Line]) -> list[str]:
+    return [line for _, line in body[:: len(body) // _SAMPLE + 1]]
 
 
-def _delimiter(sample: list[str], is_value: IsValue) -> str:
-    """The one that leaves the most values."""
-    share = partial(_share, is_value)
-    rows = {mark: [_split(line, mark) for line in sample] for mark in (*_DELIMITERS, _SPACES)}
-    scores = {mark: sum(share(row) for row in rows[mark] if len(row) > 1) for mark in rows}
-    best = max(_DELIMITERS, key=scores.__getitem__)
-    # Names with spaces and numbers in them, as in `Gauge 1`, flatter the spaces.
-    if scores[best] <= scores[_SPACES] / 2 or (best == "," and scores[best] < scores[_SPACES]):
-        return _SPACES if scores[_SPACES] else ";"  # a single column, which nothing splits
-    if best == "\t":  # tabs that only align come in runs of any length
-        tabs, spaces = ({len(row) for row in rows[m] if share(row) > 0.5} for m in (best, _SPACES))
-        return _SPACES if len(tabs) > len(spaces) == 1 else best
-    return best
+def _values_in(body: list[Line]) -> IsValue:
+    """Angles count as values only if the later lines have some, since a title may give a place."""
+    later = _sample(body[len(body) // 2 :])
+    has_angles = any(
+        angle_of(cell) for line in later for cell in re.split(r" *[,;|\t] *| +(?![NSEW]\b)", line)
+    )
+    return _is_number_time_or_angle if has_angles else _is_number_or_time
 
 
-def _split(line: str, delimiter: str) -> list[str]:
-    if delimiter == _SPACES:
-        if '"' not in line and ":" not in line:
-            return line.split()
-        # A time of day belongs to the date before it.
-        cell = r'"[^"]*"|\S+(?:\s+[0-9]{1,2}:[0-9]\S*(?:\s+(?:[AaPp][Mm]|UTC|GMT)\b)?)?'
-        return [found.strip('"') for found in re.findall(cell, line)]
-    if '"' not in line:
-        return [cell.strip() for cell in line.split(delimiter)]
-    try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    except csv.Error:
-        cells = [line]
-    return [cell.strip() for cell in cells]
-
-
-def _share(is_value: IsValue, cells: list[str]) -> float:
-    """Of the cells that are not blank, those that are values."""
-    return sum(map(is_value, cells)) / max(1, sum(map(bool, cells)))
-
-
-def _name_and_unit(heading: str) -> tuple[str, str]:
-    heading = normalize("NFKC", heading)  # East Asian keyboards have brackets of their own
-    if match := re.match(r"(.*?)\s*[(\[]([^)\]]*)[)\]]", heading):
-        return match[1], match[2].strip()
-    for gap in re.finditer(r"(?<=.)(?: in |[\s_/,]+)", heading):
-        if is_unit(heading[gap.end() :]) and gap.end() < len(heading):
-            return heading[: gap.start()], heading[gap.end() :]
-    return heading, ""
+def _spellings(heading: str) -> tuple[str, ...]:
+    return heading.lower(), name_and_unit(heading)[0].lower()

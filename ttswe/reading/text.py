@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Callable, Sequence
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,8 @@ _MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--")
 _NUMBER = re.compile(r"[+\-−–]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([ed][+\-−]?[0-9]+)?", re.IGNORECASE)
 
 
-def read_lines(path: Path, max_bytes: int) -> list[str]:
+def read_lines(path: Path, max_bytes: int, max_lines: int | None = None) -> list[str]:
+    """`max_lines` counts those that have a letter or a digit."""
     try:
         with path.open("rb") as file:
             raw = file.read(min(max_bytes, path.stat().st_size or max_bytes) + 1)
@@ -30,6 +32,8 @@ def read_lines(path: Path, max_bytes: int) -> list[str]:
     # JSON's marks for UTF-8, -16 and -32 are everybody's. A legacy code page is harmless in a
     # comment or a title. Elsewhere it is refused, since nothing says which page it is.
     text = raw.decode(json.detect_encoding(raw), errors="replace")
+    if max_lines and any(islice(re.finditer(r"\w[^\r\n]*", text), max_lines, None)):
+        raise InputError(f"has more lines than the limit of {max_lines:,}. Split it")
     return text.translate(_TYPOGRAPHY).rstrip("\x1a").splitlines()
 
 

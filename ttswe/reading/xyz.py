@@ -1,40 +1,44 @@
 """A table with a row of x, y and a value for each point of a grid, in any order."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ttswe.errors import InputError
-from ttswe.reading.coordinates import located, unit_of_columns
-from ttswe.reading.surface import AXIS_WORDS, DIRECTION_WORDS, LoadedSurface, first_match
+from ttswe.reading.column_units import Quantity, column_unit
+from ttswe.reading.coordinates import located
+from ttswe.reading.positions import coordinate_columns, positions, unit_of_columns
+from ttswe.reading.surface import DIRECTION_WORDS, LoadedSurface, first_match
 from ttswe.reading.tables import Table
+from ttswe.reading.units import is_degrees
 
 _JITTER = 1e-3  # of the widest step: one coordinate may be printed with different last digits
 
 
-def read_xyz(table: Table, variable: str | None, coordinates: str | None) -> LoadedSurface:
+def read_xyz(
+    table: Table, variable: str | None, coordinates: str | None, units: str | None = None
+) -> LoadedSurface:
+    """`coordinates` and `units` are the user's, and settle what the table leaves in doubt."""
     if len(table.filled) < 3:
         raise InputError(f"has {len(table.filled)} columns, and needs three: x, y and a value")
     along_x, along_y = coordinate_columns(table) or table.filled[:2]
     column = _value_column(table, variable, (along_x, along_y))
-    (x, i), (y, j) = _distinct(table.numbers(along_x)), _distinct(table.numbers(along_y))
+    unit = coordinates or unit_of_columns(table, along_x, along_y, are_only_lengths=False)
+    x, i = _distinct(positions(table, along_x, "x", unit))
+    y, j = _distinct(positions(table, along_y, "y", unit))
     _check_complete(table, x, y, i * y.size + j)
     values = np.empty((x.size, y.size))
     values[i, j] = table.numbers(column, allow_missing=True)
+    place = located(x, y, unit)
+    if table.warnings:
+        place = replace(place, doubt=". ".join(filter(None, [place.doubt, *table.warnings])))
     return LoadedSurface(
         f"column {table.label(column)}",
-        located(x, y, coordinates or unit_of_columns(table, along_x, along_y)),
+        place,
         values,
-        table.unit(column),
+        units or column_unit(table, column, Quantity.of_field(is_alone=is_degrees(unit))),
         first_match([table.headings[column]], DIRECTION_WORDS),
     )
-
-
-def coordinate_columns(table: Table) -> tuple[int, int] | None:
-    """Those that the header names x and y, or else longitude and latitude."""
-    for names in ({"x": {"x"}, "y": {"y"}}, AXIS_WORDS):
-        x, y = (table.named(names[axis] - {"eta"}) for axis in "xy")
-        if len(x) == len(y) == 1 and x != y:
-            return x[0], y[0]
-    return None
 
 
 def _value_column(table: Table, variable: str | None, coordinates: tuple[int, int]) -> int:

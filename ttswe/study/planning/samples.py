@@ -1,6 +1,7 @@
 """A sample file: one member a row, and one parameter a column."""
 
 import re
+from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +12,13 @@ from ttswe.reading.keys import in_file
 from ttswe.reading.tables import Table, read_table
 from ttswe.reading.values import shown
 
+MAX_SAMPLES = 100_000
+
+_MAX_TITLES = 1000  # lines beside the rows, which the limit must allow before they are told apart
+_LABEL = re.compile(
+    r"(?i)(run|sample|member|case|scenario|experiment|row)([ _.-]?(id|no|nr|number|name|#)\.?)?"
+    r"|id|no\.?|nr\.?|#|index|unnamed: 0|name|label|description|(remark|comment|note)s?"
+)
 _WITH_UNIT = re.compile(r"(.+?)\s*[(\[](.*)[)\]]")
 _SI_UNIT = re.compile(r"((kg|m|s|N|Pa|rad)(?![a-zA-Z])|[-\d\s/^*·²³⁻¹()])*")
 # Only for a place: an angle such as alpha is in radians. West and south would need a minus sign.
@@ -26,9 +34,16 @@ class Sample(NamedTuple):
     values: dict[str, Value]
 
 
-def read_samples(path: Path) -> list[Sample]:
-    table = read_table(path, is_value=_is_value)
-    columns = {name: _values(table, column, name) for name, column in _columns(table).items()}
+def read_samples(path: Path, known: Collection[str] = ()) -> list[Sample]:
+    """`known` has the names that the cases take, which tell a parameter from a label."""
+    table = read_table(path, is_value=_is_value, max_lines=MAX_SAMPLES + _MAX_TITLES)
+    named = _columns(table, known)
+    table.refuse_strays()
+    if len(named) < len(table.filled) and table.sums_up(-1):
+        raise InputError(
+            f"line {table.lines[-1]}: sums the table up. Remove it, or put # before it"
+        )
+    columns = {name: _values(table, column, name) for name, column in named.items()}
     if len(table.columns) == 1 and table.blank_lines:  # how a lone column's empty cell is saved
         raise _no_value(table.blank_lines[0], *columns)
     return [
@@ -45,38 +60,51 @@ def _is_value(cell: str) -> bool:
         return False
 
 
-def _columns(table: Table) -> dict[str, int]:
-    """By the parameter's name."""
+def _columns(table: Table, known: Collection[str]) -> dict[str, int]:
+    """Return the column of each parameter, and leave out those of labels and remarks."""
     if not any(table.headings):
         raise InputError("needs a header that names a parameter for each column")
-    if table.unfilled_headings:
-        raise _no_value(table.lines[0], table.unfilled_headings[0])
+    for heading in table.header.unfilled:
+        if not _is_label(heading, known):
+            raise _no_value(table.lines[0], heading)
     columns: dict[str, int] = {}
     for column, heading in enumerate(table.headings):
-        if not heading and (column not in table.filled or _counts_rows(table.columns[column])):
+        if not heading and (column not in table.filled or table.counts_rows(column)):
+            continue
+        if _is_label(heading, known):
             continue
         if not heading:
             raise InputError(f"column {column + 1}: has no heading. Name its parameter")
-        if (name := _name(heading)) in columns:
+        if (name := _as_known(_name(heading, table.unit(column)), known)) in columns:
             raise InputError(f"{name} heads columns {columns[name] + 1} and {column + 1}. Keep one")
         columns[name] = column
+    if not columns:
+        raise InputError("has only columns of labels. Head a column with a parameter's name")
     return columns
 
 
-def _counts_rows(cells: list[str]) -> bool:
-    """As the column that pandas and R put first."""
-    return any(cells == [str(first + row) for row in range(len(cells))] for first in (0, 1))
+def _is_label(heading: str, known: Collection[str]) -> bool:
+    return bool(known and _LABEL.fullmatch(heading)) and _as_known(heading, known) not in known
 
 
-def _name(heading: str) -> str:
-    if not (match := _WITH_UNIT.fullmatch(heading)):
+def _as_known(name: str, known: Collection[str]) -> str:
+    """Return the parameter that `End time` or `Height` means, unless several may be meant."""
+    meant = [each for each in known if each.casefold() == "_".join(name.casefold().split())]
+    return meant[0] if len(meant) == 1 and name not in known else name
+
+
+def _name(heading: str, unit: str) -> str:
+    """Return the heading without its unit. `unit` may come from a row of units below it."""
+    if match := _WITH_UNIT.fullmatch(heading):
+        heading, unit = match.groups()
+    elif heading.endswith(unit):  # width_km is a parameter's whole name
         return heading
-    if not (_SI_UNIT.fullmatch(match[2]) or _PLACE_IN_DEGREES.fullmatch(" ".join(match.groups()))):
+    if not (_SI_UNIT.fullmatch(unit) or _PLACE_IN_DEGREES.fullmatch(f"{heading} {unit}")):
         raise InputError(
-            f"column {shown(heading)}: units are not converted. Give the values as the case "
-            f"takes them, under the heading {match[1]}"
+            f"column {shown(f'{heading} ({unit})')}: units are not converted. Give the values as "
+            f"the case takes them, under the heading {heading}"
         )
-    return match[1]
+    return heading
 
 
 def _values(table: Table, column: int, name: str) -> list[Value]:
