@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ttswe.errors import InputError
-from ttswe.reading.surface import GEOGRAPHIC_WORDS, Coordinates, words
+from ttswe.reading.surface import Coordinates
 from ttswe.reading.systems import System
-from ttswe.reading.tables import Table
 from ttswe.reading.units import is_degrees, unit_size
 
 _FIX = "`coordinates: degrees` or `coordinates: m` beside `file`"
@@ -43,21 +42,6 @@ def settled(points: Coordinates, system: System | None, on_sphere: bool) -> Coor
     unit = _likely_unit(x, y)
     doubt = f"its coordinates have no unit, and were read as {unit}. Set {_FIX}"
     return replace(located(x, y, unit), doubt=doubt if _fit_the_globe(x, y) else "")
-
-
-def unit_of_columns(table: Table, x: int, y: int) -> str:
-    """What the headings say of two columns of coordinates."""
-    units = [
-        "degrees"
-        if words(table.name(k)) & GEOGRAPHIC_WORDS or is_degrees(table.unit(k))
-        else table.unit(k)
-        for k in (x, y)
-    ]
-    if units[0] != units[1]:
-        raise InputError(
-            f"the columns {table.headings[x]} and {table.headings[y]} differ in unit. Set {_FIX}"
-        )
-    return units[0]
 
 
 def _likely_unit(x: np.ndarray, y: np.ndarray) -> str:
