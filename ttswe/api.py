@@ -166,7 +166,7 @@ def _solve_into(
             require_right_to_write()
             # An earlier result must never stand beside this solution.
             (folder / RESULT).unlink(missing_ok=True)
-        write_table(folder, recording.series)
+        write_table(folder, recording.series, problem.case)
         result = summarise(
             run,
             parameters,

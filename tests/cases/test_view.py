@@ -49,11 +49,19 @@ def test_a_whole_export_holds_the_run(folder, exported):
         assert plain[name].units
 
 
-def test_a_cropped_and_coarsened_export_holds_block_means(folder, exported):
+def test_a_cropped_and_coarsened_export_holds_block_means(folder, exported, caplog):
+    plain = exported("--x", 2e5, 1.4e6, "--y", -1, 6e5, "--coarsen", 3, "--time", "21 min")
+    cropped = ttswe.open_run(folder).hu.isel(time=[2], x=slice(2, 14), y=slice(6))
+    xr.testing.assert_allclose(plain.hu, cropped.coarsen(x=3, y=3).mean())
+    assert plain.x_bounds[-1].values == pytest.approx([1.1e6, 1.4e6]) and not caplog.text
+
+
+def test_blocks_that_do_not_divide_the_cells_are_equal_and_share_them(folder, exported, caplog):
     plain = exported("--x", 2e5, 1.3e6, "--y", -1, 6e5, "--coarsen", 3, "--time", "21 min")
-    cropped = ttswe.open_run(folder).hu.isel(time=[2], x=slice(2, 13), y=slice(6))
-    xr.testing.assert_allclose(plain.hu, cropped.coarsen(x=3, y=3, boundary="pad").mean())
-    assert plain.x_bounds[-1].values == pytest.approx([1.1e6, 1.3e6])
+    quarters = ttswe.open_run(folder).hu.values[2, :6, 2:13].repeat(4, axis=1)
+    np.testing.assert_allclose(plain.hu[0], quarters.reshape(2, 3, 4, 11).mean(axis=(1, 3)))
+    assert plain.x_bounds[:, 1].values == pytest.approx([4.75e5, 7.5e5, 1.025e6, 1.3e6])
+    assert "each of the 4 blocks is 2.75 cells wide" in caplog.text
 
 
 def test_an_export_can_start_another_case(exported, load):
@@ -69,9 +77,15 @@ def test_an_export_can_start_another_case(exported, load):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["export", "a.nc", "--x", 5e6, 6e6], "no cell .* covers 0 to 2e"),
+        (["export", "a.nc", "--x", 5e6, 6e6], "no cell .* covers 0 to 2000000 m"),
         (["export", "a.nc", "--coarsen", 0], "1 or more"),
         (["export", "a.nc", "--time", "2h"], "frames from 0 to 1800 s"),
+        (["export", "a.nc", "--time", "2010-02-27 07:00Z"], "has no `start`"),
+        (["export", "a.nc", "--time", "2010-02-30"], "write a date as"),
+        (["export", "a.png"], r"cannot write a \.png file. Use \.nc .* or \.tif"),
+        (["export", "a.tif", "--field", "dept"], "Did you mean depth"),
+        (["export", "a.tif", "--field", "eta_max"], "maxima: true"),
+        (["export", "result.json/a.tif"], "cannot be written"),
         (["export", "solution.nc"], "a run's own file"),
         (["export", "result.json/a.nc"], "cannot be written"),
         (["plot", "a.png", "--field", "vorticty"], "Did you mean vorticity"),

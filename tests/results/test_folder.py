@@ -109,7 +109,7 @@ def test_folder_names(pond, tmp_path, monkeypatch, out):
         (None, "has no result.json"),
         ('{"format_version": 1, "ca', "cannot be read"),
         ("[]", "has no format version"),
-        (json.dumps({"format_version": 2}), "Upgrade ttswe"),
+        (json.dumps({"format_version": 3}), "Upgrade ttswe"),
     ],
 )
 def test_a_record_that_cannot_be_read(tmp_path, text, message):

@@ -113,6 +113,6 @@ def test_a_solution_that_cannot_be_read(stored, tmp_path):
         ttswe.open_run(tmp_path)
     file.write_bytes(content)
     with netCDF4.Dataset(file, "a") as newer:
-        newer.format_version = np.int32(3)
+        newer.format_version = np.int32(4)
     with pytest.raises(ttswe.InputError, match="Upgrade ttswe"):
         ttswe.open_run(tmp_path)

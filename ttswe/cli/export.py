@@ -1,11 +1,14 @@
 """`ttswe export`: a finished run as a file for other programs."""
 
+import re
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ttswe.cli.arguments import RunFolder, time_in_seconds
+from ttswe.errors import InputError
 from ttswe.files import expanded
 
 app = typer.Typer()
@@ -17,16 +20,39 @@ _CROP = "Keep the cells in this range: in metres on a plane, and in degrees on t
 @app.command()
 def export(
     run: RunFolder,
-    out: Annotated[Path, typer.Option(help="The NetCDF file to write.")],
+    out: Annotated[Path, typer.Option(help="A NetCDF file (.nc) or a GeoTIFF (.tif).")],
+    field: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="Keep only this field, such as eta, depth, u, v, speed or eta_max. Repeat it for "
+            "more. By default NetCDF has the whole run, and a GeoTIFF has eta."
+        ),
+    ] = None,
     x: Annotated[Span, typer.Option("--x", "--lon", metavar="WEST EAST", help=_CROP)] = None,
     y: Annotated[Span, typer.Option("--y", "--lat", metavar="SOUTH NORTH", help=_CROP)] = None,
     coarsen: Annotated[int, typer.Option(metavar="K", help="Average blocks of K × K cells.")] = 1,
     time: Annotated[
-        str | None, typer.Option(help="Keep only the frame nearest to this time, such as 3h.")
+        str | None,
+        typer.Option(
+            help="Keep only the frame nearest to this time, such as 3h or 2010-02-27T09:00Z. "
+            "By default NetCDF has every frame, and a GeoTIFF has the last."
+        ),
     ] = None,
 ) -> None:
-    """Write a run as plain gridded CF NetCDF, for ncview or ParaView."""
+    """Write a run as plain gridded CF NetCDF or as a GeoTIFF, for ncview, ParaView or a GIS."""
     from ttswe.results.export import export
 
-    nx, ny = export(run, expanded(out), x=x, y=y, coarsen=coarsen, time=time_in_seconds(time))
+    nx, ny = export(
+        run, expanded(out), fields=field or (), x=x, y=y, coarsen=coarsen, time=_moment(time)
+    )
     typer.echo(f"wrote {out} ({nx} × {ny} cells)")
+
+
+def _moment(typed: str | None) -> float | datetime | None:
+    """Return the seconds from the start, or the date."""
+    if typed is None or not re.match(r"\s*\d{4}-", typed):
+        return time_in_seconds(typed)
+    try:
+        return datetime.fromisoformat(typed.strip())
+    except ValueError:
+        raise InputError(f"time: write a date as 2010-02-27T09:00Z, not {typed!r}") from None

@@ -11,8 +11,11 @@ from xarray.core import indexing
 
 from ttswe.errors import InputError
 from ttswe.files import expanded
+from ttswe.results.dates import numpy_dates, start_of
+from ttswe.results.descriptions import map_attributes
 from ttswe.results.gauge_files import read_series, series_variables
-from ttswe.results.geometry import MAPPING, axis_names, on_sphere, placement
+from ttswe.results.geometry import MAPPING, axis_names
+from ttswe.results.place import Place
 from ttswe.results.record import SOLUTION, check_version
 from ttswe.results.solution import FORMAT_VERSION, open_netcdf
 from ttswe.run.observers.gauges import GaugeSeries
@@ -57,38 +60,50 @@ def read_factors(
     return (file[name][(*frame, in_y, in_x)][np.ix_(rows, columns)],)
 
 
+def stored_fields(file: Any) -> list[str]:
+    return [key.removesuffix("_rank") for key in file.variables if key.endswith("_rank")]
+
+
 def as_dataset(file: Any) -> xr.Dataset:
-    variables, (x, y) = {}, axis_names(file)
-    for name in (key.removesuffix("_rank") for key in file.variables if key.endswith("_rank")):
-        described = file[name if name in file.variables else f"{name}_{x}_core"]
-        variables[name] = xr.Variable(
+    """Fields are described afresh, so that a file of any version reads like a new one."""
+    place = Place.of_file(file)
+    x, y = place.axes
+    variables = {
+        name: xr.Variable(
             (*file[f"{name}_rank"].dimensions, y, x),
             indexing.LazilyIndexedArray(_Planes(file, name)),
-            placement(file, name) | described.__dict__,
+            map_attributes(name, place),
         )
+        for name in stored_fields(file)
+    }
+    if "arrival_time" in variables:
+        variables["arrival_time"].attrs["threshold"] = file["arrival_time"].threshold
     coordinates = {
         name: (file[name].dimensions, file[name][:], file[name].__dict__)
         for name in ("time", y, x, f"{y}_bounds", f"{x}_bounds")
     }
-    if on_sphere(file):
-        coordinates[MAPPING] = (), np.int32(0), file[MAPPING].__dict__
+    if place.wkt:
+        coordinates[MAPPING] = (), np.int32(0), place.grid_mapping()
     attributes = {key: value for key, value in file.__dict__.items() if key != "comment"}
     dataset = xr.Dataset(variables, coordinates, attributes)
     dataset["time"].attrs = {"long_name": "time", "units": "s"}
     if series := read_series(file):
-        dataset = _with_gauges(dataset, series)
+        dataset = _with_gauges(dataset, series, place)
+    if start := start_of(file):
+        for time, date in (("time", "date"), ("gauge_time", "gauge_date")):
+            if time in dataset.dims:
+                dataset.coords[date] = time, numpy_dates(start, dataset[time].values)
     dataset.set_close(file.close)
     return dataset
 
 
-def _with_gauges(dataset: xr.Dataset, series: GaugeSeries) -> xr.Dataset:
-    axes = axis_names(dataset)
+def _with_gauges(dataset: xr.Dataset, series: GaugeSeries, place: Place) -> xr.Dataset:
     variables = {
         name: (dimensions, values, attributes)
-        for name, dimensions, values, attributes in series_variables(series, axes)
+        for name, dimensions, values, attributes in series_variables(series, place)
     }
     dataset = dataset.assign_coords(gauge=list(series.places)).assign(variables)
-    return dataset.set_coords([f"gauge_{axis}" for axis in axes])
+    return dataset.set_coords([name for name in variables if dataset[name].dims == ("gauge",)])
 
 
 class _Planes(xr.backends.BackendArray):

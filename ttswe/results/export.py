@@ -1,189 +1,130 @@
-"""A run as plain gridded CF NetCDF, for tools that know nothing of cores."""
+"""Chooses what `ttswe export` takes from a run, and in which format it is written."""
 
-import math
 import shutil
 from collections.abc import Sequence
-from functools import reduce
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import xarray as xr
-
 from ttswe.errors import InputError
 from ttswe.files import writing
-from ttswe.results.dataset import as_dataset, nearest_frame, open_solution, read_factors
-from ttswe.results.gauge_files import read_series, write_series
-from ttswe.results.geometry import AREA, MAPPING, SPHERE, axis_names, on_sphere, row_weights
+from ttswe.reading.values import choose
+from ttswe.results.blocks import Blocks
+from ttswe.results.dataset import as_dataset, nearest_frame, open_solution, stored_fields
+from ttswe.results.dates import date_text, start_of
+from ttswe.results.descriptions import MAXIMA
+from ttswe.results.excerpt import OF_THE_WATER, Excerpt
+from ttswe.results.gauge_files import read_series
+from ttswe.results.geometry import AREA
+from ttswe.results.geotiff import write_geotiff
+from ttswe.results.place import Place
+from ttswe.results.plain_netcdf import write_netcdf
 from ttswe.results.record import GAUGES, RESULT, SOLUTION
-from ttswe.results.solution import MAXIMA, open_netcdf
+from ttswe.run.observers.gauges import GaugeSeries
 
 _BLOCK = 2**22  # cells held in memory at once
-_NOT_CARRIED_OVER = ("comment", "format_version")  # they describe solution.nc
+_NETCDF, _GEOTIFF = (".nc", ".nc4", ".cdf", ".netcdf", ""), (".tif", ".tiff")
 
 
 def export(
     folder: Path,
     out: Path,
     *,
+    fields: Sequence[str] = (),
     x: Sequence[float] | None = None,
     y: Sequence[float] | None = None,
     coarsen: int = 1,
-    time: float | None = None,
+    time: float | datetime | None = None,
 ) -> tuple[int, int]:
     """Write the cells whose centres lie within `x` and `y`, averaged in blocks of `coarsen` a side.
 
-    Writes every frame, or the one nearest to `time`. Returns the cells written along x and y.
-    On the sphere those are longitude and latitude, and the averages are by area.
+    Writes the frame nearest to `time`. With none, NetCDF has every frame and a GeoTIFF the last.
+    Returns the cells written along x and y, which on the sphere are longitude and latitude.
     """
     if coarsen < 1:
         raise InputError(f"coarsen: must be 1 or more, not {coarsen}")
     if out.name in (SOLUTION, RESULT, GAUGES) or out.resolve() == folder.resolve():
         raise InputError(f"{out}: that name is for a run's own file. Choose another")
+    if out.suffix.lower() not in _NETCDF + _GEOTIFF:
+        raise InputError(
+            f"out: cannot write a {out.suffix} file. Use .nc for NetCDF, or .tif for a GeoTIFF"
+        )
+    is_geotiff = out.suffix.lower() in _GEOTIFF
     with open_solution(folder) as source:
-        run = as_dataset(source)
-        blocks = {
-            axis: _Blocks(run, axis, span, coarsen)
-            for axis, span in zip(axis_names(run), (x, y), strict=True)
-        }
-        frames = range(run.sizes["time"]) if time is None else [nearest_frame(run, time)]
-        fields = _fields(run, frames)
+        place, frames = Place.of_file(source), _frames(source, time)
+        if is_geotiff:
+            frames, fields = frames[-1:], fields or ["eta"]
+            if place.spherical and not x:
+                x = _longitudes_on_a_world_map(source)
+        along_x, along_y = (
+            Blocks(axis, source[f"{axis}_bounds"][:], span, coarsen)
+            for axis, span in zip(place.axes, (x, y), strict=True)
+        )
+        names = _fields(source, fields, frames)
+        if place.spherical and not is_geotiff and AREA not in names:  # the others refer to it
+            names.append(AREA)
+        excerpt = Excerpt(source, place, names, frames, along_x, along_y, _BLOCK)
         with writing(out) as partial:
-            _require_room(partial.parent, fields, len(frames), blocks)
-            with open_netcdf(partial, "w", format="NETCDF4_CLASSIC") as target:
-                _write_coordinates(source, target, frames, blocks)
-                for name, field in fields.items():
-                    _write_field(source, target, name, field, frames, blocks)
-                if series := read_series(source):
-                    write_series(target, series)
-                    target["gauge_time"].units = target["time"].units
-                    if x and on_sphere(run):  # the gauges take the cells' longitudes
-                        lon, middle = target["gauge_lon"][:], blocks["lon"].bounds.mean()
-                        target["gauge_lon"][:] = lon + 360 * np.round((middle - lon) / 360)
-    nx, ny = map(len, blocks.values())
-    return nx, ny
+            _require_room(partial.parent, excerpt)
+            if is_geotiff:
+                write_geotiff(partial, excerpt)
+            else:
+                write_netcdf(partial, excerpt, None if fields else _gauges(excerpt, bool(x)))
+    return len(along_x), len(along_y)
 
 
-class _Blocks:
-    """Runs of `size` cells along one axis. The last may be shorter."""
-
-    def __init__(self, run: xr.Dataset, axis: str, span: Sequence[float] | None, size: int) -> None:
-        faces = np.append(run[f"{axis}_bounds"][:, 0], run[f"{axis}_bounds"][-1, 1])
-        low, high = span or (faces[0], faces[-1])
-        unit = "°" if on_sphere(run) else " m"
-        covered = f"The run covers {faces[0]:g} to {faces[-1]:g}{unit}"
-        centres, turns = run[axis].values, np.zeros(run.sizes[axis])
-        if axis == "lon":  # cells take the longitudes asked for, such as -30 to 30 on a globe
-            turns = np.ceil((low - centres) / 360) * 360
-            high += 360 * (high < low)
-        places = centres + turns
-        cells = np.flatnonzero((low <= places) & (places <= high))
-        cells = cells[np.argsort(places[cells])]
-        if not cells.size:
-            raise InputError(
-                f"{axis}: no cell has its centre from {low:g} to {high:g}{unit}. {covered}"
-            )
-        if np.ptp(turns[cells]) and not math.isclose(faces[-1] - faces[0], 360):
-            raise InputError(f"{axis}: {low:g} to {high:g}° takes two separate parts. {covered}")
-        self.cells, self.size = cells, size
-        first, last = cells[::size], np.append(cells[size - 1 : -1 : size], cells[-1])
-        self.bounds = np.stack([faces[first] + turns[first], faces[last + 1] + turns[last]], axis=1)
-
-    def __len__(self) -> int:
-        return len(self.bounds)
+def _frames(source: Any, time: float | datetime | None) -> Sequence[int]:
+    if time is None:
+        return range(len(source["time"]))
+    if isinstance(time, datetime):
+        if not (start := start_of(source)):
+            raise InputError("time: the run's case has no `start`, so give a duration such as 3h")
+        if bool(time.tzinfo) != bool(start.tzinfo):
+            fix = "with a time zone, such as Z or -03:00" if start.tzinfo else "with no time zone"
+            raise InputError(f"time: the run starts at {date_text(start)}, so give a date {fix}")
+        time = (time - start).total_seconds()
+    return [nearest_frame(as_dataset(source), time)]
 
 
-def _fields(run: xr.Dataset, frames: Sequence[int]) -> dict[str, xr.DataArray]:
-    """What describes each field to write. The exact solution is that of the last frame."""
-    has_last = run.sizes["time"] - 1 in frames
-    maps = {str(name): field for name, field in run.items() if axis_names(run)[0] in field.dims}
-    fields = {name: field for name, field in maps.items() if has_last or "_exact" not in name}
-    if "h" in fields:  # whose picture is mostly the bed's
-        fields["eta"] = run["h"].assign_attrs(long_name="surface elevation")
-    return fields
+def _longitudes_on_a_world_map(source: Any) -> tuple[float, float]:
+    """A GIS draws the world from -180 to 180, so a region from 280 to 290 would lie beside it."""
+    west, east = source["lon_bounds"][0, 0], source["lon_bounds"][-1, 1]
+    turns = 360 * ((west + 180) // 360)
+    return west - turns, east - turns
 
 
-def _require_room(
-    folder: Path, fields: dict[str, xr.DataArray], frames: int, blocks: dict[str, _Blocks]
-) -> None:
-    planes = sum(frames if "time" in field.dims else 1 for field in fields.values())
-    needed, free = 8 * planes * math.prod(map(len, blocks.values())), shutil.disk_usage(folder).free
+def _fields(source: Any, asked: Sequence[str], frames: Sequence[int]) -> list[str]:
+    """Return the fields asked for, or else the stored ones and what can start another run."""
+    has_last = len(source["time"]) - 1 in frames  # the exact solution is that of the last frame
+    stored = [name for name in stored_fields(source) if has_last or "_exact" not in name]
+    if not asked:
+        return list(dict.fromkeys([*stored, "eta", "u", "v"]))
+    if lacking := [name for name in asked if name in MAXIMA and name not in stored]:
+        raise InputError(f"field: the run has no {lacking[0]}. Run its case with `maxima: true`")
+    known = list(dict.fromkeys([*OF_THE_WATER, *stored]))
+    return list(dict.fromkeys(choose(name, known, "field") for name in asked))
+
+
+def _gauges(excerpt: Excerpt, is_cropped: bool) -> GaugeSeries | None:
+    """Return the series. A crop on the sphere gives the gauges the longitudes of its cells."""
+    series = read_series(excerpt.source)
+    if not (series and is_cropped and excerpt.place.spherical):
+        return series
+    middle = excerpt.x.faces.mean()
+    places = {
+        name: (lon + 360 * round((middle - lon) / 360), lat)
+        for name, (lon, lat) in series.places.items()
+    }
+    return series._replace(places=places)
+
+
+def _require_room(folder: Path, excerpt: Excerpt) -> None:
+    planes = sum(len(excerpt.frames) if excerpt.is_timed(name) else 1 for name in excerpt.fields)
+    planes += 2 * excerpt.place.needs_degrees
+    needed, free = 8 * planes * len(excerpt.x) * len(excerpt.y), shutil.disk_usage(folder).free
     if needed > free:
-        crop = " and ".join(f"--{axis}" for axis in blocks)
+        crop = " and ".join(f"--{axis}" for axis in excerpt.place.axes)
         raise InputError(
             f"the export needs {needed / 1e9:,.1f} GB, but {folder} has {free / 1e9:,.1f} GB free. "
-            f"Use --coarsen, crop with {crop}, or pick one --time"
+            f"Use --coarsen, crop with {crop}, or pick one --time or --field"
         )
-
-
-def _write_coordinates(
-    source: Any, target: Any, frames: Sequence[int], blocks: dict[str, _Blocks]
-) -> None:
-    target.setncatts({k: v for k, v in source.__dict__.items() if k not in _NOT_CARRIED_OVER})
-    target.createDimension("bounds", 2)
-    points = {axis: along.bounds.mean(axis=1) for axis, along in blocks.items()}
-    for name, values in {"time": source["time"][:][list(frames)], **points}.items():
-        target.createDimension(name, None if name == "time" else len(values))
-        target.createVariable(name, "f8", (name,))[:] = values
-        target[name].setncatts(source[name].__dict__)
-    for axis, along in blocks.items():
-        target.createVariable(f"{axis}_bounds", "f8", (axis, "bounds"))[:] = along.bounds
-    if on_sphere(source):
-        target.createVariable(MAPPING, "i4").setncatts(SPHERE)
-
-
-def _write_field(
-    source: Any,
-    target: Any,
-    name: str,
-    field: xr.DataArray,
-    frames: Sequence[int],
-    blocks: dict[str, _Blocks],
-) -> None:
-    variable = target.createVariable(
-        name, "f8", field.dims, fill_value=np.nan if name in MAXIMA else None
-    )
-    variable.setncatts(field.attrs)
-    places = [((index,), (frame,)) for index, frame in enumerate(frames)]
-    x, y = blocks.values()
-    # Whole planes are read cell by cell. From cores, only the means are ever formed.
-    cells_per_row = len(x.cells) * min(y.size, len(y.cells))
-    rows = max(1, _BLOCK // (cells_per_row if field.name in source.variables else len(x)))
-    for to_frame, from_frame in places if "time" in field.dims else [((), ())]:
-        for first in range(0, len(y), rows):
-            part = _Part(source, y.cells[first * y.size : (first + rows) * y.size], x.cells, y.size)
-            if name in MAXIMA:
-                values = part.extremes(name)
-            elif name == AREA:
-                values = part.sums(name, (), 1.0)
-            else:
-                values = part.means(str(field.name), from_frame)
-            if name != field.name:  # eta, from h
-                values -= part.means("depth", ())
-            variable[(*to_frame, slice(first, first + len(values)))] = values
-
-
-class _Part:
-    """Some rows and columns of a run, gathered in blocks of `size` cells a side."""
-
-    def __init__(self, source: Any, rows: np.ndarray, columns: np.ndarray, size: int) -> None:
-        self._source, self._rows, self._columns = source, rows, columns
-        self._in_y, self._in_x = (np.arange(0, len(cells), size) for cells in (rows, columns))
-
-    def means(self, name: str, frame: tuple[int, ...]) -> np.ndarray:
-        weights = row_weights(self._source)[self._rows, None]
-        widths = np.diff(self._in_x, append=len(self._columns))
-        return self.sums(name, frame, weights) / (np.add.reduceat(weights, self._in_y) * widths)
-
-    def sums(self, name: str, frame: tuple[int, ...], weights: np.ndarray | float) -> np.ndarray:
-        """Summing the cores sums their product, so a TT field is never expanded in full."""
-        first, *others = read_factors(self._source, name, frame, self._rows, self._columns)
-        factors = [np.add.reduceat(first * weights, self._in_y), *others]
-        factors[-1] = np.add.reduceat(factors[-1], self._in_x, axis=1)
-        return reduce(np.matmul, factors)
-
-    def extremes(self, name: str) -> np.ndarray:
-        """A block's maximum is its cells' greatest, and its arrival their earliest. NaN loses."""
-        pick = np.fmin if name == "arrival_time" else np.fmax
-        (values,) = read_factors(self._source, name, (), self._rows, self._columns)
-        return pick.reduceat(pick.reduceat(values, self._in_y), self._in_x, axis=1)

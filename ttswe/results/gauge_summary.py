@@ -1,12 +1,17 @@
 """Each gauge's peak and arrival time, for result.json."""
 
 from collections.abc import Iterator
+from datetime import datetime
+from typing import Any
 
 import numpy as np
 
+from ttswe.results.dates import date_after, date_text
+from ttswe.results.gauge_files import positions
+from ttswe.results.place import Place
 from ttswe.run.observers.gauges import GaugeSeries
 
-GaugeSummary = dict[str, dict[str, float | None]]
+GaugeSummary = dict[str, dict[str, Any]]
 
 
 def summarise_gauges(series: GaugeSeries, threshold: float) -> GaugeSummary:
@@ -18,6 +23,25 @@ def summarise_gauges(series: GaugeSeries, threshold: float) -> GaugeSummary:
         }
         for name, (times, eta, wet) in zip(series.places, _outlines(series, threshold), strict=True)
     }
+
+
+def placed_and_dated(
+    summary: GaugeSummary, series: GaugeSeries, place: Place, start: datetime | None
+) -> GaugeSummary:
+    """Add each gauge's longitude and latitude on a projected plane, and its arrival's date."""
+    summary, where = (
+        {name: dict(gauge) for name, gauge in summary.items()},
+        positions(series, place),
+    )
+    for index, gauge in enumerate(summary.values()):
+        if place.projected:
+            gauge |= {axis: float(where[axis][index]) for axis in ("lon", "lat")}
+        if start:
+            seconds = gauge["arrival"]
+            gauge["arrival_date"] = (
+                None if seconds is None else date_text(date_after(start, seconds))
+            )
+    return summary
 
 
 def _outlines(series: GaugeSeries, threshold: float) -> Iterator[tuple[np.ndarray, ...]]:

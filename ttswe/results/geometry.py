@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ttswe.problem.domain import DEGREES, EARTH_RADIUS
+from ttswe.problem.domain import DEGREES
 
 AREA, MAPPING = "cell_area", "crs"
-SPHERE = {"grid_mapping_name": "latitude_longitude", "earth_radius": EARTH_RADIUS}
 AXIS_ATTRIBUTES = {
     "x": {"units": "m", "standard_name": "projection_x_coordinate", "long_name": "x"},
     "y": {"units": "m", "standard_name": "projection_y_coordinate", "long_name": "y"},
@@ -30,18 +29,3 @@ def row_weights(run: Any) -> np.ndarray:
     if on_sphere(run):
         return np.cos(np.radians(np.asarray(run["lat"][:])))
     return np.ones(len(run["y"]))
-
-
-def directed(quantity: str, component: int, axes: tuple[str, ...]) -> str:
-    if axes == DEGREES:
-        return f"{('eastward', 'northward')[component]} {quantity}"
-    return f"{quantity} along {axes[component]}"
-
-
-def placement(run: Any, name: str) -> dict[str, str]:
-    """The attributes that tie a map of cells to the grid."""
-    if not on_sphere(run):
-        return {"cell_methods": "area: mean"}
-    if name == AREA:
-        return {"cell_methods": "area: sum", "grid_mapping": MAPPING, "standard_name": AREA}
-    return {"cell_methods": "area: mean", "grid_mapping": MAPPING, "cell_measures": f"area: {AREA}"}

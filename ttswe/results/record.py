@@ -7,9 +7,10 @@ from typing import Any
 from ttswe.errors import InputError
 from ttswe.files import write_json
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # of a result with a date or a projection. Every other record is still of 1
 RESULT, FAILURE, PROGRESS, SOLUTION = "result.json", "failure.json", "progress.json", "solution.nc"
 GAUGES = "gauges.csv"
+VERTICAL_UNIT = "m"  # of every level and depth in a result
 MIXED_TIMING = "mixed timing"  # starts the warning of a run that resumed on other hardware
 
 
@@ -26,7 +27,8 @@ def read_result(folder: Path | str) -> dict[str, Any]:
     if "integrator" not in result and isinstance(result.get("settings"), dict):
         result |= unnamed_integrator(result.get("steps", 0))
         result["settings"].setdefault("integrator", "auto")
-    return {"parameters": {}, "gauges": {}, "normalised_errors": None, "bed_scheme": None} | result
+    unknown = dict.fromkeys(("normalised_errors", "bed_scheme", "crs", "start", "end"))
+    return {"parameters": {}, "gauges": {}, "vertical_unit": VERTICAL_UNIT} | unknown | result
 
 
 def unnamed_integrator(steps: int) -> dict[str, Any]:
@@ -47,7 +49,8 @@ def write_failure(folder: Path | str, kind: str, message: str) -> None:
 
 
 def write_record(path: Path, content: dict[str, Any]) -> None:
-    write_json(path, {"format_version": FORMAT_VERSION, **content})
+    """The version is 1, unless `content` has its own."""
+    write_json(path, {"format_version": 1, **content})
 
 
 def _read(path: Path) -> dict[str, Any] | None:

@@ -3,6 +3,7 @@
 import platform
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, fields
+from datetime import datetime
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -11,13 +12,17 @@ from ttswe.backends.host import cpu_model, peak_memory
 from ttswe.numerics.model import Model
 from ttswe.problem.case import notes_on
 from ttswe.problem.loading.parameters import Parameters, Value
-from ttswe.results.gauge_summary import GaugeSummary, summarise_gauges
+from ttswe.results.dates import date_after, date_text
+from ttswe.results.gauge_summary import GaugeSummary, placed_and_dated, summarise_gauges
+from ttswe.results.place import Place
+from ttswe.results.record import FORMAT_VERSION, VERTICAL_UNIT
 from ttswe.run.loop import Run
 from ttswe.run.observers.diagnostics import Norms, mean_elevation
 from ttswe.run.observers.gauges import GaugeSeries
 from ttswe.run.observers.maxima import arrival_threshold
 
 if TYPE_CHECKING:
+    import pyproj
     import xarray as xr
 
 # These words are stored, and tables compare them between runs of different releases.
@@ -50,6 +55,9 @@ class Result:
     rate_evaluations: int
     rate_cells: int | None
     time: float
+    start: datetime | None
+    end: datetime | None
+    vertical_unit: str
     seconds: float
     seconds_per_step: float
     errors: dict[str, Norms] | None
@@ -68,7 +76,13 @@ class Result:
     settings: dict[str, Any] = field(repr=False)
     provenance: dict[str, Any] = field(repr=False)
     history: dict[str, list[float | None]] = field(repr=False)
+    _place: Place = field(repr=False)
     _open: Callable[[], "xr.Dataset"] = field(repr=False, compare=False)
+
+    @property
+    def crs(self) -> "pyproj.CRS | None":
+        """The coordinate system of the grid, or None for a plane with no place on the Earth."""
+        return self._place.crs if self._place.wkt else None
 
     def to_xarray(self) -> "xr.Dataset":
         """The cell averages on (time, y, x) or (time, lat, lon), as `ttswe.open_run` gives them."""
@@ -76,7 +90,12 @@ class Result:
 
 
 def as_record(result: Result) -> dict[str, Any]:
-    record = {f.name: getattr(result, f.name) for f in fields(result) if f.name != "_open"}
+    record = {f.name: getattr(result, f.name) for f in fields(result) if f.name[0] != "_"}
+    record["crs"] = result._place.wkt
+    for key in filter(record.get, ("start", "end")):
+        record[key] = date_text(record[key])
+    if result.start or result._place.projected:  # gauges.csv has more columns
+        record["format_version"] = FORMAT_VERSION
     for key in filter(record.get, Accuracy._fields):
         record[key] = {name: norms._asdict() for name, norms in record[key].items()}
     if result.normalised_errors is None:
@@ -98,6 +117,8 @@ def summarise(
     problem, settings, tally = run.problem, run.settings, run.tally
     mass_change = mean_elevation(problem, run.stepper.state) - tally.first_elevation
     libraries = ("numpy", *{settings.engine} - {"numpy"})
+    place, start = Place.of_case(problem.case), problem.case.start
+    gauges = summarise_gauges(series, arrival_threshold(problem)) if series else {}
     return Result(
         case=problem.case.name,
         parameters=dict(parameters),
@@ -114,10 +135,13 @@ def summarise(
         rate_evaluations=tally.rate_evaluations,
         rate_cells=tally.rate_cells if run.stepper.rank is None else None,
         time=run.seconds_simulated,
+        start=start and date_after(start),
+        end=start and date_after(start, run.seconds_simulated),
+        vertical_unit=VERTICAL_UNIT,
         seconds=tally.seconds,
         seconds_per_step=tally.seconds / tally.steps,
         **accuracy._asdict(),
-        gauges=summarise_gauges(series, arrival_threshold(problem)) if series else {},
+        gauges=placed_and_dated(gauges, series, place, start) if series else {},
         max_rank=tally.max_rank,
         rank_limited=tally.rank_limited,
         slower_than_full=tally.slower_than_full,
@@ -145,5 +169,6 @@ def summarise(
             "threads": settings.threads,
         },
         history=tally.history,
+        _place=place,
         _open=open_solution,
     )
