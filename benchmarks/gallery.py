@@ -10,7 +10,8 @@ from PIL import Image
 
 import ttswe
 from ttswe.problem.builtin import CASES
-from ttswe.study.drawing.maps import Map, water_values
+from ttswe.study.drawing.fields import water_values
+from ttswe.study.drawing.maps import View
 
 ROOT = Path(__file__).parents[1]
 # The field that tells most, the grid and the scheme.
@@ -38,7 +39,7 @@ def main() -> None:
         result = ttswe.solve(case, scheme=scheme, grid=grid, backend="full-numba", courant=0.4)
         run = result.to_xarray()
         frame = run.isel(time=-1)
-        Map(axes, run, water_values(frame, field), field).show_land(frame)
+        View(axes, run, field, [water_values(frame, field)]).show_land(frame)
         axes.set_title(name)
     path = ROOT / "docs" / "images" / "cases.png"
     figure.savefig(path, dpi=80)

@@ -87,7 +87,7 @@ def test_the_figures_hold_the_ensembles_numbers_and_count_its_holes(study):
     assert (band.min(), band.max()) == pytest.approx((series.min(), 4 * series.max()))
 
     outcomes = member_charts.outcomes(layout.planned_figures(plan)[0], plan, findings.series)
-    points = outcomes.axes[0].lines[0].get_xydata()[1:]
+    points = outcomes.axes[0].lines[0].get_xydata()[:2]
     np.testing.assert_allclose(points, [[1, series.max()], [4, 4 * series.max()]])
     for figure in (maps, envelopes, outcomes):
         assert "3 of 4 members; 1 missing" in figure.get_suptitle()

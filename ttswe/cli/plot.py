@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from ttswe.cli.arguments import RunFolder, time_in_seconds
+from ttswe.errors import InputError
 from ttswe.files import expanded
 
 app = typer.Typer()
@@ -15,7 +16,7 @@ app = typer.Typer()
 def plot(
     run: RunFolder,
     out: Annotated[
-        Path, typer.Option(help="A map (.png, .pdf, .svg, .jpg) or an animation (.gif, .mp4).")
+        Path, typer.Option(help="A picture (.png, .pdf, .svg, .jpg) or an animation (.gif, .mp4).")
     ],
     field: Annotated[
         str,
@@ -26,13 +27,46 @@ def plot(
     ] = "eta",
     time: Annotated[
         str | None,
-        typer.Option(help="Map the frame nearest to this time, such as 3h, and not the last."),
+        typer.Option(help="Draw the frame nearest to this time, such as 3h, and not the last."),
     ] = None,
+    span: Annotated[
+        tuple[str, str] | None,
+        typer.Option(
+            "--range",
+            metavar="LOW HIGH",
+            help="The ends of the colour bar, or of a chart's axis, in SI units. "
+            "Arrival times take a unit, as in 0 3h.",
+        ),
+    ] = None,
+    log: Annotated[
+        bool | None,
+        typer.Option(
+            "--log/--linear",
+            help="The scale. By default it is logarithmic where a source would hide its far field.",
+            show_default=False,
+        ),
+    ] = None,
+    title: Annotated[
+        str | None, typer.Option(help="In place of the run's name and settings. '' gives none.")
+    ] = None,
+    dpi: Annotated[
+        int | None, typer.Option(help="Dots per inch: 150 by default, and 120 in an animation.")
+    ] = None,
+    gauge: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Draw only this gauge. Repeat it for several."),
+    ] = None,
+    no_gauges: Annotated[bool, typer.Option("--no-gauges", help="Mark no gauges.")] = False,
 ) -> None:
-    """Draw a map of a run, an animation of its frames, or its gauges."""
+    """Draw a map or a profile of a run, an animation of its frames, or its gauges."""
     from ttswe.results.dataset import open_run
-    from ttswe.study.drawing.run_pictures import save_plot
+    from ttswe.study.drawing.run_pictures import Look, save_plot
 
+    if gauge and no_gauges:
+        raise InputError("gauge: --gauge and --no-gauges contradict each other. Keep one")
+    look = Look(span, log, title, dpi, () if no_gauges else gauge or None)
     with open_run(run) as dataset:
-        save_plot(dataset, expanded(out), field, time_in_seconds(time))
+        warning = save_plot(dataset, expanded(out), field, time_in_seconds(time), look)
+    if warning:
+        typer.echo(f"warning: {warning}", err=True)
     typer.echo(f"wrote {out}")

@@ -10,6 +10,7 @@ import xarray as xr
 from ttswe.errors import InputError
 from ttswe.results.dataset import open_run
 from ttswe.study.analysis.outcomes import Outcome
+from ttswe.study.planning.plan import Configuration
 
 
 class Moments:
@@ -48,12 +49,11 @@ class Ensemble:
 
     members: list[Outcome]
 
-    def gather(self, add: Callable[[xr.Dataset, int], None]) -> str:
-        """Give `add` each member with its weight, and say how many there were and are missing."""
+    def gather(self, add: Callable[[xr.Dataset, Configuration], None]) -> str:
+        """Give `add` each member with its configuration, and say how many are missing."""
         counts: Counter[str] = Counter()
         for member in self.members:
-            weight = member.configuration.weight
-            counts[_taken_in(member, weight, add)] += weight
+            counts[_taken_in(member, add)] += member.configuration.weight
         total, taken = counts.total(), counts.pop("", 0)
         causes = ", ".join(f"{count:,} {cause}" for cause, count in counts.items())
         return f"{taken:,} of {total:,} members; " + (
@@ -69,13 +69,13 @@ class Ensemble:
         return f"{first.case.name} ({', '.join(how)})"
 
 
-def _taken_in(member: Outcome, weight: int, add: Callable[[xr.Dataset, int], None]) -> str:
+def _taken_in(member: Outcome, add: Callable[[xr.Dataset, Configuration], None]) -> str:
     """Empty, or else why not."""
     if not member.done:
         return member.state
     try:
         with open_run(member.folder) as run:
-            add(run, weight)
+            add(run, member.configuration)
     except LeftOut as reason:
         return str(reason)
     except (InputError, OSError):

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from ttswe.errors import SLOWER_THAN_FULL
 from ttswe.study.analysis.convergence import GridSeries, Level, convergence_series
+from ttswe.study.analysis.headlines import Headline, headlines
 from ttswe.study.analysis.outcomes import Outcome, count_states, read_outcomes
 from ttswe.study.analysis.speedups import Speedup, speedups
 from ttswe.study.planning.plan import Plan
@@ -37,6 +38,10 @@ class Findings:
     def lacks_orders(self) -> bool:
         """Whether it is a sweep of members on one grid, which nobody runs for its orders."""
         return self.plan.has_members and all(len(each.levels) == 1 for each in self.series)
+
+    @cached_property
+    def headlines(self) -> list[Headline]:
+        return headlines(self.plan, self.series) if self.plan.has_members else []
 
     @cached_property
     def speedups(self) -> list[Speedup]:

@@ -12,19 +12,21 @@ from pyproj import Proj
 
 from ttswe.problem.domain import EARTH_RADIUS
 from ttswe.results.geometry import axis_names, on_sphere
+from ttswe.study.drawing.captions import unit_for_length
 
 Extent = tuple[float, float, float, float]  # west, east, south, north
 
 HALO = [withStroke(linewidth=2, foreground="white")]
 NO_VALUE = "0.93"
-_PIXELS = 800  # along the longer side of a projected map
+_PIXELS = 800  # the least along the longer side of a projected map
 _ALONG = np.linspace(0, 1, 181)
 
 
-def canvas_for(run: xr.Dataset) -> "Canvas":
+def canvas_for(run: xr.Dataset, pixels: int = _PIXELS) -> "Canvas":
     faces = (run[f"{axis}_bounds"] for axis in axis_names(run))
     west, east, south, north = (float(each[end, end]) for each in faces for end in (0, -1))
-    return (_projected if on_sphere(run) else Flat)((west, east, south, north))
+    domain = west, east, south, north
+    return _projected(domain, max(pixels, _PIXELS)) if on_sphere(run) else Flat(domain)
 
 
 class Flat:
@@ -32,9 +34,7 @@ class Flat:
 
     def __init__(self, domain: Extent) -> None:
         west, east, south, north = self.domain = domain
-        self._unit, self._size = (
-            ("km", 1000) if max(east - west, north - south) >= 1e4 else ("m", 1)
-        )
+        self._unit, self._size = unit_for_length(max(east - west, north - south))
         self.extent = west / self._size, east / self._size, south / self._size, north / self._size
         self.is_to_scale = 0.25 <= (east - west) / (north - south) <= 4
 
@@ -45,8 +45,9 @@ class Flat:
         return cells
 
     def frame(self, axes: Axes) -> None:
-        axes.set(xlabel=f"x ({self._unit})", ylabel=f"y ({self._unit})")
-        axes.locator_params(nbins=4)
+        axes.set(xlabel=f"x ({self._unit})", ylabel=f"y ({self._unit})", facecolor=NO_VALUE)
+        axes.locator_params(steps=[1, 2, 5, 10])
+        axes.ticklabel_format(useOffset=False, scilimits=(-4, 8))  # a northing is written out
 
 
 class Projected:
@@ -58,7 +59,7 @@ class Projected:
     is_to_scale = True
     points_per_face = 5
 
-    def __init__(self, domain: Extent) -> None:
+    def __init__(self, domain: Extent, pixels: int = _PIXELS) -> None:
         west, east, south, north = self.domain = domain
         self._meridian, middle = (west + east) / 2, (south + north) / 2
         is_wide = east - west > 180
@@ -76,14 +77,14 @@ class Projected:
         ]
         x, y = self._outline = np.hstack(self._sides)
         self.extent = x.min(), x.max(), y.min(), y.max()
-        self._across, self._up = self._pixel_places()
+        self._across, self._up = self._pixel_places(pixels)
         self._is_outside = ~((abs(self._across - 0.5) <= 0.5) & (abs(self._up - 0.5) <= 0.5))
         self._across[self._is_outside] = self._up[self._is_outside] = 0
 
-    def _pixel_places(self) -> tuple[np.ndarray, np.ndarray]:
+    def _pixel_places(self, pixels: int) -> tuple[np.ndarray, np.ndarray]:
         """As shares of the domain's width and height."""
         spans = np.reshape(self.extent, (2, 2))
-        counts = np.ceil(_PIXELS * np.ptp(spans, axis=1) / np.ptp(spans, axis=1).max())
+        counts = np.ceil(pixels * np.ptp(spans, axis=1) / np.ptp(spans, axis=1).max())
         x, y = (
             low + (high - low) * (np.arange(count) + 0.5) / count
             for (low, high), count in zip(spans, counts, strict=True)

@@ -10,7 +10,9 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 from ttswe.study.analysis.convergence import GridSeries
 from ttswe.study.analysis.outcomes import Outcome
 from ttswe.study.analysis.speedups import Speedup
-from ttswe.study.drawing.style import COLOURS, GREY, Chart, Point
+from ttswe.study.drawing.captions import unit_for_duration
+from ttswe.study.drawing.style import GREY, Chart, Point
+from ttswe.study.planning.members import Member
 
 
 def convergence(every_series: list[GridSeries]) -> Figure:
@@ -19,12 +21,16 @@ def convergence(every_series: list[GridSeries]) -> Figure:
     for series in every_series:
         name = series.case.fields[0]
         points = [(level.shape[0], level.error(name)) for level in series.levels]
-        if len(drawn := chart.line(points, series.scheme, series.backend)) > 1:
+        if len(drawn := chart.line(points, series.scheme, series.backend, _member(series))) > 1:
             by_order[series.formal_order].append(drawn)
     chart.grid_axis()
     for order, lines in by_order.items():
         _reference_slope(chart.axes, lines, order)
     return chart.finish(_error_label(every_series[0]))
+
+
+def _member(series: GridSeries) -> Member:
+    return series.levels[0].outcome.configuration.member
 
 
 def _reference_slope(axes: Axes, lines: list[list[Point]], order: int) -> None:
@@ -52,7 +58,7 @@ def work_precision(every_series: list[GridSeries]) -> Figure:
     for series in every_series:
         name = series.case.fields[0]
         points = [(each.error(name), each.outcome.record.get("seconds")) for each in series.levels]
-        chart.line(points, series.scheme, series.backend)
+        chart.line(points, series.scheme, series.backend, _member(series))
     chart.axes.set(xscale="log", xlabel=_error_label(every_series[0]))
     return chart.finish("stepping time (s)")
 
@@ -99,14 +105,16 @@ def rank(every_series: list[GridSeries]) -> Figure:
         if level.outcome.done and level.outcome.configuration.settings.format == "tt"
     }
     end_time = max((run.record["history"]["time"][-1] for run in finest.values()), default=0)
-    unit, seconds = ("h", 3600) if end_time >= 7200 else ("s", 1)
+    unit, seconds = unit_for_duration(end_time)
     chart = Chart()
-    for (scheme, backend, _), run in finest.items():
+    for (scheme, backend, member), run in finest.items():
         history = run.record["history"]
         points = [(t / seconds, r) for t, r in zip(history["time"], history["rank"], strict=True)]
-        drawn = chart.line(points, scheme, backend, log=False, markevery=0.15, ds="steps-post")
+        drawn = chart.line(
+            points, scheme, backend, member, log=False, markevery=0.15, ds="steps-post"
+        )
         if drawn and run.record["switched_to_full"]:
-            chart.axes.text(*drawn[-1], "  to full grid", size="small", color=COLOURS[scheme])
+            chart.axes.text(*drawn[-1], "  to full grid", size="small", color=GREY)
     chart.axes.set(xlabel=f"time ({unit})", ylim=(0, chart.axes.get_ylim()[1] + 1))
     chart.axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     shapes = sorted({run.configuration.shape for run in finest.values()})

@@ -4,9 +4,9 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from ttswe.study.drawing.captions import run_title, time_unit
+from ttswe.study.drawing.captions import field_label, run_title, time_unit
 
-_PANELS = {"gauge_eta": "eta (m)", "gauge_u": "u (m/s)", "gauge_v": "v (m/s)"}
+_PANELS = ("eta", "u", "v")
 _COLOURS = 3 * colormaps["tab10"](range(10)).tolist()
 _DASHES = [dashes for dashes in ("-", "--", ":") for _ in range(10)]
 _LEGEND_ROWS = 15
@@ -17,9 +17,13 @@ def gauges_figure(run: xr.Dataset) -> Figure:
     figure = Figure(figsize=(7.5, 5.5), layout="constrained")
     panels = figure.subplots(len(_PANELS), sharex=True, height_ratios=[2, 1, 1])
     (unit, size), is_wet = time_unit(run), run["gauge_wet"]
-    for axes, (name, label) in zip(panels, _PANELS.items(), strict=True):
+    for axes, name in zip(panels, _PANELS, strict=True):
         axes.set_prop_cycle(color=_COLOURS, linestyle=_DASHES)
-        lines = axes.plot(run["gauge_time"] / size, run[name].where(is_wet), linewidth=1.1)
+        readings = run[f"gauge_{name}"].where(is_wet)
+        lines = axes.plot(run["gauge_time"] / size, readings, linewidth=1.1)
+        label = field_label(run, name)
+        if name != "eta":  # whose panel is twice as high
+            label = label.replace(" ", "\n", 1)
         axes.set(ylabel=label, xlim=(0, float(run["time"][-1]) / size))
         axes.grid(alpha=0.3)
     panels[0].set_title(run_title(run), parse_math=False)
@@ -31,12 +35,12 @@ def gauges_figure(run: xr.Dataset) -> Figure:
     shown = min(len(names), len(_COLOURS))
     legend = figure.legend(
         lines[:shown],
-        names[:shown],
+        shown * [" "],  # Matplotlib would leave out a name that starts with _
         title=f"first {shown} of {len(names)}" if shown < len(names) else None,
         loc="outside right center",
         ncols=-(-shown // _LEGEND_ROWS),
         frameon=False,
     )
-    for text in legend.get_texts():
-        text.set_parse_math(False)
+    for text, name in zip(legend.get_texts(), names, strict=False):
+        text.set(text=name, parse_math=False)
     return figure

@@ -1,153 +1,128 @@
-"""Maps of a run's fields. Only the cells that are drawn are read, so any grid size will do."""
+"""Maps of a run's fields, and the rows of them that a sweep's report shows."""
 
-import math
 from typing import Any
 
-import cmocean
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from ttswe.problem.case import FIELDS
-from ttswe.problem.domain import EARTH_RADIUS
 from ttswe.results.geometry import axis_names, on_sphere
 from ttswe.results.solution import MAXIMA
-from ttswe.study.drawing.canvases import canvas_for
-from ttswe.study.drawing.captions import run_title, time_unit
-from ttswe.study.drawing.scenery import Land, by_rows, mark_gauges, wet_cells
+from ttswe.study.drawing.canvases import HALO, canvas_for
+from ttswe.study.drawing.captions import DIFFERENCE, field_label, run_title
+from ttswe.study.drawing.fields import (
+    DRAWN_CELLS,
+    by_rows,
+    field_values,
+    frame_with_maxima,
+    is_one_cell_wide,
+    still_level,
+    surface_under,
+    thinned,
+    water_values,
+    wet_cells,
+)
+from ttswe.study.drawing.profiles import Profile
+from ttswe.study.drawing.scales import NO_WISHES, Scale, Wishes, scale_for
+from ttswe.study.drawing.scenery import Land, mark_gauges
 
-MAX_DRAWN_CELLS = 500  # along each side
-UNITS = dict.fromkeys(("eta", "h", "depth"), "m") | dict.fromkeys(("u", "v", "speed"), "m/s")
-UNITS |= {"hu": "m²/s", "hv": "m²/s", "vorticity": "1/s"}
-UNITS |= {"eta_max": "m", "speed_max": "m/s", "arrival_time": "s", "standard deviation": "m"}
-_UNSIGNED_COLOURS = {
-    **dict.fromkeys(("h", "depth"), cmocean.cm.deep),
-    **dict.fromkeys(("speed", "speed_max"), cmocean.cm.tempo),
-    "eta_max": cmocean.cm.thermal,
-    "arrival_time": cmocean.cm.haline,
-    "standard deviation": cmocean.cm.amp,
-}
-
-
-def thinned(run: xr.Dataset) -> xr.Dataset:
-    """Every k-th cell of `run`, so that no side has more than can be drawn."""
-    strides = {axis: math.ceil(run.sizes[axis] / MAX_DRAWN_CELLS) for axis in axis_names(run)}
-    return run.isel({axis: slice(step // 2, None, step) for axis, step in strides.items()})
-
-
-def field_values(frame: xr.Dataset, name: str) -> xr.DataArray:
-    """A stored field of one frame, or one that follows from those that are stored."""
-    if name in frame:
-        return frame[name]
-    match name:
-        case "eta":
-            return frame["h"] - frame["depth"]
-        case "u" | "v":
-            return frame[f"h{name}"] / frame["h"].where(wet_cells(frame), np.inf)
-        case "h":
-            return frame["eta"] + frame["depth"]
-        case "hu" | "hv":
-            return frame["depth"] * frame[name[1]]  # the linear equations' transport
-    u, v = field_values(frame, "u"), field_values(frame, "v")
-    if name == "speed":
-        return (u**2 + v**2) ** 0.5
-    return _curl_on_sphere(frame, u, v) if on_sphere(frame) else _slope(v, "x") - _slope(u, "y")
-
-
-def _curl_on_sphere(frame: xr.Dataset, u: xr.DataArray, v: xr.DataArray) -> xr.DataArray:
-    # A mean by area stands at its cell's centroid, which beside a pole is well off the centre.
-    height = np.radians(float(np.ptp(frame["lat_bounds"].values[0])))
-    lon, lat = (np.radians(frame[axis].values) for axis in ("lon", "lat"))
-    lat = lat - np.tan(lat) * height**2 / 12
-    east, north, cos, sin = by_rows(u), by_rows(v), np.cos(lat)[:, None], np.sin(lat)[:, None]
-    if 2 * np.pi - np.ptp(lon) < 1.75 * (lon[1] - lon[0]):  # a full circle, even if thinned
-        round_the_seam = np.r_[lon[-1] - 2 * np.pi, lon, lon[0] + 2 * np.pi]
-        slope = np.gradient(north[:, np.r_[-1 : len(lon), 0]], round_the_seam, axis=1)[:, 1:-1]
-    else:
-        slope = np.gradient(north, lon, axis=1, edge_order=2)
-    curl = (slope + east * sin) / cos
-    curl -= np.gradient(east, lat, axis=0, edge_order=2)
-    return u.transpose("lat", "lon").copy(data=curl / EARTH_RADIUS)
-
-
-def _slope(values: xr.DataArray, axis: str) -> xr.DataArray:
-    return values.differentiate(axis) if values.sizes[axis] > 1 else 0 * values
-
-
-def water_values(frame: xr.Dataset, name: str) -> xr.DataArray:
-    """`field_values`, with NaN on land."""
-    return field_values(frame, name).where(_water(frame, name))
-
-
-def _water(frame: xr.Dataset, name: str) -> xr.DataArray:
-    return frame["eta_max"].notnull() if name in MAXIMA else wet_cells(frame)
-
-
-def extremes(*fields: xr.DataArray) -> tuple[float, float]:
-    held = [field for field in fields if field.count()] or [xr.DataArray(0.0)]
-    return min(float(field.min()) for field in held), max(float(field.max()) for field in held)
+_CONTOURS = 10  # at most, on a map of arrivals
 
 
 class Map:
-    """The field `name` with its colour bar. `limits` are its extremes over all frames."""
+    """The field `name` with its colour bar, and with contours if it is the arrival time."""
+
+    def __init__(
+        self, axes: Axes, run: xr.Dataset, values: xr.DataArray, name: str, scale: Scale, cells: int
+    ) -> None:
+        self._axes, self._scale = axes, scale
+        self._land: Land | None = None
+        self._canvas = canvas = canvas_for(run, cells)
+        self._image = axes.imshow(
+            self._pixels(values),
+            origin="lower",
+            extent=canvas.extent,
+            aspect="equal" if canvas.is_to_scale else "auto",
+            interpolation="nearest",
+            cmap=scale.shades(),
+            norm=scale.norm(),
+        )
+        canvas.frame(axes)
+        if name == "arrival_time":
+            self._draw_contours(values / scale.unit_size)
+        mark_gauges(axes, run, canvas)
+        self._draw_bar(field_label(run, name, scale.unit))
+
+    def _pixels(self, values: xr.DataArray) -> np.ndarray:
+        return self._canvas.raster(by_rows(values) / self._scale.unit_size)
+
+    def _draw_bar(self, label: str) -> None:
+        axes, scale, (west, east, south, north) = self._axes, self._scale, self._canvas.extent
+        # Placed in widths of the map, so a narrow map needs a larger share for the same bar.
+        shape = (north - south) / (east - west) if self._canvas.is_to_scale else 1
+        share = 0.04 * max(1, shape)
+        place = axes.inset_axes((1 + share, 0, share, 1))
+        bar = axes.figure.colorbar(self._image, cax=place, extend=scale.cut_ends)
+        bar.set_label(label + ", log scale" * scale.is_log)
+        scale.set_ticks(place)
+
+    def _draw_contours(self, times: xr.DataArray) -> None:
+        scale = self._scale
+        first, last = max(scale.span[0], scale.extremes[0]), min(scale.span[1], scale.extremes[1])
+        round_times = MaxNLocator(_CONTOURS, steps=[1, 2, 5, 10]).tick_values(first, last)
+        if not (levels := [level for level in round_times if first < level < last]):
+            return
+        centres = np.meshgrid(*(times[axis].to_numpy() for axis in axis_names(times.coords)))
+        limits: dict[str, Any] = {"xlim": self._axes.get_xlim(), "ylim": self._axes.get_ylim()}
+        lines = self._axes.contour(
+            *self._canvas.place(*centres), by_rows(times), levels, colors="0.1", linewidths=0.6
+        )
+        self._axes.set(**limits)
+        words = {level: f"{level:g} {scale.unit}" for level in levels}
+        for label in self._axes.clabel(lines, fmt=words, fontsize="small", inline=False):
+            label.set_path_effects(HALO)
+
+    def show_values(self, values: xr.DataArray) -> None:
+        self._image.set_data(self._pixels(values))
+
+    def show_ground(self, depth: xr.DataArray, surface: xr.DataArray, shore: xr.DataArray) -> None:
+        """Draw land where `surface` is NaN, and a shoreline round the mask `shore`."""
+        if self._land is None and not shore.all():
+            self._land = Land(self._axes, depth, self._canvas)
+        if self._land:
+            self._land.show(surface.notnull(), shore)
+
+
+class View:
+    """A field of a run on `axes`: a map, or a profile if the run is one cell wide.
+
+    It starts with the first of `fields`, on a scale that suits them all.
+    """
 
     def __init__(
         self,
         axes: Axes,
         run: xr.Dataset,
-        values: xr.DataArray,
         name: str,
-        limits: tuple[float, float] | None = None,
+        fields: list[xr.DataArray],
+        wishes: Wishes = NO_WISHES,
+        cells: int = DRAWN_CELLS,
     ) -> None:
-        self._axes, self._run, self._name = axes, run, name
-        self._land: Land | None = None
-        label = f"{name} ({UNITS[name]})"
-        if name == "arrival_time":
-            unit, seconds = time_unit(run)
-            values, label = values / seconds, f"arrival of {run[name].threshold:.2g} m ({unit})"
-        self._canvas = canvas = canvas_for(run)
-        west, east, south, north = canvas.extent
-        self._image = axes.imshow(
-            canvas.raster(by_rows(values)),
-            origin="lower",
-            extent=canvas.extent,
-            aspect="equal" if canvas.is_to_scale else "auto",
-            interpolation="nearest",
-            **_colour_scale(name, *(limits or extremes(values))),
-        )
-        canvas.frame(axes)
-        mark_gauges(axes, run, canvas)
-        # Placed in widths of the map, so a narrow map needs a larger share for the same bar.
-        share = 0.04 * (max(1, (north - south) / (east - west)) if canvas.is_to_scale else 1)
-        bar = axes.figure.colorbar(self._image, cax=axes.inset_axes((1 + share, 0, share, 1)))
-        bar.set_label(label)
-        bar.formatter.set_powerlimits((-3, 5))  # type: ignore[attr-defined]
-
-    def show_values(self, values: xr.DataArray) -> None:
-        self._image.set_data(self._canvas.raster(by_rows(values)))
+        self._run, self._name, self._cells = run, name, cells
+        self.drawn: Map | Profile
+        if is_one_cell_wide(run):
+            self.drawn = Profile(axes, run, name, fields, wishes)
+        else:
+            scale = scale_for(name, fields, still_level(run, name), wishes)
+            self.drawn = Map(axes, run, fields[0], name, scale, cells)
 
     def show_land(self, frame: xr.Dataset) -> None:
-        """Of a thinned frame. Maxima get the first shoreline, so that the flooded land shows."""
-        water = _water(frame, self._name)
-        shore_of = wet_cells(thinned(self._run).isel(time=0)) if self._name in MAXIMA else water
-        self.show_ground(frame["depth"], water, shore_of)
-
-    def show_ground(self, depth: xr.DataArray, water: xr.DataArray, shore_of: xr.DataArray) -> None:
-        if self._land is None and not shore_of.all():
-            self._land = Land(self._axes, depth, self._canvas)
-        if self._land:
-            self._land.show(water, shore_of)
-
-
-def _colour_scale(name: str, low: float, high: float) -> dict[str, Any]:
-    colours = _UNSIGNED_COLOURS.get(name)
-    if colours is None and (low > 0 or high < 0) and high - low < 0.5 * max(high, -low):
-        colours = cmocean.cm.haline  # far from zero, where a scale about zero would show nothing
-    elif colours is None:
-        colours, high = cmocean.cm.balance, max(high, -low) or 1.0
-        low = -high
-    return {"cmap": colours, "vmin": low, "vmax": high}
+        """Draw a thinned frame's land. Maxima get the first shoreline, so that floods show."""
+        first = thinned(self._run, self._cells).isel(time=0) if self._name in MAXIMA else frame
+        self.drawn.show_ground(frame["depth"], surface_under(frame, self._name), wet_cells(first))
 
 
 def comparison_figure(run: xr.Dataset) -> Figure:
@@ -156,29 +131,29 @@ def comparison_figure(run: xr.Dataset) -> Figure:
     Without one, a flow on the sphere gets its vorticity, in which such flows are published.
     """
     frame = thinned(run).isel(time=-1).load()
-    first = FIELDS[run.attrs["equations"]][0]
-    panels = {"solution": (frame, water_values(frame, "eta"))}
+    first, solution = FIELDS[run.attrs["equations"]][0], water_values(frame, "eta")
+    panels = {"solution": (frame, "eta", [solution])}
     if f"{first}_exact" in frame:
         exact = frame.assign({first: frame[f"{first}_exact"]})
-        panels["exact"] = exact, water_values(exact, "eta")
-        panels["solution − exact"] = frame, (frame[first] - exact[first]).where(wet_cells(frame))
-    has_vorticity = on_sphere(run) and len(panels) == 1
-    count = len(panels) + has_vorticity
-    figure = _row(run, count, run_title(run, frame))
-    shared = extremes(*(values for _, values in list(panels.values())[:2]))
-    for index, (title, (shown, values)) in enumerate(panels.items()):
-        axes = figure.add_subplot(1, count, index + 1, title=title)
-        Map(axes, run, values, "eta", shared if index < 2 else None).show_land(shown)
-    if has_vorticity:
-        axes = figure.add_subplot(1, count, count, title="relative vorticity")
-        Map(axes, run, water_values(frame, "vorticity"), "vorticity").show_land(frame)
+        both = [solution, water_values(exact, "eta")]
+        panels = {
+            "solution": (frame, "eta", both),
+            "exact": (exact, "eta", both[::-1]),
+            "solution − exact": (frame, DIFFERENCE, [solution - field_values(exact, "eta")]),
+        }
+    elif on_sphere(run):
+        panels["relative vorticity"] = frame, "vorticity", [water_values(frame, "vorticity")]
+    figure = _row(run, len(panels), run_title(run, frame))
+    for index, (title, (shown, name, fields)) in enumerate(panels.items(), start=1):
+        axes = figure.add_subplot(1, len(panels), index, title=title)
+        View(axes, run, name, fields).show_land(shown)
     return figure
 
 
 def maxima_figure(run: xr.Dataset) -> Figure:
-    frame, figure = thinned(run).isel(time=-1), _row(run, len(MAXIMA), run_title(run))
+    frame, figure = frame_with_maxima(run), _row(run, len(MAXIMA), run_title(run))
     for axes, name in zip(figure.subplots(1, len(MAXIMA)), MAXIMA, strict=True):
-        Map(axes, run, water_values(frame, name), name).show_land(frame)
+        View(axes, run, name, [water_values(frame, name)]).show_land(frame)
     return figure
 
 

@@ -6,25 +6,14 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LightSource, LinearSegmentedColormap
 
-from ttswe.numerics.thin_water import FILM
 from ttswe.results.geometry import axis_names
-from ttswe.study.drawing.canvases import HALO, NO_VALUE, Canvas
+from ttswe.study.drawing.canvases import HALO, Canvas
+from ttswe.study.drawing.fields import by_rows
 
 # Earth tones, which no field's colours come near.
-_LAND = LinearSegmentedColormap.from_list("land", ["#CDBF9A", "#A8966E", "#7D6C52"])
+LAND = LinearSegmentedColormap.from_list("land", ["#CDBF9A", "#A8966E", "#7D6C52"])
 _RELIEF = 2.0  # the steepest slopes are shaded as if they were this steep
 _MOST_NAMED = 20
-
-
-def wet_cells(frame: xr.Dataset) -> xr.DataArray:
-    if "h" not in frame:
-        return frame["depth"] > 0
-    return frame["h"] > FILM
-
-
-def by_rows(field: xr.DataArray) -> np.ndarray:
-    """On (y, x), or (lat, lon)."""
-    return field.transpose(*axis_names(field.coords)[::-1]).to_numpy()
 
 
 class Land:
@@ -42,7 +31,7 @@ class Land:
         )
         self._shore = LineCollection([], colors="0.15", linewidths=0.7, capstyle="round")
         axes.add_collection(self._shore, autolim=False)
-        axes.set(facecolor=NO_VALUE, **limits)
+        axes.set(**limits)
 
     def show(self, wet: xr.DataArray, shore_of: xr.DataArray) -> None:
         """The shoreline is the edge of the mask `shore_of`."""
@@ -53,7 +42,7 @@ class Land:
 
 def _shaded(height: np.ndarray) -> np.ndarray:
     """Colours (y, x, RGBA), by the height and by a light from the north-west."""
-    colours = _LAND(np.clip(height / max(height.max(), 1e-30), 0, 1))
+    colours = LAND(np.clip(height / max(height.max(), 1e-30), 0, 1))
     if min(height.shape) > 1:
         above = np.maximum(height, 0)
         stretch = _RELIEF / (np.hypot(*np.gradient(above)).max() or 1)
@@ -76,13 +65,18 @@ def _shoreline(wet: np.ndarray, canvas: Canvas) -> np.ndarray:
 def mark_gauges(axes: Axes, run: xr.Dataset, canvas: Canvas) -> None:
     if "gauge" not in run.coords:
         return
-    x, y = canvas.place(*(run[f"gauge_{axis}"].to_numpy() for axis in axis_names(run)))
+    places = (run[f"gauge_{axis}"].to_numpy() for axis in axis_names(run))
+    mark_places(axes, run["gauge"].values, *canvas.place(*places))
+
+
+def mark_places(axes: Axes, names: np.ndarray, x: np.ndarray, y: np.ndarray) -> None:
+    """Draw a gauge's mark at each place, with its name unless there are too many to read."""
     style = {"marker": "^", "mfc": "white", "mec": "black", "ms": 5, "ls": "", "clip_on": False}
     axes.plot(x, y, scalex=False, scaley=False, **style)  # type: ignore[arg-type]
     if len(x) > _MOST_NAMED:
         return
     middle = np.mean([axes.get_xlim(), axes.get_ylim()], axis=1)
-    for name, place in zip(run["gauge"].values, zip(x, y, strict=True), strict=True):
+    for name, place in zip(names, zip(x, y, strict=True), strict=True):
         is_east, is_north = place > middle  # names point inward, to stay on the map
         axes.annotate(
             name,

@@ -16,21 +16,22 @@ from ttswe.study.analysis.findings import Findings
 from ttswe.study.analysis.outcomes import Outcome
 from ttswe.study.drawing import case_charts, member_charts
 from ttswe.study.drawing.ensemble_pictures import envelopes_figure, spread_figure
+from ttswe.study.drawing.fonts import lettering
 from ttswe.study.drawing.gauge_chart import gauges_figure
 from ttswe.study.drawing.maps import comparison_figure, maxima_figure
 from ttswe.study.drawing.style import notice
 from ttswe.study.planning import layout
 
-# Journals refuse the Type 3 fonts that PDFs get by default.
-_STYLE = {"font.size": 9, "pdf.fonttype": 42, "savefig.dpi": 150}
+_STYLE = {"font.size": 9, "savefig.dpi": 150}
 _MOST_HOLES_NAMED = 3
 _OF_ONE_RUN = {"maps": comparison_figure, "maxima": maxima_figure, "gauges": gauges_figure}
 
 
-def write_figures(findings: Findings) -> None:
+def write_figures(findings: Findings) -> str:
+    """Write every planned figure, and return a warning, which is empty if there is none."""
     planned = layout.planned_figures(findings.plan)
-    # A user's matplotlibrc could send names through LaTeX, so start from the defaults.
-    with matplotlib.style.context(["default", _STYLE]):
+    # The figures' sizes suit the default style, which a user's matplotlibrc may have changed.
+    with matplotlib.style.context(["default", _STYLE]), lettering() as letters:
         for case, of_case in groupby(planned, key=lambda each: each.case):
             outcomes = [
                 each for each in findings.outcomes if each.configuration.case.name == case.name
@@ -38,11 +39,15 @@ def write_figures(findings: Findings) -> None:
             for each in of_case:
                 figure, shown = _draw(each, findings, outcomes)
                 _mark_holes(figure, shown)
+                letters.fit(figure)
                 for suffix in layout.FIGURE_SUFFIXES:
                     with atomic_path(each.file(suffix)) as partial:
                         figure.savefig(partial)
                     figure.set_layout_engine("none")  # the next format keeps this layout
     _remove_unplanned(findings)
+    return letters.warning(
+        f"delete {layout.report_file(findings.plan.results)} to have `ttswe report` draw them again"
+    )
 
 
 def _draw(

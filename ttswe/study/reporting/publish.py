@@ -23,6 +23,7 @@ _MOST_ROWS = 60
 _MOST_MEMBER_ROWS = 12
 _MOST_COLUMNS = 12
 _MOST_HOLES = 5
+_MOST_HEADLINES = 3
 # The fingerprint of what the files were last made from, then the tables and the verdict.
 _MEMO_FILE = ".summary"
 
@@ -83,12 +84,12 @@ def _write_files(findings: Findings) -> str:
     for name, table in tables.items():
         for suffix, write in _WRITERS.items():
             write_text(layout.table_file(findings.plan.results, name, suffix), write(table))
-    write_figures(findings)
+    warning = write_figures(findings)
     write_report(findings, tables)
-    return _printed_tables(findings, tables)
+    return _printed_tables(findings, tables, warning)
 
 
-def _printed_tables(findings: Findings, written: dict[str, Table]) -> str:
+def _printed_tables(findings: Findings, written: dict[str, Table], warning: str) -> str:
     speedups = speedup_table(on_finest_grids(findings.speedups), "Speed-up on the finest grids")
     tables = [written["orders"], speedups.without("steps", "baseline_steps")]
     if findings.lacks_orders:
@@ -96,9 +97,20 @@ def _printed_tables(findings: Findings, written: dict[str, Table]) -> str:
         tables[0] = replace(members, columns=members.shown_columns[:_MOST_COLUMNS])
     most = _MOST_MEMBER_ROWS if findings.plan.has_members else _MOST_ROWS
     texts = [as_text(table, most) for table in tables if table.rows]
-    verdict = [*_speedup_sentence(speedups), findings.schemes_sentence]
-    verdict += [findings.orders_sentence, findings.runs_sentence]
-    return "\n\n".join([*texts, "\n".join(filter(None, [findings.warnings_sentence, *verdict]))])
+    verdict = [warning, findings.warnings_sentence, *_speedup_sentence(speedups)]
+    verdict += [findings.schemes_sentence, *_headline_lines(findings)]
+    if not (findings.lacks_orders and findings.headlines):
+        verdict.append(findings.orders_sentence)
+    return "\n\n".join([*texts, "\n".join(filter(None, [*verdict, findings.runs_sentence]))])
+
+
+def _headline_lines(findings: Findings) -> list[str]:
+    """Return the first finding on each of the first few cases. The report has them all."""
+    return [
+        f"{each.case}: {each.sentences[0]}"
+        for each in findings.headlines[:_MOST_HEADLINES]
+        if each.sentences
+    ]
 
 
 def _speedup_sentence(table: Table) -> list[str]:
