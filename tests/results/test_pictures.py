@@ -18,7 +18,7 @@ def test_dry_cells_are_land_and_stay_out_of_the_colour_scale(flooded_beach, equa
     assert (water.get_array().mask == (run.x.values > shore)).all()
     assert (land.get_array()[..., 3] == (run.x.values > shore)).all()
     assert np.abs(water.get_clim()).max() < 0.12  # the hill is 0.4 m high
-    faces = np.array(axes.collections[0].get_segments())
+    faces = np.array(axes.collections[-1].get_segments())
     assert (faces[..., 0] == shore).all() and np.ptp(faces[..., 1]) == 50
     assert [text.get_text() for text in axes.texts] == list(run.gauge.values)
 
@@ -27,7 +27,7 @@ def test_maxima_show_the_flood_beyond_the_first_shoreline(flooded_beach):
     run, _ = flooded_beach()
     for axes in maxima_figure(run).axes:
         assert (axes.images[0].get_array().mask == (run.x.values > 70)).all()
-        assert (np.array(axes.collections[0].get_segments())[..., 0] == 60).all()
+        assert (np.array(axes.collections[-1].get_segments())[..., 0] == 60).all()
 
 
 def test_a_dry_gauge_leaves_a_gap(flooded_beach):

@@ -69,7 +69,7 @@ def test_land_and_gauges_across_the_date_line(island):
         for place, is_land in (((180, 45), True), ((168, 40), False)):
             at = canvas.extent, *canvas.place(*place)
             assert pixel_at(land, *at)[3] == np.ma.is_masked(pixel_at(water, *at)) == is_land
-        shore = np.concatenate(axes.collections[0].get_segments())
+        shore = np.concatenate(axes.collections[-1].get_segments())
         assert shore[:, 0].max() == pytest.approx(canvas.place(185, 40)[0])
         labels = {text.get_text(): text.xy for text in axes.texts}
         assert labels["buoy"] == pytest.approx(canvas.place(190, 35))

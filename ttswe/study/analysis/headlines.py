@@ -1,7 +1,7 @@
 """What an ensemble found, in sentences: how far each outcome ranges, and what moves it."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
@@ -112,7 +112,7 @@ def _highest_water(run: Outcome) -> float | None:
         return None
 
 
-def _sentence(measure: _Measure, members: list[Values], outcomes: list[float | None]) -> str:
+def _sentence(measure: _Measure, members: Sequence[Values], outcomes: list[float | None]) -> str:
     known = [
         (y, m) for y, m in zip(outcomes, members, strict=True) if y is not None and is_number(y)
     ]

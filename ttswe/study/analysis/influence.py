@@ -9,7 +9,7 @@ from numpy.polynomial.legendre import legvander
 
 from ttswe.study.table_text import is_number
 
-_HIGHEST_DEGREE = 5  # which follows any response to six values or fewer exactly
+_HIGHEST_DEGREE = 9  # which follows any response to ten values or fewer exactly
 _MEMBERS_PER_TERM = 3  # with fewer, a fit to scattered samples follows chance
 _MOST_ENTANGLED = 5  # the condition number of two parameters whose correlation is 0.92
 _SAME = 1e-9  # outcomes that differ by less than this share of their size differ by rounding
@@ -53,8 +53,13 @@ def shares(members: Sequence[Values], outcomes: Sequence[float | None]) -> dict[
     weights = np.linalg.lstsq(design, target)[0]
     parts = np.split(weights, np.cumsum([basis.shape[1] for basis in bases])[:-1])
     squares = [float(part @ part) for part in parts]
-    total = sum(squares) + float(np.sum((target - design @ weights) ** 2))
-    found = {name: square / total for name, square in zip(names, squares, strict=True)}
+    misfit = float(np.sum((target - design @ weights) ** 2))
+    # Among scattered samples, each term also fits some of the misfit by chance.
+    chance = 0 if _has_every_combination(ranks) else misfit / (len(target) - 1 - len(weights))
+    found = {
+        name: max(0.0, square - chance * len(part)) / (sum(squares) + misfit)
+        for name, square, part in zip(names, squares, parts, strict=True)
+    }
     return dict(sorted(found.items(), key=lambda pair: -pair[1]))
 
 
@@ -71,14 +76,17 @@ def _ranks(values: list[Any]) -> list[int]:
     return [places[value] for value in values]
 
 
+def _has_every_combination(ranks: np.ndarray) -> bool:
+    return np.unique(ranks, axis=1).shape[1] == prod((ranks.max(axis=1) + 1).tolist())
+
+
 def _bases(ranks: np.ndarray) -> list[np.ndarray]:
     """Return orthonormal polynomials of mean zero for each parameter, as high as the data bear."""
     tops = ranks.max(axis=1).tolist()
     distinct = np.unique(ranks, axis=1).shape[1]
-    has_every_combination = distinct == prod(top + 1 for top in tops)
     for degree in range(_HIGHEST_DEGREE, 0, -1):
         degrees = [min(degree, top) for top in tops]
-        if has_every_combination or distinct >= _MEMBERS_PER_TERM * (1 + sum(degrees)):
+        if _has_every_combination(ranks) or distinct >= _MEMBERS_PER_TERM * (1 + sum(degrees)):
             bases = [
                 np.linalg.qr(legvander(2 * rank / top - 1, own))[0][:, 1:]
                 for rank, top, own in zip(ranks, tops, degrees, strict=True)

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
@@ -18,7 +19,7 @@ from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
 # Journals refuse the Type 3 fonts that PDFs get by default, and LaTeX would choke on names.
-_SETTINGS = {"pdf.fonttype": 42, "text.usetex": False}
+_SETTINGS: dict[Any, Any] = {"pdf.fonttype": 42, "text.usetex": False}
 _MOST_NAMED = 8
 
 

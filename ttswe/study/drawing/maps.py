@@ -83,7 +83,7 @@ class Map:
         self._axes.set(**limits)
         words = {level: f"{level:g} {scale.unit}" for level in levels}
         for label in self._axes.clabel(lines, fmt=words, fontsize="small", inline=False):
-            label.set_path_effects(HALO)
+            label.set(path_effects=HALO)
 
     def show_values(self, values: xr.DataArray) -> None:
         self._image.set_data(self._pixels(values))

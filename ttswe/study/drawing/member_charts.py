@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from typing import Any, NamedTuple
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
@@ -87,10 +88,11 @@ def _draw_against(axes: Axes, points: list[_Point], name: str, measure: str, key
         colours[line] = look[0]
     is_crowded = len(points) > _MANY_POINTS
     for (colour, marker), group in marks.items():
-        style = {"markersize": 2 if is_crowded else 4.5, "rasterized": is_crowded}
+        style: dict[str, Any] = {"markersize": 2 if is_crowded else 4.5, "rasterized": is_crowded}
         axes.plot(*zip(*group, strict=True), color=colour, marker=marker, linestyle="", **style)
     if joined := [line for line in lines if len(lines[line]) > 1]:
-        segments, shades = ([each[line] for line in joined] for each in (lines, colours))
+        segments = [np.array(lines[line]) for line in joined]
+        shades = [colours[line] for line in joined]
         width = 0.3 if is_crowded else 0.9
         axes.add_collection(
             LineCollection(segments, colors=shades, linewidths=width, alpha=0.7), autolim=False

@@ -64,7 +64,7 @@ def classes(values: list[Any]) -> dict[Any, str]:
     ordered = in_order(values)
     if len(ordered) <= _MOST_CLASSES or not all(map(is_number, ordered)):
         return {value: value_label(value) for value in ordered}
-    labels = {}
+    labels: dict[Any, str] = {}
     for part in np.array_split(np.array(ordered, dtype=object), _MOST_CLASSES - 1):
         digits = next((n for n in (3, 4, 5) if short(part[0], n) != short(part[-1], n)), 6)
         ends = dict.fromkeys(value_label(end, digits) for end in part[[0, -1]])

@@ -76,7 +76,8 @@ class Scale:
         if self.is_log and not self.knee:
             return cmocean.cm.amp
         ends = self.forward(np.array(self.span)) if self.is_log else np.array(self.span)
-        return ListedColormap(self.colours(np.linspace(*(0.5 + ends / (2 * max(abs(ends)))), 255)))
+        low, high = 0.5 + ends / (2 * max(abs(ends)))
+        return ListedColormap(self.colours(np.linspace(low, high, 255)))
 
     def norm(self) -> Normalize:
         if self.is_log:
@@ -128,17 +129,25 @@ def scale_for(name: str, fields: Sequence[xr.DataArray], level: float, wishes: W
     if not changes.size:
         raise InputError(f"log: {name} is {level:g} everywhere. Leave out --log, or give a --range")
 
-    # These put the far field well inside the scale, and spend little of it on less.
-    is_signed = name not in _UNSIGNED_COLOURS
-    least = _rounded(np.quantile(changes, 0.9) / 10 if is_signed else np.median(changes) / 3)[0]
+    least = _least_change(name, changes)
     level = round(level / least) * least
-    if is_signed:
+    if name not in _UNSIGNED_COLOURS:
         colours, reach = cmocean.cm.balance, _rounded(max(abs(end - level) for end in extremes))[1]
         span = level - reach, level + reach
-    elif not asked and not level and extremes[1] > least:
-        span = _rounded(max(least, extremes[0]))[0], _rounded(extremes[1])[1]
-        return scale(colours, (min(span[0], span[1] / 2), span[1]), is_log=True)
+    elif extremes[1] > level + least:
+        span = level or least, level + _rounded(extremes[1] - level)[1]
+        if not (asked or level):
+            return scale(colours, span, is_log=True)
     return scale(colours, asked or span, is_log=True, level=level, knee=least)
+
+
+def _least_change(name: str, changes: np.ndarray) -> float:
+    """Return where a logarithmic scale starts: below the far field, but above the waves' tails."""
+    if name in _NOT_WAVES:
+        return _rounded(changes.min())[0]
+    if name in _UNSIGNED_COLOURS:
+        return _rounded(np.median(changes) / 3)[0]
+    return _rounded(np.quantile(changes, 0.9) / 10)[0]  # in one frame, most cells are tails
 
 
 def _survey(fields: Sequence[xr.DataArray]) -> tuple[Span, np.ndarray]:
