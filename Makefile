@@ -9,7 +9,7 @@ BIN := $(CURDIR)/.venv/bin
 INSTALL := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check -c constraints.txt
 export PATH := $(BIN):$(PATH)
 
-.PHONY: install run test test-slurm test-gpu lint bench
+.PHONY: install run test test-slurm test-gpu test-floors lint bench
 
 install: .venv/.product$(CUDA)
 
@@ -24,6 +24,9 @@ test-slurm: .venv/.tools
 
 test-gpu: .venv/.tools install
 	"$(BIN)/pytest" -m gpu tests/gpu
+
+test-floors: .venv/.uv
+	PYTHON="$(BIN)/python" bash tests/study/lowest_versions.sh
 
 lint: .venv/.tools
 	"$(BIN)/ruff" check .
@@ -56,6 +59,10 @@ bench: install
 
 .venv/.tools: .venv/.product
 	$(INSTALL) -e '.[dev,geotiff]'
+	touch $@
+
+.venv/.uv: constraints.txt | .venv/pyvenv.cfg
+	$(INSTALL) uv
 	touch $@
 
 .venv/.cupy: .venv/.product

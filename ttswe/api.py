@@ -11,10 +11,13 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ttswe.backends import load_engine
+from ttswe.backends.engine import Engine
+from ttswe.backends.host import memory_caps
 from ttswe.errors import InputError, RunError
 from ttswe.files import atomic_path, expanded, require_right_to_write
 from ttswe.problem.discrete.grid import grid_shape
 from ttswe.problem.discrete.problem import Problem
+from ttswe.problem.failures import authors_failures
 from ttswe.problem.loading.case_function import PythonCase
 from ttswe.problem.loading.cases import load_case
 from ttswe.problem.loading.parameters import Parameters, read_parameters
@@ -35,6 +38,7 @@ from ttswe.run.observers.diagnostics import (
 )
 from ttswe.run.observers.recorder import Recorder, Recording
 from ttswe.run.planning import check_run
+from ttswe.run.room import cap_advice, require_memory, state_bytes
 from ttswe.run.settings import Settings
 from ttswe.steppers.stepper import State
 
@@ -96,7 +100,7 @@ def solve_watched(
     if out is not None and not isinstance(out, str | os.PathLike):
         raise InputError(f"out: must be the path of a folder, not {out!r}")
     folder = None if out is None else expanded(out).absolute()
-    with claimed(folder) if folder else nullcontext():
+    with claimed(folder) if folder else nullcontext(), authors_failures(), _lack_of_memory():
         values = read_parameters(parameters)
         case, settings = load_case(spec, values), Settings(**options)
         check_run(case, settings)
@@ -112,14 +116,23 @@ def solve_watched(
 @contextmanager
 def _resources(settings: Settings) -> Iterator[None]:
     # The full grid spreads its blocks over the threads itself.
-    blas_threads = settings.threads if settings.backend.startswith("tt") else 1
+    blas_threads = settings.threads if (in_tt := settings.backend.startswith("tt")) else 1
+    fix = f"Use {'a lower max_rank, ' * in_tt}a coarser grid, or more memory"
+    # The time loop reports overflow, with its time and cause.
+    with _lack_of_memory(fix), threadpool_limits(blas_threads), np.errstate(all="ignore"):
+        yield
+
+
+@contextmanager
+def _lack_of_memory(fix: str = "Use smaller data files, or more memory") -> Iterator[None]:
     try:
-        # The time loop reports overflow, with its time and cause.
-        with threadpool_limits(blas_threads), np.errstate(all="ignore"):
-            yield
+        yield
     except MemoryError as error:
-        fix = "Use TT with a lower max_rank, a coarser grid, or more memory"
-        raise RunError(f"out of memory ({error}). {fix}", "memory") from None
+        raise RunError(f"out of memory ({error}). {fix}{cap_advice()}", "memory") from None
+    except (ImportError, OSError) as error:
+        if not (memory_caps() and "shared object" in str(error)):
+            raise
+        raise RunError(f"out of memory for loading a library{cap_advice()}", "memory") from error
 
 
 def _solve_in_memory(
@@ -133,9 +146,9 @@ def _solve_in_memory(
     _integrate(run, recorder, frames.append, watchers)
     recording = recorder.finish(run.tally)
     accuracy, write = _conclude(run, frames, recording)
-    return summarise(
-        run, parameters, accuracy, recording.series, partial(_dataset_in_memory, write, settings)
-    )
+    size = sum(state_bytes(state) for _, state in frames)
+    as_dataset = partial(_dataset_in_memory, write, size, settings)
+    return summarise(run, parameters, accuracy, recording.series, as_dataset)
 
 
 def _solve_into(
@@ -151,7 +164,7 @@ def _solve_into(
     engine = load_engine(settings.engine)
     recorder = Recorder(problem, engine, settings.format, settings.threads)
     checkpoint = Checkpoint(folder, problem, settings, recorder, parameters)
-    run = Run(problem, settings, engine, checkpoint.resume())
+    run = Run(problem, settings, engine, checkpoint.resume(), folder)
     minder = Minder(folder, checkpoint, every)
     with minder.catching_signals():
         _integrate(run, recorder, checkpoint.append, [*watchers, minder])
@@ -235,9 +248,12 @@ def _dataset_on_disk(folder: Path, stamp: tuple[int, int]) -> "xr.Dataset":
     return open_run(folder)
 
 
-def _dataset_in_memory(write: Callable[[Any], None], settings: Settings) -> "xr.Dataset":
+def _dataset_in_memory(write: Callable[[Any], None], size: int, settings: Settings) -> "xr.Dataset":
+    """Return the solution that `write` writes, whose frames take `size` bytes."""
     from ttswe.results.dataset import as_dataset
 
+    fix = "Solve with `out`, from where the frames are read as they are needed"
+    require_memory(Engine(), lambda _: 2 * size, "the dataset", fix)  # the file, and its copy
     file = open_netcdf(SOLUTION, "w", memory=0)
     with _resources(settings):  # the count of threads shows in the last digits
         write(file)

@@ -1,6 +1,7 @@
 """What is made of Slurm's options, messages and logs, and how often it is asked."""
 
 import asyncio
+import os
 import socket
 from types import SimpleNamespace
 
@@ -9,6 +10,7 @@ import pytest
 from ttswe.cluster import allocations, network, slurm, slurm_queue
 from ttswe.cluster.allocations import ran_out_of_memory
 from ttswe.cluster.directives import OMISSIBLE, clusters_in, options_in
+from ttswe.cluster.pools import StartError
 from ttswe.cluster.scripts import Rendezvous, example_scripts
 from ttswe.cluster.site import PoolSettings, Site, read_site
 from ttswe.errors import InputError
@@ -118,6 +120,19 @@ POLICY = "Job violates accounting/QOS policy (job submit limit, user's size and/
         ("Slurm backup controller in standby mode", True),
         ("Resource temporarily unavailable", True),
         ("Problem talking to database", True),
+        ("Unable to connect to database", True),
+        ("Rate limit exceeded, please retry momentarily", True),
+        ("Unexpected message received", True),
+        ("Message send failure", True),
+        ("Message receive failure", True),
+        ("Protocol authentication error", True),
+        ("MaxJobCount limit reached", True),
+        ("Required node not available (down, drained or reserved)", True),
+        ("Job can not start due to maintenance reservation.", True),
+        ("Temporary disk specification can not be satisfied", False),
+        ("invalid partition specified: standby", False),
+        ("Give an account with -A and try again", False),
+        ("Incompatible versions of client and server code", False),
         (f"QOSMaxWallDurationPerJobLimit {POLICY}", False),
         (f"QOSMinGRES {POLICY}", False),
         ("Invalid account or account/partition combination specified", False),
@@ -192,10 +207,7 @@ def test_the_warning_of_the_walltime_follows_slurms_clock_and_is_repeated_until_
             raise slurm.SlurmError("Unable to contact slurm controller")
 
     async def watch():
-        site = Site(PoolSettings("cpu"))
-        queue = slurm_queue.SlurmQueue("name", site.poll_interval, print, print)
-        rendezvous = Rendezvous("name", "tls://127.0.0.1:1", tmp_path, tmp_path)
-        held = allocations.SlurmAllocation(site, rendezvous, queue, site.cpu, "cpu-1", False)
+        held = allocation(tmp_path)
         await held.request()
         held.address = "connected"
         for second in range(1500):
@@ -208,3 +220,77 @@ def test_the_warning_of_the_walltime_follows_slurms_clock_and_is_repeated_until_
     asyncio.run(watch())
     assert signalled == pytest.approx([1402, 1403, 1405], abs=1)
     assert len(clock.asked) == 3
+
+
+def allocation(tmp_path, **pool):
+    site = Site(PoolSettings("cpu", **pool))
+    queue = slurm_queue.SlurmQueue("name", site.poll_interval, print, print)
+    rendezvous = Rendezvous("name", "tls://127.0.0.1:1", tmp_path, tmp_path)
+    return allocations.SlurmAllocation(site, rendezvous, queue, site.cpu, "cpu-1", False)
+
+
+@pytest.mark.parametrize(
+    ("pool", "heeded"),
+    [
+        ({}, "near mine"),
+        ({"sbatch": ("-M far",)}, "- mine"),
+        ({"account": "ours"}, "near -"),
+        ({"sbatch": ("--account=ours",)}, "near -"),
+    ],
+    ids=str,
+)
+def test_a_variable_fills_in_only_for_what_the_site_leaves_out(tmp_path, monkeypatch, pool, heeded):
+    sbatch = tmp_path / "sbatch"
+    sbatch.write_text('#!/bin/sh\necho ${SLURM_CLUSTERS:--} ${SBATCH_ACCOUNT:--} > "$0.saw"; echo 7')
+    sbatch.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    monkeypatch.setenv("SLURM_CLUSTERS", "near")
+    monkeypatch.setenv("SBATCH_ACCOUNT", "mine")
+
+    async def request():
+        await allocation(tmp_path, **pool).request()
+
+    asyncio.run(request())
+    assert (tmp_path / "sbatch.saw").read_text().strip() == heeded
+    assert PoolSettings("cpu", **pool).clusters == ["near" if "near" in heeded else "far"]
+
+
+@pytest.mark.parametrize(
+    ("reason", "partitions", "fix", "minutes"),
+    [
+        ("QOSMaxCpuPerJobLimit", "a", "Lower cores", 0),
+        ("QOSMaxMemoryPerJob", "a", "Lower memory", 0),
+        ("AssocMaxMemPerNode", "a", "Lower memory", 0),
+        ("QOSMaxWallDurationPerJobLimit", "a", "Lower walltime", 0),
+        ("QOSMaxGRESPerJob", "a", "Ask for less", 0),
+        ("QOSMinGRES", "a", "Ask for more", 0),
+        ("PartitionConfig", "a", "Change partition", 0),
+        ("InvalidAccount", "a", "Change qos or account", 30),
+        ("PartitionConfig", "a,b", None, None),
+        ("QOSMaxCpuPerUserLimit", "a", None, None),
+        ("QOSMaxNodePerUserLimit", "a", None, None),
+        ("AssocMaxJobsLimit", "a", None, None),
+        ("Priority", "a", None, None),
+    ],
+)
+def test_a_job_is_given_up_only_for_a_reason_that_cannot_pass(
+    clock, monkeypatch, tmp_path, reason, partitions, fix, minutes
+):
+    clock.job = lambda: {"state": "PENDING", "reason": reason, "partitions": partitions}
+    monkeypatch.setattr(slurm, "submit", lambda *_: slurm.JobId("7", ""))
+    start = clock.now
+
+    async def watch():
+        held = allocation(tmp_path)
+        await held.request()
+        while clock.now < start + 3600:
+            clock.now += 10
+            await held.watch(silent=False)
+        return held.description
+
+    if fix:
+        with pytest.raises(StartError, match=rf"never start the job \({reason}\)\. {fix}"):
+            asyncio.run(watch())
+        assert (clock.now - start) // 60 == minutes
+    else:
+        assert asyncio.run(watch()).endswith(f"pending ({reason})")

@@ -79,6 +79,13 @@ def test_a_list_of_partitions_fails_only_if_none_grants_the_walltime(folder, slu
         sweep.succeeds()
 
 
+def test_a_job_that_its_partition_would_never_start_is_given_up(folder, slurm):
+    folder.write_toy_workflow(job="true")
+    folder.write_yaml(SITE, retries=0, cpu={"partition": "small"})
+    with slurm.partition("small", "maxmempernode=100"):
+        assert "(MaxMemPerLimit). Lower memory" in folder.start(*SWEEP).fails()
+
+
 def test_a_refusal_is_waited_out_up_to_the_limit_and_a_retry_revives_the_pool(folder, slurm):
     put_in_front(folder, "date +%s.%N >> asked", ["sbatch"])
     folder.write_toy_workflow(job="true")

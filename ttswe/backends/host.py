@@ -1,10 +1,23 @@
-"""Facts about this machine: its processor and its memory."""
+"""Facts about this machine: its processor, its memory and its disks."""
 
+import math
 import platform
 import resource
+import shutil
 import sys
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
+
+# The shell's caps on memory: the command that sets each, and what it counts by psutil's name.
+_CAPS = {resource.RLIMIT_AS: ("ulimit -v", "vms"), resource.RLIMIT_DATA: ("ulimit -d", "data")}
+
+
+class MemoryCap(NamedTuple):
+    size: int  # bytes
+    command: str
+    counted: str
 
 
 @cache
@@ -39,11 +52,28 @@ def peak_memory() -> int:
 
 
 def free_memory() -> int:
-    """Bytes that this process can still take: the machine's, or its control group's if fewer."""
+    """Bytes that this process can still take, within the machine, its control group and `ulimit`."""
     import psutil
 
-    held = psutil.Process().memory_info().rss
-    return min([psutil.virtual_memory().available, *(limit - held for limit in _group_limits())])
+    used = psutil.Process().memory_info()
+    in_groups = (limit - used.rss for limit in _group_limits())
+    under_caps = (cap.size - getattr(used, cap.counted, 0) for cap in memory_caps())
+    return min([psutil.virtual_memory().available, *in_groups, *under_caps])
+
+
+def memory_caps() -> list[MemoryCap]:
+    """Return the caps that `ulimit` has put on the memory of this process."""
+    caps = (MemoryCap(resource.getrlimit(kind)[0], *names) for kind, names in _CAPS.items())
+    return [cap for cap in caps if cap.size != resource.RLIM_INFINITY]
+
+
+def free_disk(folder: Path) -> float:
+    """Return the bytes that are free on a folder's disk, or infinity if the disk does not say."""
+    for path in (folder, *folder.absolute().parents):  # the folder may be yet to be made
+        with suppress(OSError):
+            usage = shutil.disk_usage(path)
+            return usage.free if usage.total else math.inf
+    return math.inf
 
 
 def _group_limits() -> list[int]:

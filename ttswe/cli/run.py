@@ -2,6 +2,7 @@
 
 import logging
 import os
+import stat
 import sys
 import time
 from collections.abc import Iterator
@@ -11,6 +12,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
+
+from ttswe.errors import InputError
 
 if TYPE_CHECKING:
     from ttswe.api import Watcher
@@ -142,7 +145,7 @@ def run(
         "threads": threads,
     }
     parameters = read_assignments(assignments or [])
-    with _progress_bar(shown=sys.stderr.isatty() and not quiet) as watchers:
+    with _traceback_in_log(), _progress_bar(shown=sys.stderr.isatty() and not quiet) as watchers:
         result = solve_watched(case, options, out, checkpoint_every, watchers, parameters)
     if not quiet:
         typer.echo(_summary(result, out))
@@ -154,6 +157,20 @@ class _ToStderr(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         with suppress(OSError):  # a closed pipe or a full log must not end the run
             print(self.format(record), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def _traceback_in_log() -> Iterator[None]:
+    """If errors go to a file, such as run.log, write there the traceback of a Python case's."""
+    from ttswe.problem.failures import authors_traceback
+
+    try:
+        yield
+    except InputError as error:
+        with suppress(OSError):
+            if stat.S_ISREG(os.fstat(sys.stderr.fileno()).st_mode):
+                sys.stderr.write(authors_traceback(error))
+        raise
 
 
 @contextmanager

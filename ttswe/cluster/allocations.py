@@ -10,6 +10,7 @@ from pathlib import Path
 from distributed import Worker
 
 from ttswe.cluster import slurm
+from ttswe.cluster.directives import variables_to_keep
 from ttswe.cluster.network import LOOPBACK
 from ttswe.cluster.pools import (
     POLL_SECONDS,
@@ -19,14 +20,13 @@ from ttswe.cluster.pools import (
     PassingRefusalError,
     StartError,
 )
+from ttswe.cluster.reasons import WALLTIME, DeadEnd, dead_end
 from ttswe.cluster.scripts import Rendezvous, worker_job
 from ttswe.cluster.site import PoolSettings, Site
 from ttswe.cluster.slurm_queue import SlurmQueue
 from ttswe.cluster.worker import start_worker
 
 _LOG_LINES_SHOWN = 15
-# Reasons for which Slurm keeps a job out of a partition for ever.
-_WALLTIME_TOO_LONG = re.compile(r"PartitionTimeLimit|MaxWallDurationPerJobLimit")
 
 
 class LocalAllocation(Allocation):
@@ -78,11 +78,11 @@ class SlurmAllocation(Allocation):
         self._next_signal, self._pauses = 0.0, slurm.pauses()
         self._out_of_time = False
         self._longest_walltime: float | None = None
+        self._reason, self._reason_since = "", 0.0  # why it waits, and since when for that
 
     async def request(self) -> None:
         job = worker_job(self._site, self._pool, self._rendezvous, self.name, self.whole_node)
-        blank = [key for key in ("account", "partition", "qos") if not getattr(self._pool, key)]
-        keep = [f"SBATCH_{key.upper()}" for key in blank]
+        keep = variables_to_keep(job.job_script())
         self._queue.expect_jobs_on(self._pool.clusters)  # a job may get in with no answer
         # job.start() would wait without limit, and bury Slurm's message.
         try:
@@ -168,24 +168,30 @@ class SlurmAllocation(Allocation):
                     f"scheduler_ports in {self._site.file}; if they are slow to start, raise "
                     "connect_timeout"
                 )
-        elif await self._is_too_long(job):
-            raise StartError(
-                f"Slurm would never start the job ({job.reason}). "
-                f"Lower walltime in {self._site.file}"
-            )
-        elif job.reason != "None" or job.seen_at - (self._curious_since or 0) > 15:
+        else:
+            await self._watch_queue(job)
+
+    async def _watch_queue(self, job: slurm.JobState) -> None:
+        if job.reason != self._reason:
+            self._reason, self._reason_since = job.reason, job.seen_at
+        found = dead_end(job.reason)
+        fix = f"{found.fix} in {self._site.file}" if found else ""
+        if found and await self._never_starts(job, found):
+            failure = StartError if found.is_certain else OutOfPatienceError
+            raise failure(f"Slurm would never start the job ({job.reason}). {fix}")
+        if job.reason != "None" or job.seen_at - (self._curious_since or 0) > 15:
             self.description += f" ({job.reason})"
             self._queue.remind(
                 f"A job of the {self._pool.name} pool is {job.state.lower()} in the queue. "
-                f"Slurm's reason: {job.reason}"
+                f"Slurm's reason: {job.reason}" + f". If it never starts: {fix}" * bool(fix)
             )
 
-    async def _is_too_long(self, job: slurm.JobState) -> bool:
-        if not _WALLTIME_TOO_LONG.search(job.reason):
-            return False
+    async def _never_starts(self, job: slurm.JobState, found: DeadEnd) -> bool:
         if "," not in job.partitions:
-            return True
-        # The reason is that of the last partition that Slurm tried.
+            return found.is_certain or job.seen_at - self._reason_since > self._site.slurm_timeout
+        # The reason is that of the last partition that Slurm tried, and another may take the job.
+        if found is not WALLTIME:
+            return False
         if self._longest_walltime is None:
             self._longest_walltime = math.inf
             with suppress(slurm.SlurmError):  # then the job waits, and its reason is shown

@@ -1,5 +1,6 @@
 """A site's extra sbatch lines, read as sbatch reads them, and how they combine with ours."""
 
+import os
 import re
 import shlex
 from collections.abc import Collection, Mapping, Sequence
@@ -9,6 +10,12 @@ RESERVED = ("job-name", "output", "error", "array", "wrap", "chdir", "wait", "te
 # Ours that a site may refuse. Blank keys leave out the partition, the account and the QOS.
 OMISSIBLE = ("mem", "cpus-per-task", "ntasks", "time", "gres", "no-requeue", "exclusive")
 
+# The variables of the user's that we heed, by the option that each sets. sbatch puts them before
+# the script, so one is passed on only if the script leaves its option out.
+_VARIABLES = {
+    **{"account": "SBATCH_ACCOUNT", "partition": "SBATCH_PARTITION", "qos": "SBATCH_QOS"},
+    **{"clusters": "SLURM_CLUSTERS", "hint": "SLURM_HINT"},
+}
 _GPU_COUNTS = ("gpus", "gpus-per-node", "gpus-per-socket", "gpus-per-task")
 # Each of ours gives way to the site's option of the same name, and to these.
 _RIVALS = {
@@ -50,7 +57,15 @@ def options_in(lines: Sequence[str]) -> list[tuple[str, str]]:
 
 def clusters_in(lines: Sequence[str]) -> list[str]:
     """The clusters that a job may go to. The empty name is the one that Slurm takes unasked."""
-    return dict(options_in(lines)).get("clusters", "").split(",")
+    unless_given = os.environ.get(_VARIABLES["clusters"], "")
+    return dict(options_in(lines)).get("clusters", unless_given).split(",")
+
+
+def variables_to_keep(script: str) -> list[str]:
+    """Return the variables that may fill in for options that a job script does not set."""
+    lines = re.findall(r"^#SBATCH (.*)", script, re.MULTILINE)
+    given = {name for name, _ in options_in(lines)}
+    return [variable for name, variable in _VARIABLES.items() if name not in given]
 
 
 def combined(ours: Mapping[str, str], lines: Sequence[str], omit: Collection[str]) -> list[str]:

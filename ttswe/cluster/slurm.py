@@ -16,15 +16,29 @@ _FINAL_STATES = frozenset(
     {"BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED", "NODE_FAIL"}
     | {"OUT_OF_MEMORY", "PREEMPTED", "TIMEOUT", "GONE"}
 )
+# Parts of Slurm's messages. Each is long enough not to match a name, such as a partition "standby".
 _PASSING = re.compile(
+    # The message or its answer was lost.
     r"unable to contact|socket timed out|gave no answer|zero bytes|communication \w+ failure"
-    r"|connection (refused|reset|timed out)|standby|talking to (the )?database|try again"
-    r"|temporar|(submissions|presently) disabled|inactive or drain|not available now"
-    r"|(Max|Grp)Submit|too many .*jobs|max\w* (number of )?\w* ?jobs",
+    r"|connection (refused|reset|timed out|forced closed)|message (send|receive) failure"
+    r"|unexpected (message|missing socket)|header lengths are longer"
+    # A daemon is busy or is being restarted: the controller, its database, or MUNGE.
+    r"|rate limit exceeded|standby mode|is shutting down|(talking|connect) to (the )?database"
+    r"|protocol authentication error|authentication credential|i/o error writing script"
+    r"|try again (later|in )|temporarily|temporary failure"
+    # The cluster takes no jobs just now.
+    r"|(submissions|presently) disabled|inactive or drain|not (available|usable) now"
+    r"|down, drained or reserved|in DOWN state|nodes are busy|currently unavailable"
+    r"|maintenance reservation"
+    # Too many jobs are in the queue.
+    r"|(Max|Grp)Submit|MaxJobCount|too many .*jobs|max\w* (number of )?\w* ?jobs",
     re.IGNORECASE,
 )
 # Slurm says this of every limit, and most versions add the limit's name.
 _POLICY, _LIMIT_NAME = "violates accounting/QOS policy", re.compile(r"\b(QOS|Assoc)?(Max|Min|Grp)")
+
+# Variables that set an option, like those that are named after their command.
+_SHARED_VARIABLES = ("SLURM_CLUSTERS", "SLURM_HINT")
 
 
 class SlurmError(RuntimeError):
@@ -79,7 +93,7 @@ def call(
     environment = {
         name: value
         for name, value in os.environ.items()
-        if name in keep or not name.startswith(f"{program.upper()}_")
+        if name in keep or not name.startswith((f"{program.upper()}_", *_SHARED_VARIABLES))
     }
     try:
         done = subprocess.run(

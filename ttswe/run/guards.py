@@ -8,6 +8,7 @@ import numpy as np
 from ttswe.arrays import norm
 from ttswe.numerics.survey import Extremes, Pace
 from ttswe.problem.discrete.problem import Problem
+from ttswe.problem.failures import authors_failures
 from ttswe.run.tally import Tally
 from ttswe.steppers.step import Step
 from ttswe.steppers.stepper import State, Stepper
@@ -45,7 +46,8 @@ class Survey(NamedTuple):
 
 def take(stepper: Stepper, step: Step) -> None:
     try:
-        stepper.step(step)
+        with authors_failures():  # or a division by zero in a source would pass for dry ground
+            stepper.step(step)
     except ZeroDivisionError:
         raise Fault.dried() from None
     except (FloatingPointError, OverflowError, np.linalg.LinAlgError):

@@ -2,6 +2,8 @@
 
 import math
 from functools import cached_property
+from pathlib import Path
+from time import thread_time
 
 import numpy as np
 
@@ -14,16 +16,25 @@ from ttswe.run.guards import Fault, Survey, check_growth, data_size, survey, tak
 from ttswe.run.integrator import first_tally
 from ttswe.run.observers.diagnostics import Integrals, mean_elevation
 from ttswe.run.planning import check_land
-from ttswe.run.race import Race
+from ttswe.run.race import Race, working_time
+from ttswe.run.room import state_bytes
 from ttswe.run.runaway import RunawayGuard
 from ttswe.run.settings import Settings
-from ttswe.run.startup import Setup, first_stepper, warm_up, warn_at_start
+from ttswe.run.startup import (
+    Setup,
+    check_frames,
+    check_length,
+    first_stepper,
+    warm_up,
+    warn_at_start,
+)
 from ttswe.run.switching import after_losing, may_dry, to_drying
 from ttswe.run.tally import Tally
 from ttswe.steppers.step import Step
 from ttswe.steppers.stepper import State, Stepper
 
 _HISTORY_INTERVALS = 32  # enough to draw the mass, the energy and the rank against time
+_SETTLING_STEPS = 16  # within these, a TT step that may grow has found its length
 
 
 class Run:
@@ -33,29 +44,37 @@ class Run:
         settings: Settings,
         engine: Engine,
         resume: tuple[Tally, State] | None = None,
+        folder: Path | None = None,
     ) -> None:
+        """`folder` is where the caller will store the output. With none, it is kept in memory."""
         self.problem, self.settings, self.engine = problem, settings, engine
         if problem.model.land:
             check_land(problem.case, settings)
         self.tally, state = tally, _ = resume or (first_tally(problem, settings), None)
         if tally.dries:
             problem.let_dry()
-        self._setup = Setup(problem, settings, engine, tally)
+        self._setup = Setup(problem, settings, engine, tally, folder)
         self._race: Race | None = None
         self._is_draining = False
+        self._largest_frame = 0  # in TT, of those that were found to fit, in bytes
         self._go_on_with(first_stepper(self._setup, state))
         if resume and tally.speed:  # a survey of the state alone does not know the shore's zone
             self._clock.speed = tally.speed
 
         self._note_rank()
         step, low_rank = self._clock.next_step(), self.stepper.rank is not None
+        self._check_low_rank_frames()
+        if not (low_rank and settings.time_step == "auto" and not settings.courant):
+            check_length(self._setup, self.total_steps)
         warn_at_start(self._setup, self._clock, step, low_rank)
-        first_seconds = warm_up(self.stepper, step, engine)
+        processor_start = thread_time()
+        first_seconds = working_time(warm_up(self.stepper, step, engine), processor_start)
+        may_switch = settings.backend == "auto"
         if low_rank and engine.xp is np and not tally.slower_than_full:
-            self._race = Race(problem, engine, settings.threads, step.method)
+            self._race = Race(problem, engine, settings.threads, step.method, may_switch)
         # The warm-up is the next step, so one that would lose need not be paid for twice.
-        may_switch = self._race if settings.backend == "auto" else None
-        if may_switch and may_switch.is_hopeless(first_seconds, self._clock.grid_steps):
+        race = self._race if may_switch else None
+        if race and race.is_hopeless(first_seconds, self._clock.grid_steps):
             tally.slower_than_full = True
             self._concede()
 
@@ -97,6 +116,7 @@ class Run:
     def advance(self) -> bool:
         """Take one step. Returns whether its result is a frame of the output."""
         tally, start, grid_step = self.tally, self.engine.clock(), self._clock.grid_step
+        processor_start = thread_time() if self._race else 0.0
         self.stepper.rate_evaluations = self.stepper.rate_cells = 0
         step = self._clock.next_step()
         while not self._attempt(step):
@@ -110,16 +130,29 @@ class Run:
         self.engine.peak_device_memory()
         elapsed = self.engine.clock() - start
         tally.seconds += elapsed
+        worked = working_time(elapsed, processor_start) if self._race else elapsed
 
         next_record = len(tally.history["time"]) * self.problem.end_time / _HISTORY_INTERVALS
         if tally.time >= next_record or self.finished:
             self._record()
         if self._race:
             worth = max(1.0, step.length / grid_step)
-            tally.slower_than_full = self._race.is_lost(elapsed, worth, self._clock.grid_steps)
+            tally.slower_than_full = self._race.is_lost(worked, worth, self._clock.grid_steps)
             if tally.slower_than_full:
                 self._concede()
+        if tally.steps == _SETTLING_STEPS:
+            check_length(self._setup, self.total_steps)
+        if is_frame and not self.finished:
+            self._check_low_rank_frames()
         return is_frame or self.finished
+
+    def _check_low_rank_frames(self) -> None:
+        """Check the room for the frames whenever they outgrow those before, as the rank rises."""
+        if self.stepper.rank is None:
+            return
+        if (size := state_bytes(self.stepper.state)) > self._largest_frame:
+            self._largest_frame = size
+            check_frames(self._setup, size)
 
     def _attempt(self, step: Step) -> bool:
         """Return whether the step stands. If not, it has been taken back."""

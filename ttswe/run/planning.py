@@ -1,5 +1,6 @@
 """What can be said of a run before it starts. Cheap enough to ask for thousands of runs."""
 
+import math
 from functools import partial
 
 from ttswe.errors import InputError
@@ -17,11 +18,20 @@ _GPU_PROCESS_BYTES = 2 * 2**30
 _DEVICE_SCRATCH_BYTES = 600 * 2**20
 # A guess, since a TT run's rank is not known before it starts.
 _USUAL_RANK = 64
+_MOST_STEPS = 10**10  # on the smallest grid, so many take a week
+_MOST_READINGS = 10**7  # with `gauge_every`: finding them takes about 300 bytes each
+STEP_ADVICE = (
+    "Check the units of the time step, the Courant number, end_time, the domain, coriolis, drag "
+    "and viscosity"
+)
 
 
 def check_run(case: Case, settings: Settings) -> None:
     """Refuse settings that cannot solve this case."""
     grid_shape(case, settings.grid)
+    _require_few_readings(case)
+    if isinstance(settings.time_step, float):
+        require_few_steps(min(case.end_time / settings.time_step, settings.max_steps or math.inf))
     paper = notes_on(case).paper
     if settings.time_step == "paper" and not paper:
         raise InputError(
@@ -42,6 +52,23 @@ def check_run(case: Case, settings: Settings) -> None:
         )
     if settings.method == "paper" and (beyond := _beyond_the_paper(case)):
         raise InputError(f"method: paper does not cover {', '.join(beyond)}. Use method auto")
+
+
+def require_few_steps(steps: float) -> None:
+    if steps > _MOST_STEPS:
+        raise InputError(
+            f"the run would take about {steps:.1e} steps, and the limit is {_MOST_STEPS:.0e}. "
+            + STEP_ADVICE
+        )
+
+
+def _require_few_readings(case: Case) -> None:
+    shortest = len(case.gauges) * case.end_time / _MOST_READINGS
+    if case.gauge_every and case.gauge_every < shortest:
+        raise InputError(
+            f"gauge_every: gives over {_MOST_READINGS:,} readings. "
+            f"Make it longer than {shortest:.3g} s, or use fewer gauges"
+        )
 
 
 def check_land(case: Case, settings: Settings) -> None:

@@ -1,7 +1,7 @@
 """Whether a TT run has become slower than the full grid would be."""
 
 import math
-from time import perf_counter
+from time import perf_counter, thread_time
 
 from ttswe.backends.engine import Engine
 from ttswe.numerics.runge_kutta import Method
@@ -16,6 +16,19 @@ _TRIAL_LENGTH = 1e-9  # a step costs the same however short it is
 # How far TT may fall behind, as a share of the full grid's time for the whole run. It is what the
 # backend auto wastes where TT loses. With none, one burst of growth would end a run that TT wins.
 _PATIENCE = 0.1
+# A run that cannot switch only warns, so it waits until it is beyond doubt: until it has taken
+# longer than the full grid's whole run. The trial times bare steps in the cache, and a real run
+# takes up to this many times as long, and these seconds more for its first steps.
+_DOUBT, _FIRST_STEPS_SECONDS = 2.0, 0.05
+
+
+def working_time(elapsed: float, processor_start: float) -> float:
+    """Return the `elapsed` seconds, less those for which other programs had the processor.
+
+    `processor_start` is the `thread_time` at which they began. Where that clock is too coarse to
+    have ticked, they all count.
+    """
+    return min(elapsed, thread_time() - processor_start) or elapsed
 
 
 class Race:
@@ -24,7 +37,9 @@ class Race:
     `steps` and `total_steps` count the full grid's steps, of which one TT step may span several.
     """
 
-    def __init__(self, problem: Problem, engine: Engine, threads: int, method: Method) -> None:
+    def __init__(
+        self, problem: Problem, engine: Engine, threads: int, method: Method, may_switch: bool
+    ) -> None:
         """Time the full grid on a small version of the problem, and scale by the cells."""
         nx, ny = (min(size, _TRIAL_CELLS) for size in problem.shape)
         small = Problem(problem.case, (nx, ny), problem.scheme)
@@ -32,14 +47,17 @@ class Race:
         trial.load(trial.initial_state())
         fastest = math.inf
         for number in range(_TRIAL_STEPS):
-            start = perf_counter()
+            start, processor_start = perf_counter(), thread_time()
             trial.step(Step(0.0, _TRIAL_LENGTH, _TRIAL_LENGTH, number, method))
-            fastest = min(fastest, perf_counter() - start)
+            fastest = min(fastest, working_time(perf_counter() - start, processor_start))
         self._full_step = fastest * problem.cells / (nx * ny)
-        self._deficit = 0.0
+        self._may_switch, self._deficit, self._spent = may_switch, 0.0, 0.0
 
     def is_lost(self, seconds: float, steps: float, total_steps: float) -> bool:
         """Record a TT step that took `seconds` and spans `steps`. Return whether TT has lost."""
+        if not self._may_switch:
+            self._spent += seconds
+            return self._spent > _DOUBT * total_steps * self._full_step + _FIRST_STEPS_SECONDS
         self._deficit = max(0.0, self._deficit + seconds - steps * self._full_step)
         return self._is_too_much(self._deficit, total_steps)
 

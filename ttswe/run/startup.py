@@ -1,21 +1,27 @@
-"""How a run starts: the stepper that it takes, and what it warns of."""
+"""How a run starts: the stepper that it takes, what it refuses, and what it warns of."""
 
 import logging
+import math
 from contextlib import suppress
+from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from ttswe.backends.engine import Engine
-from ttswe.errors import TooLargeError
 from ttswe.problem.case import notes_on
 from ttswe.problem.discrete.data import NoLowRankError
 from ttswe.problem.discrete.metric import near_pole_warnings
 from ttswe.problem.discrete.problem import Problem
 from ttswe.problem.discrete.side_warnings import side_warnings
-from ttswe.run.clock import Clock
+from ttswe.run.clock import Clock, output_times
 from ttswe.run.guards import Fault, take
-from ttswe.run.planning import array_memory
+from ttswe.run.planning import STEP_ADVICE, array_memory, require_few_steps
+from ttswe.run.room import (
+    full_frame_bytes,
+    require_memory,
+    require_room_for_frames,
+    require_room_for_readings,
+)
 from ttswe.run.settings import Settings
 from ttswe.run.tally import Tally
 from ttswe.steppers.full import FullStepper
@@ -27,6 +33,8 @@ from ttswe.tt.stack import Stack
 
 log = logging.getLogger("ttswe")
 
+_MANY_STEPS = 10**7  # a year in steps of 3 s. More is likelier a slip in a unit than meant
+
 
 class Setup(NamedTuple):
     """The parts of a run that stay the same when it changes its stepper."""
@@ -35,6 +43,7 @@ class Setup(NamedTuple):
     settings: Settings
     engine: Engine
     tally: Tally
+    folder: Path | None  # for the output, which is otherwise kept in memory
 
 
 def first_stepper(setup: Setup, resumed: State | None) -> Stepper:
@@ -46,14 +55,17 @@ def first_stepper(setup: Setup, resumed: State | None) -> Stepper:
 
 
 def full_stepper(setup: Setup) -> Stepper:
-    problem, settings, engine, _ = setup
+    problem, settings, engine, *_ = setup
     in_tt = "" if problem.model.land else f"the backend tt-{settings.engine}, or "
     _require_memory(setup, "full", f"Use {in_tt}a coarser grid")
+    size = full_frame_bytes(problem.shape)
+    arrays = _array_memory(setup, "full", on_device=False) - 2 * size  # it counts two frames
+    check_frames(setup, size, arrays)
     return FullStepper(problem, engine, settings.threads)
 
 
 def _low_rank_stepper(setup: Setup) -> Stepper | None:
-    problem, settings, engine, tally = setup
+    problem, settings, engine, tally, _ = setup
     reason = "the case has land"
     if not problem.model.land:
         _require_memory(setup, "tt", "Use a coarser grid")
@@ -70,18 +82,34 @@ def _low_rank_stepper(setup: Setup) -> Stepper | None:
     return None
 
 
+def _array_memory(setup: Setup, form: str, on_device: bool) -> int:
+    problem = setup.problem
+    return array_memory(problem.case, problem.shape, form, on_device, setup.tally.integrator)
+
+
 def _require_memory(setup: Setup, form: str, fix: str) -> None:
-    case, (nx, ny) = setup.problem.case, setup.problem.shape
-    # A run on a GPU needs the host's memory too, for its output.
-    for engine in [setup.engine] if setup.engine.xp is np else [setup.engine, Engine()]:
-        on_device = engine.xp is not np
-        needed = array_memory(case, (nx, ny), form, on_device, setup.tally.integrator)
-        if needed > (free := engine.free_memory()):
-            raise TooLargeError(
-                f"a {form} grid of {nx} × {ny} needs about {needed / 1e9:,.1f} GB of "
-                f"{'device memory' if on_device else 'memory'}, "
-                f"and {free / 1e9:,.1f} GB is free. {fix}"
-            )
+    nx, ny = setup.problem.shape
+    needed = partial(_array_memory, setup, form)
+    require_memory(setup.engine, needed, f"a {form} grid of {nx} × {ny}", fix)
+
+
+def check_frames(setup: Setup, size: int, arrays: int = 0) -> None:
+    """Refuse a run whose frames to come, of `size` bytes each, cannot fit beside its `arrays`."""
+    problem, settings, _, tally, folder = setup
+    stops = len(output_times(problem.case))
+    if settings.max_steps:  # a probe passes only its share of them, and each takes a step
+        steps = max(Clock(problem, settings, tally).grid_steps, stops)
+        stops = min(stops, math.ceil(stops * settings.max_steps / steps))
+    count = max(stops - tally.stops, 1) + (tally.steps == 0)
+    require_room_for_frames(count, size, folder, arrays)
+
+
+def check_length(setup: Setup, steps: int) -> None:
+    """Refuse a run that cannot get through this many steps, and warn of one that hardly can."""
+    require_few_steps(steps)
+    require_room_for_readings(setup.problem.case, steps, setup.folder)
+    if steps > _MANY_STEPS:
+        setup.tally.warn(f"the run takes over {_MANY_STEPS:,} steps. {STEP_ADVICE}")
 
 
 def warn_at_start(setup: Setup, clock: Clock, step: Step, low_rank: bool) -> None:

@@ -24,7 +24,7 @@ def to_drying(setup: Setup, stepper: Stepper, seconds: float) -> Stepper:
 
     The new stepper takes over the state of `stepper`. `seconds` is the model's time.
     """
-    problem, settings, _, tally = setup
+    problem, settings, _, tally, _ = setup
     log.info("the water runs thin at %s, so from there on it may wet and dry", now(tally, seconds))
     if stepper.rank is not None:
         tally.switched_to_full = {"step": tally.steps, "time": seconds}
@@ -40,10 +40,10 @@ def to_drying(setup: Setup, stepper: Stepper, seconds: float) -> Stepper:
 def after_losing(setup: Setup, stepper: Stepper, seconds: float, finished: bool) -> Stepper:
     """Return the stepper to go on with, once TT has become slower than the full grid.
 
-    The backend auto gets a full-grid stepper, if there is memory for it and the run has not
+    The backend auto gets a full-grid stepper, if there is room for it and the run has not
     finished. Any other backend keeps `stepper`, with a warning.
     """
-    _, settings, engine, tally = setup
+    _, settings, engine, tally, _ = setup
     when = f"at {now(tally, seconds)}, with rank {stepper.rank}"
     if settings.backend != "auto":
         tally.warn(f"{SLOWER_THAN_FULL} {when}; the backend auto would switch")

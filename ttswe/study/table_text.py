@@ -5,13 +5,15 @@ import io
 import math
 import re
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import Any, NamedTuple
 
-from pylatexenc.latexencode import unicode_to_latex
 from tabulate import tabulate
 
+from ttswe.study.latex_layout import COLUMN_GAP, PAGE_WIDTH, TYPE, Cell, escaped
+
 MISSING = "–"
+# In LaTeX, text is wrapped at the first of these widths, in points, that lets the table fit.
+_TEXT_WIDTHS = (PAGE_WIDTH, 100, 70)
 
 Row = dict[str, Any]
 
@@ -22,6 +24,7 @@ class Column(NamedTuple):
     number_format: str = ""  # empty for text
     usual: str = ""  # a value that goes without saying
     csv_only: bool = False
+    names_row: bool = False  # so each part of a table that is split has it
 
     def show(self, row: Row) -> str:
         value = row.get(self.key)
@@ -61,7 +64,7 @@ def as_csv(table: Table) -> str:
     """Numbers keep all their digits, and a missing one is an empty cell."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(column.key for column in table.columns)
+    writer.writerow(_defused(column.key) for column in table.columns)
     writer.writerows([_csv_cell(column, row) for column in table.columns] for row in table.rows)
     return text.getvalue()
 
@@ -69,8 +72,12 @@ def as_csv(table: Table) -> str:
 def _csv_cell(column: Column, row: Row) -> Any:
     if column.number_format and not isinstance(row.get(column.key), str):
         return row.get(column.key)
-    # A spreadsheet runs a cell that starts like a formula. Some split cells at semicolons too.
-    return re.sub(r"(^|; ?)(?=[=+\-@])", r"\1'", column.show(row))
+    return _defused(column.show(row))
+
+
+def _defused(text: str) -> str:
+    """Return text that no spreadsheet runs as a formula, even one that splits at ; or at tabs."""
+    return re.sub(r"""(?:^|[;\t\r\n])[\s"]*(?=[=+\-@])""", r"\g<0>'", text)
 
 
 def as_markdown(table: Table) -> str:
@@ -114,43 +121,78 @@ def _tabulate(columns: list[Column], cells: list[list[str]], style: str) -> str:
     )
 
 
+class _LatexColumn(NamedTuple):
+    column: Column
+    cells: list[Cell]
+    room: float  # in points
+
+    @classmethod
+    def of(cls, column: Column, cells: list[Cell], text_width: float) -> "_LatexColumn":
+        widths = [cell.width if cell.is_number else min(cell.width, text_width) for cell in cells]
+        heading = Cell(_printable(column.heading))
+        least = heading.width if text_width == PAGE_WIDTH else heading.longest_word
+        return cls(column, cells, max([min(least, text_width), *widths]))
+
+    def heading(self) -> str:
+        align = r"\raggedleft" if self.column.number_format else r"\raggedright"
+        return Cell(_printable(self.column.heading)).latex(self.room, "b", align)
+
+
 def as_latex(table: Table) -> str:
-    columns = [column for column in table.shown_columns if column.key != "note"]
+    """Return a table that fits a landscape page. One with too many columns is set in parts."""
     marks = _note_marks(table.rows)
-    rows = []
-    for row in table.rows:
-        cells = [_latex_cell(column, row) for column in columns]
-        if row.get("note"):
-            cells[0] += rf"\textsuperscript{{{marks[row['note']]}}}"
-        rows.append(" & ".join(cells) + r" \\")
-    alignment = "".join("r" if column.number_format else "l" for column in columns)
+    first, *others = _latex_parts(table, marks)
+    title, caption = (escaped(_printable(text)) for text in (table.title, table.caption))
     lines = [
         r"% Needs \usepackage{booktabs,longtable} and \usepackage[T1]{fontenc}.",
-        rf"\begin{{longtable}}{{{alignment}}}",
-        rf"\caption{{{_latex(table.title)}. {_latex(table.caption)}}} \\",
+        rf"\begingroup{TYPE}",
+        *_longtable(first, rf"\caption{{{title}. {caption}}}"),
     ]
-    headings = " & ".join(_latex(column.heading) for column in columns)
-    for end in (r"\endfirsthead", r"\endhead"):
-        lines += [r"\toprule", headings + r" \\", r"\midrule", end]
-    lines += [*rows, r"\bottomrule", r"\end{longtable}"]
+    for part in others:
+        lines.append(r"\addtocounter{table}{-1}")
+        lines += _longtable(part, rf"\caption[]{{{title}, continued.}}")
     lines += [
-        rf"{{\footnotesize\noindent\textsuperscript{{{mark}}}{_latex(note)}\par}}"
+        rf"\noindent\textsuperscript{{{mark}}}{escaped(_printable(note))}\par"
         for note, mark in marks.items()
     ]
-    return "\n".join(lines) + "\n"
+    return "\n".join([*lines, r"\endgroup"]) + "\n"
 
 
-def _latex_cell(column: Column, row: Row) -> str:
-    text = column.show(row)
-    if column.number_format and is_number(row.get(column.key)):
-        mantissa, _, exponent = text.partition("e")
-        return rf"${mantissa} \times 10^{{{int(exponent)}}}$" if exponent else f"${text}$"
-    # After a row's \\, LaTeX would take [ or * for an argument.
-    return "{}" * text.startswith(("[", "*")) + _latex(text)
+def _latex_parts(table: Table, marks: dict[str, int]) -> list[list[_LatexColumn]]:
+    shown = [column for column in table.shown_columns if column.key != "note"]
+    cells = [[_latex_cell(column, row) for row in table.rows] for column in shown]
+    cells[0] = [
+        cell._replace(mark=str(marks.get(row.get("note", ""), "")))
+        for cell, row in zip(cells[0], table.rows, strict=True)
+    ]
+    for width in _TEXT_WIDTHS:
+        columns = [_LatexColumn.of(*each, width) for each in zip(shown, cells, strict=True)]
+        if _fits(columns):
+            return [columns]
+    naming = [each for each in columns if each.column.names_row]
+    parts = [naming.copy()]
+    for column in (each for each in columns if not each.column.names_row):
+        if not _fits([*parts[-1], column]):
+            parts.append(naming.copy())
+        parts[-1].append(column)
+    return parts
 
 
-@cache
-def _latex(text: str) -> str:
-    return unicode_to_latex(
-        _printable(text), unknown_char_policy="unihex", unknown_char_warning=False
-    )
+def _latex_cell(column: Column, row: Row) -> Cell:
+    is_numeric = bool(column.number_format) and is_number(row.get(column.key))
+    return Cell(_printable(column.show(row)), is_numeric)
+
+
+def _fits(columns: list[_LatexColumn]) -> bool:
+    return sum(each.room + COLUMN_GAP for each in columns) <= PAGE_WIDTH
+
+
+def _longtable(columns: list[_LatexColumn], caption: str) -> list[str]:
+    alignment = "".join("r" if each.column.number_format else "l" for each in columns)
+    lines = [rf"\begin{{longtable}}{{{alignment}}}", rf"{caption} \\"]
+    headings = " & ".join(each.heading() for each in columns)
+    for end in (r"\endfirsthead", r"\endhead"):
+        lines += [r"\toprule", headings + r" \\", r"\midrule", end]
+    by_column = ([cell.latex(each.room) for cell in each.cells] for each in columns)
+    lines += [" & ".join(row) + r" \\" for row in zip(*by_column, strict=True)]
+    return [*lines, r"\bottomrule", r"\end{longtable}"]

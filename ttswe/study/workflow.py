@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 
 from ttswe.errors import InputError
 from ttswe.results.record import FAILURE, PROGRESS, RESULT, SOLUTION
+from ttswe.run.room import require_disk
 from ttswe.study.analysis.outcomes import read_outcome
 from ttswe.study.planning import layout
 from ttswe.study.planning.cost import guess_cost
@@ -37,6 +38,7 @@ class SweepWorkflow:
             _refuse(str(error))
         self._plan = sweep.plan
         self._checkpoint_every = sweep.checkpoint_every
+        self._least_output = sweep.least_output
         self._by_folder = {str(each.folder): each for each in self._plan.configurations}
         self.results = self._plan.results
         workflow.config["results"] = str(self.results)
@@ -149,6 +151,7 @@ class SweepWorkflow:
     def open(self) -> None:
         """Record the plan, for the tables and for `ttswe status`."""
         self._check_threads()
+        self._check_disk()
         site = getattr(self._workflow.executor_settings, "site", None)
         launch = replace(self._plan.launch, site=site and _from_here(site))
         try:
@@ -184,6 +187,18 @@ class SweepWorkflow:
                     f"threads: the sweep asks for {wanted} a run, but Snakemake would give "
                     f"{job.threads}. Raise --cores, or change `threads` in the sweep file"
                 )
+
+    def _check_disk(self) -> None:
+        """Refuse runs that together cannot fit. Each run checks only its own output."""
+        runs = [self.configuration(job.wildcards) for job in self._solve_jobs()]
+        solutions = (self._plan.folder(run) / SOLUTION for run in runs)
+        replaced = sum(file.stat().st_size for file in solutions if os.path.isfile(file))  # noqa: PTH113
+        size = sum(self._least_output[run] for run in runs) - replaced
+        fix = "Make output_every longer, run less, or choose another disk with --config results=DIR"
+        try:
+            require_disk(self.results, size, f"storing {len(runs):,} runs", fix)
+        except InputError as error:
+            _refuse(str(error))
 
     def close(self) -> None:
         """Bring tables, figures and report up to date, holes included, and print the summary."""

@@ -31,7 +31,7 @@ def run_case_script(path: Path, parameters: Parameters) -> Case:
                     "must define `case = ttswe.Case(...)`, or a function `case` that returns one"
                 )
             case = with_parameters(source, parameters)
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except (Exception, SystemExit) as error:
         lines = [

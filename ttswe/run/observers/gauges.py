@@ -9,7 +9,6 @@ import numpy as np
 
 from ttswe.arrays import ALL, Array, namespace, to_host
 from ttswe.backends.engine import Engine
-from ttswe.errors import InputError
 from ttswe.numerics.area_means import weights_at
 from ttswe.numerics.axis import Axis
 from ttswe.numerics.limiters import minmod
@@ -24,7 +23,6 @@ from ttswe.tt.stack import Stack
 
 _WIDTH = 5  # cells, for fifth order
 _BATCH = 2**12  # readings that are computed together, since NumPy is slow on a few at a time
-_MOST_READINGS = 10**7  # with `gauge_every`: finding them takes about 300 bytes each
 # A fourth difference above this share of the cells' range is a jump, which gives 1 or more.
 # A sine wave with seven cells in a wavelength gives 0.46 at most.
 _JUMP = 0.5
@@ -80,21 +78,13 @@ class _Stencil(NamedTuple):
         if axis.by_area:
             polynomial = weights_at(axis, cells, position)
         else:
-            polynomial = np.array(
-                [point_weights(range(width), at) for at in offsets.tolist()], float
-            )
+            polynomial = _plain_weights(width, offsets)
         return cls(cells, polynomial, linear, own - first)
 
 
 class Gauges(Observer[GaugeSeries]):
     def __init__(self, problem: Problem, engine: Engine) -> None:
         self._problem, case = problem, problem.case
-        shortest = len(case.gauges) * case.end_time / _MOST_READINGS
-        if case.gauge_every and case.gauge_every < shortest:
-            raise InputError(
-                f"gauge_every: gives over {_MOST_READINGS:,} readings. "
-                f"Make it longer than {shortest:.3g} s, or use fewer gauges"
-            )
         places = np.array(list(case.gauges.values()))
         self._stencils = x, y = list(map(_Stencil.around, problem.axes, places.T))
         self._rows, self._columns = (engine.xp.asarray(each.cells) for each in self._stencils)
@@ -179,6 +169,22 @@ class Gauges(Observer[GaugeSeries]):
 
     def restore(self, saved: Mapping[str, np.ndarray]) -> None:
         self._times, self._readings = saved["gauge_times"].tolist(), [saved["gauge_readings"]]
+
+
+def _plain_weights(width: int, offsets: np.ndarray) -> np.ndarray:
+    """Return `point_weights` on `width` cells at each of these offsets, as (offset, cell).
+
+    Exact arithmetic is slow. But each weight is a polynomial in the offset, of a degree below
+    `width`, so its values at the cells' centres settle it.
+    """
+    centres = range(width)
+    return total(
+        np.outer(
+            math.prod(((offsets - k) / (at - k) for k in centres if k != at), start=offsets**0),
+            np.array(point_weights(centres, at), float),
+        )
+        for at in centres
+    )
 
 
 def _stacked(gathered: list[Array]) -> np.ndarray:

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ttswe.backends.engine import Engine
-from ttswe.errors import TooLargeError
 from ttswe.problem.discrete.problem import Problem
 from ttswe.run.observers.gauges import Gauges, GaugeSeries
 from ttswe.run.observers.maxima import Maps, Maxima, maxima_memory
 from ttswe.run.observers.observer import Instant, Observer
 from ttswe.run.planning import array_memory
+from ttswe.run.room import require_memory
 from ttswe.run.tally import Tally
 from ttswe.steppers.stepper import State
 
@@ -63,13 +63,9 @@ class Recorder:
 
 def _require_memory(problem: Problem, engine: Engine, form: str) -> None:
     case, (nx, ny) = problem.case, problem.shape
-    # A run on a GPU needs the host's memory too, for its checkpoints.
-    for side in [engine] if engine.xp is np else [engine, Engine()]:
-        on_device = side.xp is not np
-        needed = maxima_memory(case, (nx, ny)) + array_memory(case, (nx, ny), form, on_device)
-        if needed > (free := side.free_memory()):
-            raise TooLargeError(
-                f"maxima: the maps hold every cell, even in TT, so {nx} × {ny} needs about "
-                f"{needed / 1e9:,.1f} GB of {'device memory' if on_device else 'memory'}, and "
-                f"{free / 1e9:,.1f} GB is free. Use a coarser grid, or gauges in place of maxima"
-            )
+
+    def needed(on_device: bool) -> int:
+        return maxima_memory(case, (nx, ny)) + array_memory(case, (nx, ny), form, on_device)
+
+    what = f"maxima: the maps hold every cell, even in TT, so {nx} × {ny}"
+    require_memory(engine, needed, what, "Use a coarser grid, or gauges in place of maxima")

@@ -3,6 +3,7 @@
 import math
 import os
 import re
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from itertools import product
@@ -17,6 +18,7 @@ from ttswe.reading.documents import check_format_version, check_keys, in_file, r
 from ttswe.reading.values import as_list, choose, positive, seconds, shown, whole_number
 from ttswe.run.observers.maxima import maxima_memory
 from ttswe.run.planning import check_run, estimate_memory
+from ttswe.run.room import full_frame_bytes
 from ttswe.run.settings import BACKENDS, SCHEME_ORDERS, Settings
 from ttswe.study.planning.members import TT_OPTIONS, Member
 from ttswe.study.planning.plan import (
@@ -40,6 +42,7 @@ FORMAT_VERSION = 1
 
 # TT's steps vary in length and cost, so its probe should reach the end. A full grid's are alike.
 _PROBE_STEPS = {"tt": 300, "full": 3}
+_MANY_RUNS = 200  # checking and scheduling so many takes a few seconds
 _SHARED_OPTIONS = ("integrator", "time_step", "courant", "threads")
 _OPTIONS = TT_OPTIONS + _SHARED_OPTIONS
 _KEYS = (
@@ -54,6 +57,7 @@ _KEYS = (
 class Sweep:
     plan: Plan
     checkpoint_every: float | None  # kept out of the plan, since no result depends on it
+    least_output: dict[Configuration, int]  # the bytes that each run is sure to store
 
 
 def read_sweep(launch: Launch) -> Sweep:
@@ -73,9 +77,9 @@ def read_sweep(launch: Launch) -> Sweep:
         lists = option_lists({key: given[key] for key in _OPTIONS if key in given})
         if both := [key for key in lists if key in choices.names]:
             raise InputError(f"{both[0]}: names both a list and a parameter. Rename the parameter")
-        configurations = _configurations(given, choices, lists, folder)
-    plan = Plan(results, configurations, launch, choices.names, tuple(lists))
-    return Sweep(plan, checkpoint_every)
+        least_output = _configurations(given, choices, lists, folder)
+    plan = Plan(results, list(least_output), launch, choices.names, tuple(lists))
+    return Sweep(plan, checkpoint_every, least_output)
 
 
 def _results_folder(value: Any) -> Path:
@@ -110,7 +114,8 @@ def _configurations(
     choices: Choices,
     lists: Mapping[str, list[Any]],
     sweep_folder: Path,
-) -> list[Configuration]:
+) -> dict[Configuration, int]:
+    """Return each run, with the bytes that it is sure to store."""
     specs = as_list(given["cases"], "cases")
     schemes = _axis(given, "schemes", lambda value, key: choose(value, tuple(SCHEME_ORDERS), key))
     backends = _axis(given, "backends", lambda value, key: choose(value, BACKENDS, key))
@@ -123,10 +128,12 @@ def _configurations(
         count * members,
         "cases × schemes × grids × backends" + " × members" * (members > len(specs)),
     )
+    if count * members >= _MANY_RUNS:
+        print(f"Planning up to {count * members:,} runs, and checking each.", file=sys.stderr)
 
     variants = _variants(given, lists, schemes, backends, grids, probe_grids)
     largest, largest_by_case = _largest_grids(given.get("largest_grid", {}))
-    configurations, names = [], set()
+    configurations, names = {}, set()
     for swept, choice, case in swept_cases(specs, choices, sweep_folder):
         shapes = _shapes(case, grids, "grids") | _shapes(case, probe_grids, "probe_grids")
         names.add(swept.name)
@@ -148,7 +155,7 @@ def _configurations(
             described = f" ({choice.place})" if choice.place else ""
             with in_file(configuration.label.removesuffix("/probe") + described):
                 check_run(case, settings)
-            configurations.append(configuration)
+            configurations[configuration] = _least_output(case, settings, shape)
     for key, by_case in (("parameters", choices.by_case), ("largest_grid", largest_by_case)):
         if unknown := [name for name in by_case if name not in names]:
             raise InputError(
@@ -158,6 +165,13 @@ def _configurations(
     if not configurations:
         raise InputError("largest_grid: leaves nothing to run. Raise it, or add smaller grids")
     return configurations
+
+
+def _least_output(case: Case, settings: Settings, shape: tuple[int, int]) -> int:
+    if settings.format == "tt":  # its rank is not known yet
+        return 0
+    every = case.output_every if case.output_every and not settings.max_steps else case.end_time
+    return (1 + max(1, int(case.end_time / every))) * full_frame_bytes(shape)
 
 
 def _axis(given: Mapping[str, Any], key: str, read: Callable[[Any, str], str]) -> list[str]:

@@ -15,15 +15,15 @@ from ttswe.study.table_text import Column, Row, Table
 
 _ERROR, _ORDER, _TIME = ".3e", ".2f", ".3e"
 CONFIGURATION = [
-    Column("case", "case"),
-    Column("member", "member", usual=DEFAULT_NAME),
-    Column("scheme", "scheme"),
-    Column("backend", "backend"),
-    Column("nx", "nx", "d"),
-    Column("ny", "ny", "d"),
+    Column("case", "case", names_row=True),
+    Column("member", "member", usual=DEFAULT_NAME, names_row=True),
+    Column("scheme", "scheme", names_row=True),
+    Column("backend", "backend", names_row=True),
+    Column("nx", "nx", "d", names_row=True),
+    Column("ny", "ny", "d", names_row=True),
 ]
 _ERRORS = [
-    Column("field", "field"),
+    Column("field", "field", names_row=True),
     Column("l1", "L1", _ERROR),
     Column("l2", "L2", _ERROR),
     Column("linf", "L∞", _ERROR),
@@ -175,8 +175,8 @@ def _remarks_by_grid(levels: list[Level]) -> list[str]:
 
 def speedup_table(speedups: list[Speedup], title: str = "Speed-up") -> Table:
     columns = [
-        Column("baseline", "baseline"),
-        Column("source", "from"),
+        Column("baseline", "baseline", names_row=True),
+        Column("source", "from", names_row=True),
         Column("speedup", "speed-up", ".2f"),
         _PER_STEP,
         _PER_STEP._replace(key="baseline_seconds_per_step"),
@@ -242,7 +242,7 @@ def runs_table(outcomes: list[Outcome]) -> Table:
         rows.append(row)
     columns = [
         *CONFIGURATION,
-        Column("kind", "kind"),
+        Column("kind", "kind", names_row=True),
         Column("state", "state"),
         *recorded,
         Column("threads", "threads", "d"),

@@ -1,0 +1,37 @@
+"""A sweep that is too large, or has a run that is, says so before any job starts."""
+
+from pathlib import Path
+
+import pytest
+
+from ttswe.errors import InputError
+
+
+def test_a_large_sweep_says_that_it_is_planning_before_it_loads_a_case(study, capsys):
+    with pytest.raises(InputError, match=r"absent\.yaml"):
+        study.plan(cases="absent.yaml", parameters={"depth": list(range(1, 501))})
+    assert capsys.readouterr().err.startswith("Planning up to 2,000 runs")
+    study.plan()
+    assert not capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"parameters": {"gauge_every": [10, 1e-9]}}, r"gauge_every=1e-9.*gauge_every: gives over"),
+        ({"time_step": [10, 1e-9]}, r"time_step-1e-9.*would take about 1\.0e\+11 steps"),
+    ],
+    ids=["gauge_every", "time_step"],
+)
+def test_the_limits_of_a_run_are_checked_with_the_sweep(study, changes, message):
+    Path("bay.yaml").write_text(study.hump + "gauges: {pier: [1, 1]}")
+    with pytest.raises(InputError, match=message):
+        study.plan(cases="bay.yaml", **changes)
+
+
+def test_runs_that_cannot_fit_on_the_disk_together_are_refused(study):
+    Path("bay.yaml").write_text(study.hump + "output_every: 0.002")
+    study.configure(cases="bay.yaml", grids=[100_000, 200_000], backends="full-numpy")
+    output = study.snakemake("--cores=1", status=2)
+    assert "storing 2 runs needs about 60,001,200.0 GB on the disk of results" in output
+    assert not list(Path("results").rglob("run.log"))
