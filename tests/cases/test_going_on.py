@@ -18,7 +18,9 @@ GLOBE = {
     "end_time": "2 h",
 }
 READ_BACK = "{{{}}}".format(
-    ", ".join(f"{n}: {{file: first.nc, variable: {n}, select: {{time: -1}}}}" for n in ("eta", "u", "v"))
+    ", ".join(
+        f"{n}: {{file: first.nc, variable: {n}, select: {{time: -1}}}}" for n in ("eta", "u", "v")
+    )
 )
 
 
@@ -80,5 +82,5 @@ def test_a_missing_level_is_dry_on_land_and_needs_a_meaning_at_sea(load, tmp_pat
     assert thickness_inland(0.5) == 0
     assert thickness_inland(-2, "missing: dry") == 0
     assert thickness_inland(-2, "missing: nearest") == pytest.approx(3)
-    with pytest.raises(InputError, match="below the datum.*missing: dry"):
+    with pytest.raises(InputError, match=r"below the datum.*missing: dry"):
         thickness_inland(-2)

@@ -137,7 +137,9 @@ def test_a_second_field_is_brought_to_the_beds_system(raster, load):
     assert case.crs == CRS(UTM10)
     np.testing.assert_allclose(case.manning(*inside(case)), case.depth(*inside(case)) / 1e4, 1e-4)
     with pytest.raises(InputError, match=r"zone 11N, and does not cover the domain"):
-        load(depth=f"{{file: {bed}}}", manning=f"{{file: {raster('n.tif', UTM11, 40)}}}", domain=None)
+        load(
+            depth=f"{{file: {bed}}}", manning=f"{{file: {raster('n.tif', UTM11, 40)}}}", domain=None
+        )
 
 
 def netcdf(path, x, y, values, axis=None, mapping=None, **attributes):
@@ -182,8 +184,10 @@ def test_netcdf_coordinates_with_no_unit_are_read_as_in_text(load, tmp_path):
     ],
 )
 def test_geoclaws_header_is_read_by_position(load, tmp_path, labels):
-    header = [f"{n} {label}" for n, label in zip((3, 2, -120, -60, 30, 999999), labels, strict=True)]
-    (tmp_path / "bed.tt2").write_text("\n".join([*header, *"-1 -2 3 -4 -5 -6".split()]))
+    header = [
+        f"{n} {label}" for n, label in zip((3, 2, -120, -60, 30, 999999), labels, strict=True)
+    ]
+    (tmp_path / "bed.tt2").write_text("\n".join([*header, *["-1", "-2", "3", "-4", "-5", "-6"]]))
     place = {"domain": "{lon: [-120, -60], lat: [-60, -30]}", "boundaries": "wall"}
     case = load(depth="{file: bed.tt2}", **place)
     assert case.depth(np.array([-120, -60]), np.array([-60, -30])).tolist() == [4, -3]
@@ -258,7 +262,10 @@ def test_vectors_keep_their_direction_on_the_earth(raster, load, tmp_path):
 
     # On the case's own grid, only a component that is called northward is turned.
     axis, mapping = [{"units": "m"}] * 2, CRS(UTM11).to_cf()
-    for name, is_turned in (("northward_sea_water_velocity", True), ("sea_water_y_velocity", False)):
+    for name, is_turned in (
+        ("northward_sea_water_velocity", True),
+        ("sea_water_y_velocity", False),
+    ):
         flow = *lattice(UTM11, 50), np.ones((41, 41)), axis, mapping
         netcdf(tmp_path / "v.nc", *flow, standard_name=name, units="m s-1")
         case = load(**bed, initial="{v: {file: v.nc}}")

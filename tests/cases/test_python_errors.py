@@ -90,5 +90,7 @@ def test_a_log_gets_the_traceback_and_a_pipe_only_the_message(tmp_path):
     piped = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stderr
     assert piped.startswith("error: bay.py: source: failed at line 5 of bay.py with FileNotFound")
     logged = (tmp_path / "run.log").read_text()
-    assert logged.startswith('Traceback (most recent call last):\n  File "bay.py", line 9, in source')
+    assert logged.startswith(
+        'Traceback (most recent call last):\n  File "bay.py", line 9, in source'
+    )
     assert 'open("tide.txt")' in logged and logged.endswith(piped)

@@ -241,7 +241,9 @@ def allocation(tmp_path, **pool):
 )
 def test_a_variable_fills_in_only_for_what_the_site_leaves_out(tmp_path, monkeypatch, pool, heeded):
     sbatch = tmp_path / "sbatch"
-    sbatch.write_text('#!/bin/sh\necho ${SLURM_CLUSTERS:--} ${SBATCH_ACCOUNT:--} > "$0.saw"; echo 7')
+    sbatch.write_text(
+        '#!/bin/sh\necho ${SLURM_CLUSTERS:--} ${SBATCH_ACCOUNT:--} > "$0.saw"; echo 7'
+    )
     sbatch.chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
     monkeypatch.setenv("SLURM_CLUSTERS", "near")

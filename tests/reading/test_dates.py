@@ -34,7 +34,9 @@ def test_one_date_with_a_zone(value):
 
 
 def test_one_date_without_a_zone():
-    assert [date_of(each, "start") for each in ("2024-05-06", date(2024, 5, 6), NAIVE)] == 3 * [NAIVE]
+    assert [date_of(each, "start") for each in ("2024-05-06", date(2024, 5, 6), NAIVE)] == 3 * [
+        NAIVE
+    ]
 
 
 @pytest.mark.parametrize("value", ["05/06/2024", "2024-05-06 00:00 CST", "2024-02-30", 5, None])
@@ -115,7 +117,9 @@ def test_elapsed_times_ignore_the_cases_date(read):
     assert hours(read("time (h),level\n0,0\n2,1", case_start=MIDNIGHT, start="1 h")) == [-1, 1]
 
 
-AUTUMN = [f"2024-11-03 {clock},{row}" for row, clock in enumerate(("00:00", "01:00", "01:00", "02:00"))]
+AUTUMN = [
+    f"2024-11-03 {clock},{row}" for row, clock in enumerate(("00:00", "01:00", "01:00", "02:00"))
+]
 
 
 @pytest.mark.parametrize("rows", [AUTUMN, AUTUMN[::-1]])

@@ -63,7 +63,8 @@ def test_a_minus_sign_under_west_is_west_with_a_warning():
 
 
 @pytest.mark.parametrize(
-    "content", ["x and y in km\nname,x,y\na,1,2", "Units: km\nname,x,y\na,1,2", "name,x,y,unit\na,1,2,km"]
+    "content",
+    ["x and y in km\nname,x,y\na,1,2", "Units: km\nname,x,y\na,1,2", "name,x,y,unit\na,1,2,km"],
 )
 def test_the_unit_of_coordinates_counts_wherever_it_stands(content):
     assert stations(content)[0] == {"a": (1000, 2000, False)}
@@ -75,7 +76,7 @@ REFUSED = {
     "line 1: says west, but column lon has both signs": "name,lat,lon (W)\na,1,2\nb,3,-4",
     "line 2, column lat: its sign or hemisphere": "name,lat,lon\na,-33 N,71 W",
     "line 2, column x: its sign or hemisphere": "name,x,y\na,33 S,71 W",
-    "line 3, column lon: '71 Q' is not a place": "name,lat,lon\na,33 S,71 W\nb,33 S,71 Q\nc,1 S,1 W",
+    "line 3, column lon: '71 Q' is not a place": "name,lat,lon\na,3 S,71 W\nb,3 S,71 Q\nc,1 S,1 W",
     "line 1: O is east in some languages": "name,lat,lon (°O)\na,1,2",
     "line 1: column type may hold the hemispheres": "name,lon,lat,type\na,1,2,S",
     "line 1: column min may hold the minutes": "name,lat,min,lon,min\na,48,22,124,36",

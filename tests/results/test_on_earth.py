@@ -85,7 +85,11 @@ def stored(tmp_path_factory):
     @cache
     def run(kind, backend="full-numpy"):
         case, folder = slope_case(kind), tmp_path_factory.mktemp(kind)
-        return case, folder, ttswe.solve(case, grid=(12, 8), backend=backend, time_step=30, out=folder)
+        return (
+            case,
+            folder,
+            ttswe.solve(case, grid=(12, 8), backend=backend, time_step=30, out=folder),
+        )
 
     return run
 

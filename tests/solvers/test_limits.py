@@ -150,7 +150,9 @@ def test_a_library_that_a_cap_keeps_from_loading_is_a_lack_of_memory(pond, monke
         raise OSError("libllvmlite.so: failed to map segment from shared object")
 
     caps = {resource.RLIMIT_AS: 3 * 10**8}
-    monkeypatch.setattr(resource, "getrlimit", lambda kind: [caps.get(kind, resource.RLIM_INFINITY)])
+    monkeypatch.setattr(
+        resource, "getrlimit", lambda kind: [caps.get(kind, resource.RLIM_INFINITY)]
+    )
     monkeypatch.setattr("ttswe.api.load_engine", load)
     with pytest.raises(ttswe.RunError, match=r"out of memory .* 0\.3 GB: raise `ulimit -v`"):
         ttswe.solve(pond(), out=tmp_path)

@@ -52,7 +52,7 @@ def peak_memory() -> int:
 
 
 def free_memory() -> int:
-    """Bytes that this process can still take, within the machine, its control group and `ulimit`."""
+    """Return the bytes left to this process by the machine, its control group and `ulimit`."""
     import psutil
 
     used = psutil.Process().memory_info()

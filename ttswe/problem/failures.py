@@ -76,7 +76,7 @@ def authors_traceback(error: BaseException | None) -> str:
 
 def _is_authors(frame: traceback.FrameSummary) -> bool:
     """Return whether a frame is in neither ttswe, nor a library, nor code that those generate."""
-    folders = [_CALLERS.parent, sysconfig.get_path("stdlib")]
+    folders = [str(_CALLERS.parent), sysconfig.get_path("stdlib")]
     folders += [entry for entry in sys.path if entry.endswith(("site-packages", "dist-packages"))]
     return bool(frame.line) and not any(map(Path(frame.filename).is_relative_to, folders))
 

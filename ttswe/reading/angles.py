@@ -7,7 +7,8 @@ _PART = r"[0-9]+(?:[.,][0-9]+)?"
 _DEGREE = "[°º˚\N{REPLACEMENT CHARACTER}]"  # the last is what a Windows code page's ° becomes
 _ANGLE = re.compile(
     rf"(?P<before>[NSEW])? ?(?P<sign>[+\-−–])?(?P<degrees>{_PART}) ?(?P<mark>{_DEGREE})?"
-    rf"(?:(?<![0-9]) ?(?P<minutes>{_PART}) ?['′]?(?:(?<![0-9]) ?(?P<seconds>{_PART})(?:\"|″|'')?)?)?"
+    rf"(?:(?<![0-9]) ?(?P<minutes>{_PART}) ?['′]?"
+    rf"(?:(?<![0-9]) ?(?P<seconds>{_PART})(?:\"|″|'')?)?)?"
     r" ?(?P<after>[NSEW])?"
 )
 _HEMISPHERE = re.compile(r"north|south|east|west|[ns]?[ew]|[ns]", re.IGNORECASE)

@@ -90,7 +90,7 @@ def _read_text(path: Path, options: Mapping[str, Any]) -> Surface:
         table = Table(lines)
     except InputError as error:
         raise InputError(f"cannot be read as NetCDF, a raster or XYZ text: {error}") from None
-    return read_xyz(table, options.get("variable"), unit)
+    return read_xyz(table, options.get("variable"), unit, options.get("units"))
 
 
 def _select(options: Mapping[str, Any]) -> dict[str, int]:

@@ -10,7 +10,14 @@ import numpy as np
 
 from ttswe.errors import InputError
 from ttswe.reading.coordinates import located
-from ttswe.reading.surface import DIRECTION_WORDS, Surface, first_match, floats, is_by_compass, names_this_program
+from ttswe.reading.surface import (
+    DIRECTION_WORDS,
+    Surface,
+    first_match,
+    floats,
+    is_by_compass,
+    names_this_program,
+)
 from ttswe.reading.systems import System, read_system
 
 

@@ -122,7 +122,9 @@ class Variable(Surface):
         elif "degrees" in (x.unit, y.unit):
             raise InputError(f"{self.name} has one coordinate in degrees and one in metres")
         else:
-            along_x, along_y = (located(each.points, each.points, each.unit or "m") for each in (x, y))
+            along_x, along_y = (
+                located(each.points, each.points, each.unit or "m") for each in (x, y)
+            )
             found = replace(along_x, y=along_y.y)
         _ordered(found.x, x)
         return found

@@ -111,7 +111,8 @@ def _as_written(table: Table, column: int) -> tuple[np.ndarray, list[str]]:
             values[row], letters[row] = angle
         elif np.isnan(values[row]):
             raise InputError(
-                f"{table.place(row, column)}: {shown(cell)} is not a place such as 48.37 N or -124.6"
+                f"{table.place(row, column)}: {shown(cell)} is not a place "
+                "such as 48.37 N or -124.6"
             )
     return values, letters if any(letters) else []
 
@@ -139,7 +140,7 @@ def _letters_beside(table: Table, column: int, axis: str, is_geographic: bool) -
 def _by_letters(
     table: Table, column: int, axis: str, values: np.ndarray, letters: list[str]
 ) -> np.ndarray:
-    positive, negative = _LETTERS[axis]
+    positive, negative = tuple(_LETTERS[axis])
     marks = np.array(letters)
     is_negative = marks == negative
     # Where the header says west or south, a bare number among lettered ones may mean either.

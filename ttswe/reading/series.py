@@ -79,9 +79,10 @@ def _in_order(layout: Layout, column: int, times: np.ndarray, values: np.ndarray
     steps = np.diff(times[rows])
     if np.any(stalls := steps >= 0 if is_newest_first else steps <= 0):
         before, row = rows[stalls.argmax() :][:2]
+        order = "earlier" if is_newest_first else "later"
         raise InputError(
-            f"{table.place(row, column)}: the time is not {'earlier' if is_newest_first else 'later'}"
-            f" than on line {table.lines[before]}. Sort the rows, and remove repeated times"
+            f"{table.place(row, column)}: the time is not {order} "
+            f"than on line {table.lines[before]}. Sort the rows, and remove repeated times"
         )
     return rows[::-1] if is_newest_first else rows
 

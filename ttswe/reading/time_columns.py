@@ -123,12 +123,12 @@ def _add_time_of_day(
         return
     for column in free if chosen is None else ():
         is_time = words(table.name(column)) & (TIME_WORDS - {"t", "date", "days"} | {"hhmm", "utc"})
-        if is_time and column not in when.all and not is_date(table.first_cell(column)):
-            if re.match("[0-9]", cell := table.first_cell(column)):
-                raise InputError(
-                    f"{table.place(0, column)}: {cell} may be a time of day. Write it as in 18:00, "
-                    "or set `time_column` to the one column that has the times"
-                )
+        cell = table.first_cell(column)
+        if is_time and column not in when.all and re.match("[0-9]", cell) and not is_date(cell):
+            raise InputError(
+                f"{table.place(0, column)}: {cell} may be a time of day. Write it as in 18:00, "
+                "or set `time_column` to the one column that has the times"
+            )
 
 
 def _zone_column(table: Table, when: TimeColumns, free: list[int]) -> int | None:

@@ -113,8 +113,8 @@ def _patches(files: DataFiles, sources: list[Source], domain: Domain) -> Iterato
             yield from (_as_depths(files, patch, surface, source)[0] for patch in patches)
     if len(datums) > 1:
         files.warnings.append(
-            f"depth: its files count heights from different datums: {' and '.join(sorted(datums))}. "
-            "They are used as they are. Convert them to one, or the bed has a step between them"
+            f"depth: its files count heights from different datums: {' and '.join(sorted(datums))}"
+            ". They are used as they are. Convert them to one, or the bed has a step between them"
         )
 
 

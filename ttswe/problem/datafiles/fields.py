@@ -105,7 +105,7 @@ class Fields:
         return _filled(patch.values)
 
     def _direction(self, surface: Surface, patch: Patch, axis: int) -> np.ndarray | None:
-        """Return the unit vectors of a file's axis at the patch's points, if it is not the case's."""
+        """Return a file's axis as unit vectors at the patch's points, unless it is the case's."""
         place, crs = self.files.place, surface.coordinates.crs
         if surface.is_by_compass and place.is_known:
             if place.follows_meridians:

@@ -20,7 +20,7 @@ from ttswe.reading.formats import SURFACE_KEYS, open_surface
 from ttswe.reading.keys import check_keys, in_file
 from ttswe.reading.series import SERIES_KEYS, read_series
 from ttswe.reading.surface import LoadedSurface, Surface
-from ttswe.reading.tables import read_table
+from ttswe.reading.tables import Table, read_table
 from ttswe.reading.units import unit_size
 
 Source = Mapping[str, Any]  # {file: ...}, with the keys beside it
@@ -72,6 +72,14 @@ class DataFiles:
                 self.warn(key, surface.coordinates.doubt)
                 yield surface
 
+    @contextmanager
+    def table(self, source: Source, key: str, keys: Sequence[str]) -> Iterator[Table]:
+        """Yield a table, and note what its readers had to assume."""
+        with self.path(source, key, keys) as path:
+            yield (table := read_table(path))
+        for doubt in table.warnings:
+            self.warn(key, doubt)
+
     def warn(self, key: str, doubt: str | None) -> None:
         """Note a doubt about the file that was opened last."""
         if doubt:
@@ -96,10 +104,10 @@ class DataFiles:
         return GriddedField(patch.x, patch.y, values, self.place.spherical, means)
 
     def series(self, source: Source, key: str, unit: str) -> Series:
-        with self.path(source, key, SERIES_KEYS) as path:
-            times, values = read_series(read_table(path), source, key.rpartition(".")[2], unit, self._start)
+        with self.table(source, key, SERIES_KEYS) as table:
+            times, values = read_series(table, source, key.rpartition(".")[2], unit, self._start)
         self.hash.update(times.tobytes() + values.tobytes())
-        return Series(times, values, str(path))
+        return Series(times, values, str(self.paths[-1]))
 
     def where(self, x: float, y: float) -> str:
         """Return a point of the case in words, and in degrees too if the plane has a place."""

@@ -12,7 +12,6 @@ from ttswe.problem.domain import DEGREES, Domain, pair, ranges_in_words
 from ttswe.reading.keys import check_keys
 from ttswe.reading.stations import read_stations
 from ttswe.reading.systems import CRS, read_system
-from ttswe.reading.tables import read_table
 
 Point = tuple[float, float]
 
@@ -38,14 +37,14 @@ def placed_gauges(given: Any, domain: Domain, files: DataFiles) -> dict[str, Poi
 
 def _from_file(source: Source, domain: Domain, files: DataFiles) -> dict[str, Point]:
     gauges = {}
-    with files.path(source, "gauges", ("file", "coordinates", "crs")) as path:
+    with files.table(source, "gauges", ("file", "coordinates", "crs")) as table:
         system = read_system(source["crs"], "crs") if source.get("crs") else None
         unit = source.get("coordinates")
         if system and not unit and system.size != 1:
             if system.size:
                 raise InputError("crs: is not in metres. Set `coordinates` too, such as to ft")
             unit = "degrees"
-        for name, station in read_stations(read_table(path), unit).items():
+        for name, station in read_stations(table, unit).items():
             key, crs = f"line {station.line}: {name}", system and system.crs
             if crs and crs.is_geographic != station.is_geographic:
                 raise InputError(f"its columns are not in the unit of {crs.name}. Check `crs`")

@@ -52,7 +52,10 @@ class GriddedField:
         """Averaged over the cells, along each axis on which it is finer than they are."""
         original = self._original
         if not original._averaged or original._averaged[0] != faces:
-            original._averaged = faces, original._flat_in_own_cells(faces) or original._means_of(faces)
+            original._averaged = (
+                faces,
+                original._flat_in_own_cells(faces) or original._means_of(faces),
+            )
             original._averaged[1]._original = original
         return original._averaged[1]
 

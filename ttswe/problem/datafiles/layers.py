@@ -43,7 +43,7 @@ def layered(patches: Sequence[Patch], domain: Domain) -> Patch:
 def _all_points(patches: Sequence[Patch], axis: int, name: str, domain: Domain) -> np.ndarray:
     found, finest = [], np.inf
     for patch in patches:
-        points, (low, high) = patch[axis], patch.box[name]
+        points, (low, high) = (patch.x, patch.y)[axis], patch.box[name]
         step = np.diff(points).min()
         # The join with what lies beyond a patch is made within one of its own steps.
         found += [points.clip(low, high), [low - step / 2, low, high, high + step / 2]]

@@ -159,7 +159,7 @@ def _covers(data: Coordinates, place: Place, box: Domain) -> np.ndarray:
 def _outline(data: Coordinates, place: Place) -> list[np.ndarray]:
     """Return ranges of the case's x and y that hold the file, with a sample's spacing to spare."""
     axes = file_axes(data.x, data.y, float(data.x.mean()) if data.is_geographic else None)
-    lines = [np.linspace(*along.reach, _SAMPLES) for along in axes]
+    lines = [np.linspace(along.reach[0], along.reach[1], _SAMPLES) for along in axes]
     points = np.array(place.out_of(data.crs, *np.meshgrid(*lines))).reshape(2, -1)
     x, y = points[:, np.isfinite(points).all(axis=0)]
     if not x.size:

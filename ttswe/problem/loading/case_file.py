@@ -76,7 +76,7 @@ def _with_parameters(written: dict[str, Any], parameters: Parameters) -> dict[st
     """The document, as if each value had been typed into it."""
     document = copy.deepcopy(written)
     own = document.get("parameters")
-    places = dict.fromkeys(own, own) if isinstance(own, dict) else {}
+    places: dict[str, Any] = dict.fromkeys(own, own) if isinstance(own, dict) else {}
     for key in (*NUMERIC_KEYS, "min_depth", "air_pressure"):
         places.setdefault(key, document)
     for source in depth_sources(document["depth"]):
@@ -301,7 +301,9 @@ class _CaseFile:
         total: list[Term] = [0.0, 0.0]
         for axis, (key, value) in enumerate(given):
             if isinstance(value, Mapping):
-                parts = self._from_files.component(value, key, unit, axis, self._coefficient("depth"))
+                parts = self._from_files.component(
+                    value, key, unit, axis, self._coefficient("depth")
+                )
             else:
                 term = self._term(value, key, variables)
                 parts = (0.0, term) if axis else (term, 0.0)
@@ -325,7 +327,9 @@ class _CaseFile:
             return None
         if isinstance(self._document[key], Mapping):
             return self._vector(self._components(key, ("x", "y"), ()).items(), "xyt", "N/m2")
-        return self._vector([(key, part) for part in _pair(self._document[key], key)], "xyt", "N/m2")
+        return self._vector(
+            [(key, part) for part in _pair(self._document[key], key)], "xyt", "N/m2"
+        )
 
     def _source(
         self,

@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from ttswe.results.geometry import axis_names, directed
+from ttswe.results.geometry import on_sphere
 
 # What each field that can be drawn is called, and its unit.
 QUANTITIES = {
@@ -29,7 +29,8 @@ _TIME_UNITS = (("days", 86400, 2 * 86400), ("h", 3600, 2 * 3600), ("min", 60, 60
 def field_label(run: xr.Dataset, name: str, unit: str | None = None) -> str:
     words, si_unit = (name, "m") if name in (SPREAD, DIFFERENCE) else QUANTITIES[name]
     if name in _COMPONENTS:
-        words = directed(words, _COMPONENTS[name], axis_names(run))
+        forms = ("eastward {}", "northward {}") if on_sphere(run) else ("{} along x", "{} along y")
+        words = forms[_COMPONENTS[name]].format(words)
     if name == "arrival_time":
         words = f"arrival of a change of {run[name].threshold:.2g} m"
     return f"{words} ({unit or si_unit})"
