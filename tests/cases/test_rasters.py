@@ -125,7 +125,8 @@ def test_geotiff(load_tiff):
     assert_is_the_bed(load_tiff(DEPTH))
     part = load_tiff(DEPTH, domain="{x: [2000, 3000], y: [0, 1000]}")
     np.testing.assert_array_equal(part.depth(X[2:4], Y[1::-1, None]), DEPTH[2:, 2:4])
-    assert "Mercator" in notes_on(load_tiff(DEPTH, crs="EPSG:3857")).warnings[0]
+    assert notes_on(load_tiff(DEPTH, crs="EPSG:3857")).warnings == ()  # true to scale at 0° N
+    assert "Mercator" in notes_on(load_tiff(DEPTH, (0, 8e6), crs="EPSG:3857")).warnings[0]
     with pytest.raises(InputError, match="missing at 1 of 20 points"):
         load_tiff(np.where(DEPTH == 100.5, 53.5, DEPTH))
     with pytest.raises(InputError, match="is rotated"):

@@ -9,7 +9,7 @@ import numpy as np
 from ttswe import InputError
 
 START = datetime(2024, 2, 27, 18, tzinfo=UTC)
-LAYOUTS = 1500
+LAYOUTS = 5000
 LENGTHS = {"m": 1, "metres": 1, "cm": 0.01, "centimeters": 0.01, "mm": 0.001, "ft": 0.3048}
 DURATIONS = {"s": 1, "min": 60, "minutes": 60, "h": 3600, "hours": 3600}
 ZONES = {"UTC": 0, "GMT": 0, "EST": -5, "PST": -8, "UTC+9": 9, "UTC-03:30": -3.5, "IST": 5.5}

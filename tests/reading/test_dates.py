@@ -99,7 +99,7 @@ def test_a_zone_counts_wherever_it_stands(read, content):
         "time,level",
         "time (CST),level",
         "Date Time (LST/LDT),level",
-        "# Local time, not UTC",
+        "# Local time rather than UTC",
         "# Add 5 h for UTC",
         "# UTC and EST",
     ],

@@ -71,7 +71,7 @@ def test_land_and_gauges_across_the_date_line(island):
             assert pixel_at(land, *at)[3] == np.ma.is_masked(pixel_at(water, *at)) == is_land
         shore = np.concatenate(axes.collections[-1].get_segments())
         assert shore[:, 0].max() == pytest.approx(canvas.place(185, 40)[0])
-        labels = {text.get_text(): text.xy for text in axes.texts}
+        labels = {text.get_text(): getattr(text, "xy", None) for text in axes.texts}
         assert labels["buoy"] == pytest.approx(canvas.place(190, 35))
         assert {"180°", "170°W", "40°N"} <= labels.keys()
 

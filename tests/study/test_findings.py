@@ -156,5 +156,5 @@ def test_an_ensemble_one_cell_wide_with_no_gauges_reports_its_highest_water(stud
 def test_chance_earns_a_parameter_next_to_no_share():
     random = np.random.default_rng(0)
     members = [dict(zip("abc", each, strict=True)) for each in random.random((30, 3))]
-    found = [sum(shares(members, random.normal(size=30)).values()) for _ in range(20)]
+    found = [sum(shares(members, random.normal(size=30)).values()) for _ in range(200)]
     assert np.mean(found) < 0.15  # the fit has 9 terms, and so takes 9/29 of any noise

@@ -87,7 +87,8 @@ def test_latex_fits_a_landscape_page_and_keeps_every_column(study):
     Path(file := f"{'harbour' * 9}.yaml").write_text(f"{study.hump}gauges: {{{gauges}}}", "utf-8")
     plan = study.invent(cases=file, parameters={"depth": [100.125, 200], "gravity": [9.80665]})
     members = members_table(study.findings(plan))
-    readings = {column.key: -1.2345e-10 for column in members.columns if "_" in column.key}
+    keys = [column.key for column in members.columns]
+    readings = {key: -1.2345e-10 for key in keys if key.startswith(("peak_", "arrival_"))}
     tables.append(replace(members, rows=[row | readings for row in members.rows]))
 
     packages = r"\usepackage[T1]{fontenc}\usepackage{lmodern,booktabs,longtable,lscape}"

@@ -11,7 +11,8 @@ _DELIMITERS = (";", "\t", "|", ",")
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z]+(/0)?[!?])|%|//|!|```)+")
 # Between spaces, a time of day belongs to the date before it.
 _SPACED_CELL = re.compile(
-    r'"[^"]*"|[0-9]+[-/.]\w+[-/.][0-9]+,?\s+[0-9]{1,2}:[0-9]\S*(?:\s+(?:[AaPp][Mm]|UTC|GMT)\b)?'
+    r'"[^"]*"|[0-9]+[-/.]\w+[-/.][0-9]+,?\s+[0-9]{1,2}:[0-9]\S*(?:\s+[AaPp][Mm]\b)?'
+    r"(?: (?:UTC|GMT)\b\S*)?"
     r"|\S+(?:(?<=:[0-9]{2})\s+[AaPp][Mm]\b)?"
 )
 
@@ -33,6 +34,10 @@ def delimiter_of(sample: list[str], is_value: IsValue) -> str:
     rows = {mark: [split(line, mark) for line in sample] for mark in (*_DELIMITERS, SPACES)}
     scores = {mark: sum(share(row) for row in rows[mark] if len(row) > 1) for mark in rows}
     best = max(_DELIMITERS, key=scores.__getitem__)
+    if best == "," and 2 * sum(bool(re.search(r"[0-9], +[-0-9]", line)) for line in sample) > len(
+        sample
+    ):
+        return best  # no decimal comma has a space after it
     # Names with spaces and numbers in them, as in `Gauge 1`, flatter the spaces.
     if scores[best] <= scores[SPACES] / 2 or (best == "," and scores[best] < scores[SPACES]):
         return SPACES if scores[SPACES] else ";"  # a single column, which nothing splits
@@ -46,7 +51,7 @@ def split(line: str, delimiter: str) -> list[str]:
     if delimiter == SPACES:
         if '"' not in line and ":" not in line:
             return line.split()
-        return [found.strip('"') for found in _SPACED_CELL.findall(line)]
+        return [" ".join(found.strip('"').split()) for found in _SPACED_CELL.findall(line)]
     if '"' not in line:
         return [cell.strip() for cell in line.split(delimiter)]
     try:

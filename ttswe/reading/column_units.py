@@ -117,7 +117,8 @@ def column_unit(table: Table, column: int, quantity: Quantity) -> str:
     """Return the one unit that the file states for the column, or nothing."""
     own = list(_in_own_cells(table, column, quantity))
     remarks = list(_in_remarks(table, column, quantity))
-    if own and any(quantity.size(each.unit) == quantity.size(own[0].unit) for each in remarks):
+    titles = {quantity.size(each.unit) for each in remarks if each.where != "the header"}
+    if own and quantity.size(own[0].unit) in titles:  # as in "feet and metres"
         remarks = [each for each in remarks if table.is_among_rows(each.line)]
     # A heading's unit gives way to no remark but one on that very heading, or on all values.
     binding = {_About.ITS_HEADING, _About.EVERYTHING} | (set() if own else {_About.ITS_KIND})
@@ -187,10 +188,10 @@ def _holds_units(table: Table, column: int, quantity: Quantity | None) -> bool:
         # An unknown unit is taken as that of the values, and so is refused.
         is_unknown = not (is_unit(first) or measures(None, first) or measures("s", first))
         return not quantity or quantity.has_unit(first) or (is_unknown and quantity.si_unit != "s")
-    # Flags such as H, L and MM are capitals, and h or d alone may be flags too.
+    # Flags such as H, L and MM are capitals. A flag h or d would not be the same in every row.
     cells = set(filter(None, table.columns[column]))
     return all(
-        (len(cell) > 2 or (cell.islower() and cell not in "hd"))
+        (len(cell) > 2 or (cell.islower() and (cell not in "hd" or len(cells) == 1)))
         and (quantity.has_unit(cell) if quantity else is_unit(cell))
         for cell in cells
     )
@@ -206,8 +207,11 @@ def _in_remarks(table: Table, column: int, quantity: Quantity) -> Iterator[_Stat
                 about = _about(mention, own, others, quantity)
                 # A comment among the rows may hold for only some of them.
                 is_partial = table.is_among_rows(line) and about is not _About.ANOTHER
-                is_lost = about is _About.PERHAPS and _is_common_word(mention, quantity)
-                if not is_lost:
+                follows_heading = own & _stems(" ".join(mention.before.split()[-2:]))
+                is_prose = not (follows_heading or all(map(is_unit, remark.strip("#% ").split())))
+                if not (
+                    about is _About.PERHAPS and is_prose and _is_common_word(mention, quantity)
+                ):
                     yield _Statement(line, mention.unit, _About.PERHAPS if is_partial else about)
     for line, cell in table.header_cells(column):
         spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", cell)  # as in levelCm
@@ -229,7 +233,8 @@ def _may_be_meant(mention: Mention, quantity: Quantity) -> bool:
 
 def _is_common_word(mention: Mention, quantity: Quantity) -> bool:
     """Whether prose often has the unit's name in another sense: an initial, a day or a degree."""
-    is_common = len(mention.unit) == 1 or quantity.si_unit == "s" or is_angle_unit(mention.unit)
+    is_one_period = quantity.si_unit == "s" and not mention.unit.endswith("s")
+    is_common = len(mention.unit) == 1 or is_one_period or is_angle_unit(mention.unit)
     return is_common and not mention.is_declared
 
 

@@ -14,7 +14,7 @@ from ttswe.reading.values import shown
 
 TIME_WORDS = {
     *("t", "time", "date", "datetime", "timestamp", "seconds", "minutes", "hours", "days"),
-    *("zeit", "uhrzeit", "temps", "heure", "tiempo", "tempo", "hora", "tijd"),
+    *("elapsed", "zeit", "uhrzeit", "temps", "heure", "tiempo", "tempo", "hora", "tijd"),
 }
 _CALENDAR_UNITS = ("yr", "mo", "dy", "mn")
 _RDB_FORMATS = re.compile(r"([0-9]*[sdn]\t){2,}[0-9]*[sdn]\s*", re.IGNORECASE)
@@ -42,6 +42,7 @@ class Shape:
             ways = [cells]
         else:
             # Names may have spaces in them, and the header is often aligned by eye.
+            line = re.sub(r"(\S+) in (\S+)", _with_unit_in_brackets, line)
             gaps = (r"\s*\t\s*|\s{2,}", r"\s+(?![\s(\[])", r"(?<=[)\]])\s+", r"\s*[,;]\s*")
             ways = [re.split(gap, line.strip()) for gap in gaps]
             if self.delimiter not in (SPACES, "\t"):
@@ -49,6 +50,8 @@ class Shape:
             else:  # a date and its time of day are one cell
                 joined = re.sub(r"(?i)\b(date)\s+(?=time)", r"\1_", line.strip())
                 ways.append(re.split(gaps[1], joined))
+                if _is_unit_row(line.split()):  # where brackets start a cell of their own
+                    ways.append(line.split())
         # The N of `48.37 N` is a column between spaces, but has no heading.
         unlettered = [k for k in self.filled if not is_hemisphere(self.columns[k][0])]
         for headed in (self.filled, unlettered):
@@ -102,11 +105,11 @@ def read_header(above: list[Line], shape: Shape) -> Header:
     if not chosen:
         return Header([""] * len(shape.columns), titles=above)
     more = {}
-    for number in sorted({*unit_rows, *(n for n, _ in strays if n in fitting)} - {chosen}):
+    below = [n for n in fitting if n > chosen and (n in dict(strays) or _has_unit(fitting[n]))]
+    for number in sorted({*unit_rows, *below} - {chosen}):
         cells = fitting[number]
-        has_units = any(map(is_unit, filter(None, cells)))
         if number >= chosen - 1:
-            more[number] = [_bracketed(cell) for cell in cells] if has_units else cells
+            more[number] = [_bracketed(cell) for cell in cells] if _has_unit(cells) else cells
     titles = [line for line in above if line[0] != chosen and line[0] not in more]
     unfilled = shape.unfilled_headings(dict(above)[chosen])
     return Header(fitting[chosen], chosen, unfilled, more, strays, titles)
@@ -128,14 +131,25 @@ def _line_of_names(lines: list[Line], typed: list[Line], fitting: dict[int, list
     """Return the last line that names a time or a coordinate, or else the last that fits, or 0."""
     nearest = [n for n, _ in (*typed[-1:], *lines[-1:]) if n in fitting]
     # A comment above a typed header is a title, whatever its words.
-    candidates = [n for n, _ in typed if n in fitting] or [n for n, _ in lines if n in fitting]
+    first = next((n for n, _ in typed if n in fitting), 0)
+    candidates = [n for n, _ in lines if n in fitting and n >= first]
     telling = [n for n in (*candidates, *nearest) if any(map(_names_an_axis, fitting[n]))]
-    return max(telling or nearest, default=0)
+    return max([n for n in telling if n in dict(typed)] or telling or nearest, default=0)
 
 
 def _names_an_axis(heading: str) -> bool:
     name, unit = name_and_unit(heading)
     return name.lower() in TIME_WORDS.union(*AXIS_WORDS.values()) or measures("s", unit)
+
+
+def _with_unit_in_brackets(phrase: re.Match[str]) -> str:
+    """Return `level in cm` as one heading, so that its `in` is not taken for the inch."""
+    name, unit = phrase.groups()
+    return f"{name} ({unit})" if is_unit(unit) and not is_unit(name) else phrase[0]
+
+
+def _has_unit(cells: list[str]) -> bool:
+    return any(map(is_unit, filter(None, cells)))
 
 
 def _is_unit_row(cells: list[str]) -> bool:

@@ -16,7 +16,8 @@ _FRACTION = re.compile(r"(?i)\b(tens|tenths|hundreds|hundredths|thousands|thousa
 _POWER_OF_TEN = re.compile(r"(?<![\w.])[x×*]? ?(0[.,]0*1|10+|1/10+|1e-?[0-9]|10\^-?[0-9])\s*$")
 # A year, or the 88 of NAVD 88, is no amount.
 _AMOUNT = re.compile(r"(?<![\w.])(?<!VD )(?!(19|20)[0-9]{2}\b)[0-9][0-9.,]*[\s-]*$")
-_IDIOM = re.compile(r"(?i)\b(per|each|every|the|an?|one|by|(?<!units )(?<!unit )of)\s+$")
+_COUNTS = "one|two|three|four|five|six|seven|eight|nine|ten|twelve|few|several"
+_IDIOM = re.compile(rf"(?i)\b(per|each|every|the|an?|{_COUNTS}|by|(?<!units )(?<!unit )of)\s+$")
 _ENDS_PHRASE = re.compile(r"\s*($|[^\w\s]|(above|below|relative|since|and|[A-Z]{2,})\b)")
 
 
@@ -43,7 +44,8 @@ def mentions(line: str) -> Iterator[Mention]:
         power = _POWER_OF_TEN.search(before)
         if _FRACTION.search(before) or (power and _DECLARING.search(before[: power.start()])):
             if not re.match(r"\s*(of water|interval|step)", after):
-                yield Mention(f"{power[0] if power else 'a part of '}{unit}", before, True, False)
+                factor = power[0].lstrip() if power else "a part of "
+                yield Mention(f"{factor}{unit}", before, True, False)
         elif not (_AMOUNT.search(before) or _IDIOM.search(before)):
             is_declared = bool(_DECLARING.search(before)) or line.strip("#% \t") == unit
             has_number = re.match(r"[)\]]?\s*([:=x×*]\s*)[+-]?[0-9]|\s+[0-9]+\b(?!-)", after)

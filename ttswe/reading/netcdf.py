@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +30,8 @@ from ttswe.reading.units import is_degrees
 from ttswe.reading.values import choose
 
 _MAPPING_KEYS = {"grid_mapping_name", "crs_wkt", "spatial_ref"}
+# An export has no level or velocity in a film of water. They follow from h and these.
+_FILMS_FROM = {"eta": "depth", "u": "hu", "v": "hv"}
 
 
 @dataclass(frozen=True)
@@ -130,15 +133,26 @@ class Variable(Surface):
         return found
 
     def _values(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        name, read = self._variable.name, partial(self._read, columns, rows)
+        if not (self.is_exported and {"h", _FILMS_FROM.get(name)} <= set(self._dataset.variables)):
+            return read(name)
+        values, h, other = read(name), read("h"), read(_FILMS_FROM[name])
+        in_film = np.isnan(values) & (h > 0)
+        h, other = h[in_film], other[in_film]
+        values[in_film] = h - other if name == "eta" else other / h
+        return values
+
+    def _read(self, columns: np.ndarray, rows: np.ndarray, name: str) -> np.ndarray:
+        variable = self._dataset[name]
         wanted = {  # a single cell has a point at each of its bounds
             axis.dimension: np.minimum(indices, len(self._dataset.dimensions[axis.dimension]) - 1)
             for axis, indices in ((self.x, columns), (self.y, rows))
         }
-        order = [name for name in self._variable.dimensions if name in wanted]
+        order = [name for name in variable.dimensions if name in wanted]
         # NetCDF reads ascending indices fast. They are put in the order asked for afterwards.
         ascending = {name: np.unique(indices) for name, indices in wanted.items()}
-        index = tuple((self._indices | ascending)[name] for name in self._variable.dimensions)
-        values = floats(self._variable[index])
+        index = tuple((self._indices | ascending)[name] for name in variable.dimensions)
+        values = floats(variable[index])
         values = values[np.ix_(*(ascending[name].searchsorted(wanted[name]) for name in order))]
         return values if order[0] == self.x.dimension else values.T
 

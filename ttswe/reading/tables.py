@@ -116,8 +116,9 @@ class Table:
         return self.lines[0] <= line <= self.lines[-1]
 
     def counts_rows(self, column: int) -> bool:
-        """Whether the column numbers the rows, from 0 or 1."""
+        """Whether the column numbers the rows from 0 or 1, downwards or upwards."""
         cells = self.columns[column]
+        cells = cells if cells[0] in ("0", "1") else cells[::-1]
         first = 0 if cells[0] == "0" else 1
         return all(cell == str(number) for number, cell in enumerate(cells, first))
 

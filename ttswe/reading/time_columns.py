@@ -8,7 +8,7 @@ import numpy as np
 
 from ttswe.errors import InputError
 from ttswe.reading import text
-from ttswe.reading.dates import is_clock, is_date
+from ttswe.reading.dates import date_at_start_of, is_clock, is_date
 from ttswe.reading.headers import TIME_WORDS
 from ttswe.reading.surface import words
 from ttswe.reading.tables import Table
@@ -145,6 +145,12 @@ def _zone_column(table: Table, when: TimeColumns, free: list[int]) -> int | None
 def _elapsed_column(table: Table, free: list[int]) -> int:
     """Return the column that is named as a time, or else the first, unless it numbers the rows."""
     named = [column for column in table.named(TIME_WORDS) if column in free]
+    for column in () if named else free:
+        if date_at_start_of(cell := table.first_cell(column)):
+            raise InputError(
+                f"{table.place(0, column)}: {cell} is not a date such as 2024-01-31 18:00. "
+                "Mend it, or set `time_column` to the column that has the times"
+            )
     if len(named) > 1:
         raise InputError(
             f"line {table.header.line}: has several columns of times. "

@@ -11,8 +11,7 @@ from ttswe.numerics.thin_water import FILM
 from ttswe.problem.datafiles.files import DataFiles, Source
 from ttswe.problem.datafiles.patches import Patch, whole_patch
 from ttswe.problem.domain import Domain
-from ttswe.problem.formula import SteadyFormula
-from ttswe.problem.language.expressions import Term, X, Y, apply, where
+from ttswe.problem.language.expressions import Program, Term, X, Y, apply, where
 from ttswe.reading.surface import Surface
 from ttswe.reading.units import size_in
 from ttswe.reading.values import choose
@@ -96,7 +95,7 @@ class Fields:
         fix = "Set `missing: nearest` beside `file`, and each takes the nearest valid value"
         if depth is not None:
             with np.errstate(all="ignore"):
-                missing &= SteadyFormula(depth)(patch.x[:, None], patch.y[None]) > 0
+                missing &= Program([depth])(patch.x[:, None], patch.y[None], 0.0)[0] > 0
             fix = f"The bed there is below the datum. {fix}; or `missing: dry`, if they are dry"
         if missing.any() and (meaning is None or (meaning == "dry" and depth is None)):
             raise InputError(

@@ -46,7 +46,7 @@ def _all_points(patches: Sequence[Patch], axis: int, name: str, domain: Domain) 
         points, (low, high) = (patch.x, patch.y)[axis], patch.box[name]
         step = np.diff(points).min()
         # The join with what lies beyond a patch is made within one of its own steps.
-        found += [points.clip(low, high), [low - step / 2, low, high, high + step / 2]]
+        found += [points.clip(low, high), np.array([low - step / 2, low, high, high + step / 2])]
         finest = min(finest, step)
     low, high = domain[name]
     inner = np.unique(np.concatenate(found))

@@ -51,15 +51,14 @@ def shares(members: Sequence[Values], outcomes: Sequence[float | None]) -> dict[
         return {}
     target, design = np.subtract(heights, np.mean(heights)), np.hstack(bases)
     weights = np.linalg.lstsq(design, target)[0]
-    parts = np.split(weights, np.cumsum([basis.shape[1] for basis in bases])[:-1])
-    squares = [float(part @ part) for part in parts]
-    misfit = float(np.sum((target - design @ weights) ** 2))
-    # Among scattered samples, each term also fits some of the misfit by chance.
-    chance = 0 if _has_every_combination(ranks) else misfit / (len(target) - 1 - len(weights))
-    found = {
-        name: max(0.0, square - chance * len(part)) / (sum(squares) + misfit)
-        for name, square, part in zip(names, squares, parts, strict=True)
-    }
+    starts = np.cumsum([0] + [basis.shape[1] for basis in bases[:-1]])
+    squares = np.add.reduceat(weights**2, starts)
+    misfit = np.sum((target - design @ weights) ** 2)
+    # Among scattered samples, each weight also has a variance from the misfit, by chance.
+    noise = 0 if _has_every_combination(ranks) else misfit / (len(target) - 1 - len(weights))
+    by_chance = noise * np.add.reduceat(np.diag(np.linalg.inv(design.T @ design)), starts)
+    parts = np.maximum(squares - by_chance, 0) / (squares.sum() + misfit)
+    found = dict(zip(names, parts.tolist(), strict=True))
     return dict(sorted(found.items(), key=lambda pair: -pair[1]))
 
 

@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from ttswe.results.geometry import on_sphere
+from ttswe.results.geometry import axis_names, on_sphere
 
 # What each field that can be drawn is called, and its unit.
 QUANTITIES = {
