@@ -134,7 +134,7 @@ def _line_of_names(lines: list[Line], typed: list[Line], fitting: dict[int, list
     first = next((n for n, _ in typed if n in fitting), 0)
     candidates = [n for n, _ in lines if n in fitting and n >= first]
     telling = [n for n in (*candidates, *nearest) if any(map(_names_an_axis, fitting[n]))]
-    return max([n for n in telling if n in dict(typed)] or telling or nearest, default=0)
+    return max(telling or nearest, default=0)
 
 
 def _names_an_axis(heading: str) -> bool:

@@ -35,6 +35,7 @@ def is_angle_unit(word: str) -> bool:
 def mentions(line: str) -> Iterator[Mention]:
     """Yield the units in a line, apart from those of amounts such as `5 km` or `every hour`."""
     line = _FORT.sub("Fort ", _DATE_FORMAT.sub(" ", line)).replace("_", " ")
+    line = re.sub(r"(?<=UTC|GMT)[+-][0-9:]+", "", line)  # an offset is no amount
     done, subject = 0, ""
     for start, end in _unit_spans(line):
         unit, before, after = line[start:end].rstrip("."), line[done:start], line[end:]
