@@ -123,7 +123,7 @@ REFUSED = {
     "parameters.p101: operations are nested deeper": {"parameters": chain("sin({})", 150)},
     "parameters.p100: operations are nested deeper": {"parameters": BACKWARD_CHAIN},
     "source: a manufactured source is derived from `exact`": {"source": "manufactured"},
-    "origin: places longitude and latitude": {"origin": "{lon: 0, lat: 0}"},
+    "origin: places the plane, and so does `crs`": {"origin": "{lon: 0, lat: 0}", "crs": "32610"},
 }
 
 

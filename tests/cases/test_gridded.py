@@ -139,7 +139,7 @@ def test_other_fields_have_their_own_grids_and_units(load_bed, tmp_path):
 
 def test_a_gap_in_an_initial_field_takes_the_nearest_value(load_bed):
     keys = {"depth": "100", "initial": "{eta: {file: bed.nc}}"}
-    with pytest.raises(InputError, match=r"initial.eta: .*x = 1000 m, y = 750 m.*min_depth"):
+    with pytest.raises(InputError, match=r"initial.eta: .*x = 1000 m, y = 750 m.*missing: nearest"):
         load_bed(with_hole(np.nan), **keys)
     eta = load_bed(with_hole(np.nan), min_depth="10", **keys).initial(1000.0, 750.0)[0]
     assert eta in (bed(500, 750), bed(1500, 750), bed(1000, 0), bed(1000, 1500))
