@@ -1,6 +1,7 @@
 """Files in any coordinate system, as GDAL writes them, put each value at its place on the Earth."""
 
 import dataclasses
+import hashlib
 from datetime import UTC, datetime
 
 import numpy as np
@@ -14,6 +15,7 @@ from pyproj import CRS, Geod, Transformer
 import ttswe
 from ttswe.errors import InputError
 from ttswe.problem.case import notes_on
+from ttswe.problem.loading.cases import load_case
 
 PIER = -123.4, 45.95
 UTM10, UTM11, FEET = "EPSG:32610", "EPSG:32611", "EPSG:2913"
@@ -335,3 +337,74 @@ def test_a_dated_series_lines_up_with_the_start(load, tmp_path):
     sides = "{west: {eta: {file: tide.csv}}, east: wall, y: wall}"
     case = load(boundaries=sides, start="2024-03-12 19:30+01:00", parameters="{start: 3, crs: 4}")
     assert case.boundaries["west"].given["eta"](0, 0, 0) == 1.5
+
+
+def test_heights_in_feet_are_converted_by_any_route(raster, load, tmp_path):
+    crs = f"{FEET}+8228"
+    raster("bed.asc", crs, 300, lambda lon, lat: -30 + 0 * lon)
+    case = load(depth="{file: bed.asc}", domain=None)
+    domain = str({axis: list(ends) for axis, ends in case.domain.items()})
+    by_parameter = load(parameters="{bed: {file: bed.asc}}", depth="-bed", domain=domain)
+    (tmp_path / "bed.prj").unlink()
+    by_the_case = load(depth="{file: bed.asc}", crs=crs, domain=None)
+    np.testing.assert_allclose(list(by_the_case.domain.values()), list(case.domain.values()))
+    corner = [ends[0] for ends in case.domain.values()]
+    for each in (case, by_parameter, by_the_case):
+        assert each.depth(*corner) == pytest.approx(9.144)
+
+
+@pytest.mark.parametrize(
+    "keys", [{"depth": "{file: sea.tif}", "crs": UTM10}, {"depth": "[{file: sea.tif}, {file: sea.tif}]"}]
+)
+def test_a_domain_in_degrees_is_never_taken_for_metres(raster, load, keys):
+    raster("sea.tif", "EPSG:4326", 0.01)
+    with pytest.raises(InputError, match="`domain` seems to be too"):
+        load(domain="{x: [-123.5, -123.3], y: [45.9, 46]}", **keys)
+
+
+TRANSVERSE = CRS(UTM10).to_cf() | {"false_easting": "500000"}
+del TRANSVERSE["crs_wkt"]
+
+
+@pytest.mark.parametrize(
+    ("mapping", "is_placed"),
+    [
+        (TRANSVERSE | {"geopotential_datum_name": "North American Vertical Datum 1988"}, True),
+        ({"grid_mapping_name": "Unknown projected", "EPSG_code": UTM10}, True),
+        ({"grid_mapping_name": "Unknown projected", "EPSG_code": "EPSG:0"}, False),
+        ({"grid_mapping_name": "latitude_longitude"}, False),
+    ],
+)
+def test_a_bed_in_metres_is_read_whatever_its_mapping(load, tmp_path, mapping, is_placed):
+    x, y = lattice(UTM10, 100)
+    coordinates = {"x": ("x", x, {"units": "m"}), "y": ("y", y, {"units": "m"})}
+    depth = ("y", "x"), np.full((41, 41), 7.0), {"grid_mapping": "crs"}
+    xr.Dataset({"depth": depth, "crs": ((), 0, mapping)}, coordinates).to_netcdf(tmp_path / "a.nc")
+    case = load(depth="{file: a.nc}", domain=None)
+    assert case.depth(x[3], y[3]) == 7 and bool(notes_on(case).warnings) != is_placed
+    if is_placed:
+        assert moved(case.crs, "EPSG:4326", x[20], y[20]) == pytest.approx(PIER)
+
+
+@pytest.mark.parametrize(
+    ("header", "west"),
+    [
+        ("Survey 2019\nncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 1000", 500),
+        ("2 a\n2 b\n0 x of lower left corner\n0 y of it\n1000 step\n-9 gap", 0),
+    ],
+)
+def test_a_rasters_labels_and_titles_do_not_move_it(load, tmp_path, header, west):
+    (tmp_path / "a.asc").write_text(f"{header}\n5 5\n5 5\n")
+    assert load(depth="{file: a.asc}", domain=None).domain["x"] == (west, west + 1000)
+
+
+@pytest.mark.parametrize(("domain", "count"), [("{}", 2), ("dict(lon=(10, 11), lat=(50, 51))", 1)])
+def test_the_digest_of_a_script_with_a_bed_is_that_of_stored_runs(tmp_path, domain, count):
+    (bed := tmp_path / "bed.xyz").write_text("lon,lat,depth\n10,50,9\n11,50,9\n10,51,9\n11,51,9")
+    (script := tmp_path / "sea.py").write_text(
+        "import ttswe\ncase = ttswe.Case(equations='linear', depth={'file': 'bed.xyz'}, end_time=1, "
+        f"domain={domain}, initial=lambda x, y: (0, 0, 0), "
+        "boundaries=dict.fromkeys(['west', 'east', 'south', 'north'], 'wall'))"
+    )
+    parts = (hashlib.sha256(file.read_bytes()).digest() for file in [script] + [bed] * count)
+    assert notes_on(load_case(script)).digest == hashlib.sha256(b"".join(parts)).hexdigest()

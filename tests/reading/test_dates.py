@@ -158,3 +158,42 @@ def test_times_of_day_without_dates_do_not_line_up_by_themselves(read):
     with pytest.raises(InputError, match="line 1: has a time zone, but the times have no dates"):
         read(content, case_start=MIDNIGHT)
     assert hours(read(content, case_start=MIDNIGHT, start="6 h")) == [-6, 2]
+
+
+@pytest.mark.parametrize(
+    "above",
+    [
+        "time (UTC - 5),level",
+        "time (GMT–5),level",
+        "# Time zone: UTC-05:00 EST\ntime,level",
+        "# Time zone: Etc/GMT+5\ntime,level",
+        "# Near Cisco, UT\ntime (EST),level",
+    ],
+)
+def test_an_offset_is_read_whole(read, above):
+    assert hours(read(f"{above}\n{LOCAL}", case_start=MIDNIGHT)) == [0, 6]
+
+
+@pytest.mark.parametrize("above", ["time (GMT+5.30),level", "# Near Cisco, UT\ntime,level"])
+def test_what_only_looks_like_a_zone_is_not_used(read, above):
+    with pytest.raises(InputError, match="`time_zone`"):
+        read(f"{above}\n{LOCAL}", case_start=MIDNIGHT)
+
+
+def test_minus_zero_is_no_offset(read):
+    content = "time (UTC),level\n2024-05-06 00:00,-0.00\n2024-05-06 06:00,1"
+    assert hours(read(content, case_start=MIDNIGHT)) == [0, 6]
+
+
+def test_no_part_of_a_time_of_day_is_dropped(read):
+    content = "year,month,day,hour,minutes,level\n2024,5,6,0,30,0\n2024,5,6,1,30,1"
+    assert hours(read(content, case_start=NAIVE, column="level")) == [0.5, 1.5]
+    assert hours(read("time since 2024-05-06 06:00 (h),level\n0,0\n1,1", case_start=NAIVE)) == [6, 7]
+    with pytest.raises(InputError, match=r"time of day .* is unclear"):
+        read("hours since 2024-05-06 at 06:00,level\n0,0\n1,1", case_start=NAIVE)
+
+
+def test_a_download_with_no_readings_is_refused(read):
+    rows = "2024-05-06 00:00,,,1,p\n2024-05-06 00:06,,,1,p"
+    with pytest.raises(InputError, match="only gaps"):
+        read(f"Date Time, Water Level, Sigma, O, Quality\n{rows}", case_start=NAIVE)

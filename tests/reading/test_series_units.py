@@ -14,6 +14,8 @@ IN_CENTIMETRES = [
     "# Station 5, water level in centimetres above datum\n" + PLAIN,
     "Units: cm\nDatum: MLLW\n" + PLAIN,
     "Units,cm\n" + PLAIN,
+    "# Water level at Pier 39, cm\n" + PLAIN,
+    "Water level in Zentimeter\n" + PLAIN,
     "# time in seconds, heights in cm\n" + ROWS,
     "# level/cm\n" + PLAIN,
     PLAIN + "# All values are in cm\n",
@@ -50,6 +52,10 @@ def test_a_unit_counts_wherever_it_stands(read, content):
         "6-minute data, from the second gauge",
         "Exported as dd/mm/yyyy hh:mm",
         "Coordinates in km",
+        "Water level at the dike foot",
+        "Tide at the Navy Yard",
+        "Water level at Rhine km 865",
+        "Units: Metric",
         "Wind in feet per second",
         "Time of day is not given",
         "Missing 30 rows of the last day",
@@ -66,6 +72,8 @@ IN_DOUBT = {
     r"line 1: has \(cm\) .* line 2 gives 'm'": "Level in cm\ntime,level (m)\n" + ROWS,
     r"line 2: has \(cm\) .* line 1 gives 'm'": "time,level (m)\ns,cm\n" + ROWS,
     r"line 1: has \(metres\) .* 'feet'": "Water level in feet and metres\n" + PLAIN,
+    r"has \(metres\) .* 'feet'": "# Levels in feet were converted to metres\n" + PLAIN,
+    r"has \(English\)": "Units: English\n" + PLAIN,
     r"line 3: has \(cm\)": "time,level (m)\n0,0\n# in cm from here\n1800,50\n",
     r"has \(0.1 mm\)": "Units: 0.1 mm\n" + PLAIN,
     r"has \(a part of feet\)": "Level in tenths of feet\n" + PLAIN,
@@ -81,6 +89,11 @@ def test_a_unit_in_doubt_is_refused_until_the_key_settles_it(read, message):
     with pytest.raises(InputError, match=f"{message}.*`units`"):
         read(IN_DOUBT[message])
     assert read(IN_DOUBT[message], units="cm")[1][1] == 0.5
+
+
+@pytest.mark.parametrize("title", ["Water level (in)", "Units: in"])
+def test_inches(read, title):
+    assert read(f"{title}\n{PLAIN}")[1][1] == 1.27
 
 
 def test_a_remark_on_one_column_leaves_the_others(read):
@@ -111,6 +124,9 @@ def rows(*values):
         ("", (2000, 2010, 999, 2030, 2020)),
         ("", (-2.1, -2.0, -9.99, -9999, -1.9)),
         ("", (1, 2, 1e35, 3)),
+        ("", (0, 0, -999, 0)),
+        ("", (2, 2.1, -7999, 2.2)),
+        ("", (2, 2.1, -2147483648, 2.2)),
         ("Missing values are -1", (3, 2, -1, 1)),
         ("-77.7 = no data", (-70, -75, -77.7, -72)),
     ],

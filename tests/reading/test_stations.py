@@ -45,10 +45,35 @@ def stations(content):
         "Valparaiso S 33.03 W 71.63",
         "name,lat,N/S,lon,E/W\nValparaiso,33.03,S,71.63,W",
         "name,lat,lon,hemisphere\nValparaiso,33.03,71.63,SW",
+        "# Positions in degrees south and west\nname,lat,lon\nValparaiso,33.03,71.63",
+        "# Positions in degrees S/W\nname,lat,lon\nValparaiso,33.03,71.63",
     ],
 )
 def test_a_hemisphere_counts_wherever_it_stands(content):
     assert stations(content) == ({"Valparaiso": pytest.approx((-71.63, -33.03, True))}, [])
+
+
+@pytest.mark.parametrize(
+    "above",
+    [
+        "name,lat (negative for south),lon (W-E)",
+        "name,lat (south < 0),lon_west_east",
+        "name,lat (negative south / positive north),lon (east positive)",
+        "# Negative longitudes are west\n# latitude: south to north\nname,lat,lon",
+    ],
+)
+def test_a_note_on_the_usual_signs_changes_nothing(above):
+    assert stations(f"{above}\nA,48.37,10") == ({"A": (10, 48.37, True)}, [])
+
+
+@pytest.mark.parametrize("names", [["North", "South"], ["Pier", "Bay", "W1"], ["S2", "N3"]])
+def test_a_name_may_look_like_a_direction(names):
+    found, _ = stations("name,x,y,arrival (min)\n" + "".join(f"{n},1,2,30\n" for n in names))
+    assert found == dict.fromkeys(names, (1, 2, False))
+
+
+def test_the_direction_of_waves_is_no_hemisphere():
+    assert stations("name,wave_dir,lat,lon\nA,SW,35,140")[0] == {"A": (140, 35, True)}
 
 
 def test_each_row_has_its_own_hemisphere():
@@ -77,6 +102,7 @@ REFUSED = {
     "line 2, column lat: its sign or hemisphere": "name,lat,lon\na,-33 N,71 W",
     "line 2, column x: its sign or hemisphere": "name,x,y\na,33 S,71 W",
     "line 3, column lon: '71 Q' is not a place": "name,lat,lon\na,3 S,71 W\nb,3 S,71 Q\nc,1 S,1 W",
+    "may mean that west is positive": "name,lat,lon (west bank)\na,1,2",
     "line 1: O is east in some languages": "name,lat,lon (°O)\na,1,2",
     "line 1: column type may hold the hemispheres": "name,lon,lat,type\na,1,2,S",
     "line 1: column min may hold the minutes": "name,lat,min,lon,min\na,48,22,124,36",

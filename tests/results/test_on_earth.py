@@ -26,7 +26,7 @@ import ttswe
 from ttswe.cli import app
 from ttswe.results import export as exporting
 from ttswe.results.export import export
-from ttswe.results.place import Place
+from ttswe.results.place import Georeference
 from ttswe.results.record import read_result
 
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -142,7 +142,7 @@ def test_an_old_solution_breaks_cf_but_its_export_does_not(tmp_path):
 @pytest.mark.parametrize("code", [32610, 3031, 32661, 3035, 5070, 26910, 2154])
 def test_cfs_own_attributes_state_the_same_projection(code):
     crs = pyproj.CRS(code)
-    attributes = Place(("x", "y"), crs.to_wkt()).grid_mapping()
+    attributes = Georeference(("x", "y"), crs.to_wkt()).grid_mapping()
     numbers = {k: v for k, v in attributes.items() if k == "grid_mapping_name" or "name" not in k}
     del numbers["crs_wkt"]
     west, south, east, north = crs.area_of_use.bounds
@@ -337,3 +337,15 @@ def test_no_gauge_is_a_formula_in_a_spreadsheet(tmp_path):
     written = [row["gauge"] for row in table_of(tmp_path)[:8]]
     assert written == ["'=1+1", "'+a", "'-a", "'@a", "a;'=b", "\t'=a", "a-b", "東京"]
     assert run.gauge.values.tolist() == names
+
+
+def test_commands_take_degrees_and_dates_on_a_plane(stored, tmp_path):
+    def command(name, kind, *options):
+        out = tmp_path / ("a.nc" if name == "export" else "a.svg")
+        return CliRunner().invoke(app, [name, str(stored(kind)[1]), "--out", str(out), *options])
+
+    north_east = "--lon", str(GAUGE[0]), "-123", "--lat", str(GAUGE[1]), "46.2"
+    assert "(6 × 4 cells)" in command("export", "origin", *north_east).output
+    assert "no place on the Earth" in str(command("export", "nowhere", *north_east).exception)
+    assert command("plot", "origin", "--time", "2010-02-27T06:34:44Z").exit_code == 0
+    assert "t = 30 s (2010-02-27 06:34 UTC)" in (tmp_path / "a.svg").read_text(encoding="utf-8")

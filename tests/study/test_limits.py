@@ -35,3 +35,21 @@ def test_runs_that_cannot_fit_on_the_disk_together_are_refused(study):
     output = study.snakemake("--cores=1", status=2)
     assert "storing 2 runs needs about 60,001,200.0 GB on the disk of results" in output
     assert not list(Path("results").rglob("run.log"))
+
+
+@pytest.mark.parametrize("case", ["pond.yaml", "pond.py"])
+def test_a_sample_file_may_have_labels_and_capitals(study, case):
+    Path("pond.yaml").write_text(f"{study.hump}parameters: {{height: 1}}")
+    Path("pond.py").write_text(
+        "from ttswe.problem.builtin import CASES\ndef case(height=1.0): return CASES['hump']"
+    )
+    Path("design.csv").write_text("run,Height,End time,Remarks\nA,2,60,\nB,3,90,the worst\n")
+    plan = study.invent(cases=case, samples="design.csv")
+    members = {each.member.parameters for each in plan.configurations}
+    assert sorted((dict(each)["height"], dict(each)["end_time"]) for each in members) == [(2, 60), (3, 90)]
+
+
+def test_a_million_samples_are_refused_before_they_are_parsed(study):
+    Path("design.csv").write_text("depth\n" + "1\n" * 10**6)
+    with pytest.raises(InputError, match="lines"):
+        study.invent(samples="design.csv")

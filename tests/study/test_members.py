@@ -220,7 +220,7 @@ def test_a_bad_sample_file_is_refused_with_its_place(study, text, message):
 )
 def test_a_sample_file_is_read_as_it_was_saved(tmp_path, content):
     (path := tmp_path / "design.csv").write_bytes(content)
-    assert [each.values for each in read_samples(path)] == [
+    assert [each.values for each in read_samples(path, (), 100)] == [
         {"wave_h": 0.5, "end_time": 7200},
         {"wave_h": 0.25, "end_time": 60},
     ]
@@ -230,7 +230,7 @@ def test_no_row_passes_for_a_title(tmp_path):
     (path := tmp_path / "design.csv").write_text(
         "alpha,bed\npi/4,flat\npi/2,flat\npi,ramp\n0,ramp\n"
     )
-    values = [tuple(each.values.values()) for each in read_samples(path)]
+    values = [tuple(each.values.values()) for each in read_samples(path, (), 100)]
     assert values == [(math.pi / 4, "flat"), (math.pi / 2, "flat"), (math.pi, "ramp"), (0, "ramp")]
 
 
@@ -278,8 +278,8 @@ def test_only_a_place_may_be_headed_in_degrees(tmp_path):
     path = tmp_path / "design.csv"
     for encoding in ("utf-8", "cp1252"):
         path.write_text("lon0 (deg),source_lat [°N]\n-153,23\n", encoding)
-        assert read_samples(path)[0].values == {"lon0": -153, "source_lat": 23}
+        assert read_samples(path, (), 100)[0].values == {"lon0": -153, "source_lat": 23}
     for heading in ("alpha (deg)", "lon0 (°W)", "lateral (deg)"):
         path.write_text(f"{heading},depth\n45,1\n", "utf-8")
         with pytest.raises(InputError, match="units are not converted"):
-            read_samples(path)
+            read_samples(path, (), 100)

@@ -1,20 +1,18 @@
 """`ttswe export`: a finished run as a file for other programs."""
 
-import re
-from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ttswe.cli.arguments import RunFolder, time_in_seconds
-from ttswe.errors import InputError
+from ttswe.cli.arguments import RunFolder, moment
 from ttswe.files import expanded
 
 app = typer.Typer()
 
 Span = tuple[float, float] | None
 _CROP = "Keep the cells in this range: in metres on a plane, and in degrees on the sphere."
+_IN_DEGREES = "Keep the cells in this range of degrees. A plane needs both --lon and --lat."
 
 
 @app.command()
@@ -28,8 +26,10 @@ def export(
             "more. By default NetCDF has the whole run, and a GeoTIFF has eta."
         ),
     ] = None,
-    x: Annotated[Span, typer.Option("--x", "--lon", metavar="WEST EAST", help=_CROP)] = None,
-    y: Annotated[Span, typer.Option("--y", "--lat", metavar="SOUTH NORTH", help=_CROP)] = None,
+    x: Annotated[Span, typer.Option("--x", metavar="WEST EAST", help=_CROP)] = None,
+    y: Annotated[Span, typer.Option("--y", metavar="SOUTH NORTH", help=_CROP)] = None,
+    lon: Annotated[Span, typer.Option(metavar="WEST EAST", help=_IN_DEGREES)] = None,
+    lat: Annotated[Span, typer.Option(metavar="SOUTH NORTH", help=_IN_DEGREES)] = None,
     coarsen: Annotated[int, typer.Option(metavar="K", help="Average blocks of K × K cells.")] = 1,
     time: Annotated[
         str | None,
@@ -43,16 +43,6 @@ def export(
     from ttswe.results.export import export
 
     nx, ny = export(
-        run, expanded(out), fields=field or (), x=x, y=y, coarsen=coarsen, time=_moment(time)
+        run, expanded(out), fields=field or (), x=x, y=y, lon=lon, lat=lat, coarsen=coarsen, time=moment(time)
     )
     typer.echo(f"wrote {out} ({nx} × {ny} cells)")
-
-
-def _moment(typed: str | None) -> float | datetime | None:
-    """Return the seconds from the start, or the date."""
-    if typed is None or not re.match(r"\s*\d{4}-", typed):
-        return time_in_seconds(typed)
-    try:
-        return datetime.fromisoformat(typed.strip())
-    except ValueError:
-        raise InputError(f"time: write a date as 2010-02-27T09:00Z, not {typed!r}") from None

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ttswe.cli.arguments import RunFolder, time_in_seconds
+from ttswe.cli.arguments import RunFolder, moment
 from ttswe.errors import InputError
 from ttswe.files import expanded
 
@@ -27,7 +27,7 @@ def plot(
     ] = "eta",
     time: Annotated[
         str | None,
-        typer.Option(help="Draw the frame nearest to this time, such as 3h, and not the last."),
+        typer.Option(help="Draw the frame nearest to this time, such as 3h or 2010-02-27T09:00Z."),
     ] = None,
     span: Annotated[
         tuple[str, str] | None,
@@ -66,7 +66,7 @@ def plot(
         raise InputError("gauge: --gauge and --no-gauges contradict each other. Keep one")
     look = Look(span, log, title, dpi, () if no_gauges else gauge or None)
     with open_run(run) as dataset:
-        warning = save_plot(dataset, expanded(out), field, time_in_seconds(time), look)
+        warning = save_plot(dataset, expanded(out), field, moment(time), look)
     if warning:
         typer.echo(f"warning: {warning}", err=True)
     typer.echo(f"wrote {out}")

@@ -180,6 +180,8 @@ class Case:
         if min_depth is not None and finite(min_depth, "depth.min_depth") <= 0:
             raise InputError(f"depth.min_depth: must be positive, not {min_depth:g}")
         object.__setattr__(self, "depth", read_depth(files, sources, domain, min_depth))
+        # The digests of stored runs count a plane's bed twice, however often it is opened.
+        files.paths = list(dict.fromkeys(files.paths)) * (1 if is_spherical(domain) else 2)
         return domain
 
     def _checked_numbers(self) -> dict[str, Any]:

@@ -129,6 +129,8 @@ class _CoOpsService(Layout):
     leaves_unit_out = True
 
     def columns_of(self, si_unit: str) -> list[int]:
+        if si_unit == "m/s" and self.table.headings[1] == "Speed":
+            raise InputError("has a speed and a direction. Give the velocity along x or y, signed")
         return [1]
 
 

@@ -38,14 +38,14 @@ def read_ascii_raster(lines: Sequence[str], unit: str | None) -> LoadedSurface:
     rows = _rows(lines)
     header_rows = _by_position(rows)
     is_geoclaws = header_rows is not None and text.is_number(rows[0][1][0])
-    # ESRI's header may stop before the missing value, so a raster with all its keys goes by them.
-    *keyed, last = (words for _, words in rows[: len(_GEOCLAWS_KEYS)])
-    has_keys = all(map(_key, keyed)) and (_key(last) or all(map(text.is_number, last)))
+    start = next((k for k, (_, words) in enumerate(rows[:_HEADER_LINES]) if _key(words)), 0)
+    stop = next((k for k in range(start, len(rows)) if not _key(rows[k][1])), len(rows))
+    # ESRI's header may have a title and lack the missing value, so its keys count if all are there.
+    after = [word for _, words in rows[stop : stop + 1] for word in words]
+    has_keys = stop - start >= len(_GEOCLAWS_KEYS) - all(map(text.is_number, after))
     if header_rows and not has_keys:
-        start, stop = 0, len(header_rows)
+        stop = len(header_rows)
     else:
-        start = next(index for index, (_, words) in enumerate(rows) if _key(words))
-        stop = next((k for k in range(start, len(rows)) if not _key(rows[k][1])), len(rows))
         header_rows = rows[start:stop]
     header, body = _header(header_rows), rows[stop:]
     columns, count = (_count(header, key) for key in ("ncols", "nrows"))
@@ -73,7 +73,7 @@ def _by_position(rows: list[Row]) -> list[Row] | None:
         numbers = list(takewhile(text.is_number, dropwhile(lambda w: not text.is_number(w), words)))
         if not 1 <= len(numbers) <= 1 + (key == "cellsize"):
             return None
-        if key.endswith("ll") and "corner" in " ".join(words).lower():
+        if f"{key}corner" in " ".join(words).lower():
             key += "corner"
         header.append((line, [_key(words) or key, *numbers]))
     is_whole = len(header) == len(_GEOCLAWS_KEYS) and all(row[1].isdigit() for _, row in header[:2])

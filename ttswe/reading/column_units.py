@@ -48,7 +48,7 @@ class Quantity:
     """What a column holds.
 
     Attributes:
-        si_unit: None for any but time.
+        si_unit: Its SI unit, or None if it may have any unit but one of time.
         key: The key beside `file` that gives the unit.
         words: What a title may call it.
         other_words: What a title may call other things of the same kind.
@@ -79,7 +79,7 @@ class Quantity:
         return measures(self.si_unit, unit) or (self.may_be_angle and is_angle_unit(unit))
 
     def size(self, unit: str) -> float | str:
-        """Return what two spellings of one unit have in common."""
+        """Return the unit's size in SI, or else its name, so that two spellings compare equal."""
         if self.may_be_angle and is_degrees(unit):
             return "degrees"
         return size_in(self.si_unit, unit) or unit
@@ -124,16 +124,27 @@ def column_unit(table: Table, column: int, quantity: Quantity) -> str:
     binding = {_About.ITS_HEADING, _About.EVERYTHING} | (set() if own else {_About.ITS_KIND})
     sure = own + [each for each in remarks if each.about in binding]
     is_named = any(each.about is not _About.EVERYTHING for each in sure)
+    titled = {each.line for each in sure[len(own) :]}  # as in "feet, converted to metres"
     doubts = [
         each
         for each in remarks
-        if each.about is _About.PERHAPS and (not is_named or table.is_among_rows(each.line))
+        if each.about is _About.PERHAPS
+        and (not is_named or each.line in titled or table.is_among_rows(each.line))
     ]
+    doubts += [] if sure else _unknown_units(table, quantity)
     unit = sure[0].unit if sure else ""
     for other in sure + doubts:
         if quantity.size(other.unit) != quantity.size(unit):
             raise _ambiguous(other, sure[0] if sure else None, table.label(column), quantity.key)
     return unit
+
+
+def _unknown_units(table: Table, quantity: Quantity) -> Iterator[_Statement]:
+    """Yield what follows a title such as `Units:`, if it is neither a known unit nor metric."""
+    for line, remark in table.remarks if quantity.si_unit != "s" else ():
+        match = re.fullmatch(r"(?i)\W*units?\s*[:=,;\t]\s*(\w+)\W*", remark)
+        if match and not any(mentions(remark)) and match[1].lower() not in ("metric", "si", "mks"):
+            yield _Statement(line, match[1], _About.PERHAPS)
 
 
 def _ambiguous(found: _Statement, first: _Statement | None, label: str, key: str) -> InputError:
@@ -226,9 +237,9 @@ def _in_remarks(table: Table, column: int, quantity: Quantity) -> Iterator[_Stat
 
 
 def _may_be_meant(mention: Mention, quantity: Quantity) -> bool:
-    return quantity.has_unit(mention.unit.split()[-1] if not mention.is_plain else "") or (
-        quantity.has_unit(mention.unit)
-    )
+    """Whether the unit is of the quantity's kind, perhaps after a factor, as in 0.1 mm."""
+    without_factor = mention.unit if mention.is_plain else mention.unit.split()[-1]
+    return quantity.has_unit(mention.unit) or quantity.has_unit(without_factor)
 
 
 def _is_common_word(mention: Mention, quantity: Quantity) -> bool:

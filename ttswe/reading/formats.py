@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from math import isclose
 from pathlib import Path
@@ -28,11 +29,17 @@ _TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
 @contextmanager
-def open_surface(path: Path, options: Mapping[str, Any], on_sphere: bool) -> Iterator[Surface]:
-    """`options` has some of SURFACE_KEYS."""
+def open_surface(
+    path: Path, options: Mapping[str, Any], on_sphere: bool, of_case: System | None
+) -> Iterator[Surface]:
+    """`options` has some of SURFACE_KEYS. A file with no system of its own takes the case's."""
     with _opened(path, options) as (surface, own_system):
-        system = _system(surface.coordinates, options, own_system)
-        surface.coordinates = settled(surface.coordinates, system, on_sphere)
+        system, doubt = _system(surface.coordinates, options, own_system)
+        points = settled(surface.coordinates, system, on_sphere)
+        if not system and of_case and points.is_geographic == (of_case.size is None):
+            system = of_case._replace(heights=None) if surface.unit else of_case
+            points = settled(surface.coordinates, system, on_sphere)
+        surface.coordinates = replace(points, doubt=doubt or points.doubt)
         surface.heights = system.heights if system else None
         yield surface
 
@@ -57,28 +64,37 @@ def _opened(path: Path, options: Mapping[str, Any]) -> Iterator[tuple[Surface, _
         yield _read_text(path, options), partial(system_beside, path)
 
 
-def _system(points: Coordinates, options: Mapping[str, Any], own: _SystemReader) -> System | None:
-    """Return the system that `crs` gives, or else the file's own."""
-    is_overruled = options.get("coordinates") and not options.get("crs")
+def _system(
+    points: Coordinates, options: Mapping[str, Any], own: _SystemReader
+) -> tuple[System | None, str]:
+    """Return the system that `crs` gives, or else the file's own, and a warning if that is faulty."""
+    is_in_lengths = points.size is not None and not points.is_geographic
     try:
         system = read_system(options["crs"], "crs") if options.get("crs") else own()
-    except InputError:
-        if is_overruled:  # as the message about that system advises
-            return None
-        raise
-    if system is None or points.size is None:
+        return system and _fitted(system, points, options), ""
+    except InputError as error:
+        if options.get("crs") or not (options.get("coordinates") or is_in_lengths):
+            raise
+        # The messages advise `coordinates`, and lengths can be used without a place.
+        return None, "" if options.get("coordinates") else f"{error}. It was not used"
+
+
+def _fitted(system: System, points: Coordinates, options: Mapping[str, Any]) -> System:
+    """Return the system as far as it agrees with the unit that the coordinates have."""
+    if points.size is None:
         return system
     is_same_kind = points.is_geographic == (system.size is None)
-    if is_overruled and not (is_same_kind and isclose(points.size, system.size or 1, rel_tol=1e-5)):
-        return system._replace(crs=None)
-    if not is_same_kind and points.is_geographic and not options.get("crs"):
-        return system._replace(crs=system.crs and system.crs.geodetic_crs)  # it has both kinds
-    if not is_same_kind:
-        raise InputError(
-            f"has its coordinates in {'degrees' if points.is_geographic else 'metres'}, and its "
-            "coordinate system does not. Set `crs` beside `file` to the right one"
-        )
-    return system
+    if options.get("coordinates") and not options.get("crs"):
+        is_same_unit = system.size == 1 or isclose(points.size, system.size or 1, rel_tol=1e-5)
+        return system if is_same_kind and is_same_unit else system._replace(crs=None)
+    if is_same_kind:
+        return system
+    if points.is_geographic and not options.get("crs"):  # the file has both kinds of coordinates
+        return system._replace(crs=system.crs and system.crs.geodetic_crs)
+    raise InputError(
+        f"has its coordinates in {'degrees' if points.is_geographic else 'metres'}, and its "
+        "coordinate system does not. Set `crs` beside `file` to the right one"
+    )
 
 
 def _read_text(path: Path, options: Mapping[str, Any]) -> Surface:

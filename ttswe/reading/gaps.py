@@ -8,7 +8,7 @@ import numpy as np
 from ttswe.reading.tables import Table
 from ttswe.reading.values import number
 
-_MARK = re.compile(r"9{2,}(\.9+)?|9\.9{2,}|8{4,}|3276[78]")
+_MARK = re.compile(r"9{2,}(\.9+)?|9\.9{2,}|8{4,}|[67]9{3}|7{3,}|3276[78]|65535|214748364[78]")
 _HUGE = 1e19
 _FILL = r"(-[0-9]+(?:\.[0-9]+)?|[0-9]{3,}(?:\.[0-9]+)?)(?![\w/-]|\.[0-9])"
 _GAP = r"(?:missing|no[ _]?data|fill[ _]?value|gaps?\b|invalid)"
@@ -35,7 +35,7 @@ def without_marks(values: np.ndarray, table: Table, missing: Any) -> np.ndarray:
     ]
     values = np.where(np.isin(values, declared) | (np.abs(values) > _HUGE), np.nan, values)
     distinct = np.unique(values[np.abs(values) > 9])
-    marks = [value for value in distinct.tolist() if _MARK.fullmatch(f"{abs(value):.8g}")]
+    marks = [value for value in distinct.tolist() if _MARK.fullmatch(f"{abs(value):.8g}" if value % 1 else f"{abs(value):.0f}")]
     readings = np.where(np.isin(values, marks), np.nan, values)
     for mark in marks:
         if _stands_apart(mark, np.flatnonzero(values == mark), readings):
@@ -48,7 +48,7 @@ def _stands_apart(mark: float, rows: np.ndarray, readings: np.ndarray) -> bool:
     read = np.flatnonzero(~np.isnan(readings))
     known = readings[read]
     if not known.any():  # a flow that is switched on, or a constant one
-        return mark <= -999 and not known.size
+        return mark <= -999
     if abs(mark) > _TIMES_LARGER * np.abs(known).max() or mark < 0 <= known.min():
         return True
     if known.size < 2:

@@ -24,7 +24,7 @@ from ttswe.reading.systems import System, read_system
 @contextmanager
 def open_geotiff(path: Path, select: Mapping[str, int], unit: str | None) -> Iterator["Band"]:
     """`unit` overrules that of the file's coordinates."""
-    rasterio = _rasterio()
+    rasterio = import_rasterio()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)  # see `Band`
@@ -84,12 +84,12 @@ def _band(dataset: Any, select: Mapping[str, int]) -> int:
     return band
 
 
-def _rasterio() -> Any:
+def import_rasterio() -> Any:
     try:
         import rasterio
     except ImportError:
         raise InputError(
-            "reading a GeoTIFF needs rasterio. Install it with `pip install rasterio`, "
+            "a GeoTIFF needs rasterio. Install it with `pip install rasterio`, "
             "or install ttswe with its extra `geotiff`"
         ) from None
     return rasterio

@@ -8,6 +8,7 @@ from ttswe.reading.units import measures
 
 _WORD = re.compile(r"[^\s()\[\],;:=\"'#%|]+")
 _JOINS_WORDS = re.compile(r"(?i)\b(per|cubic|cu|survey|us)\b|-[12]\b|/")
+_NOUNS = ("foot", "yard", "yards", "mile", "meter", "inch", "knot")
 _LONGEST = 4  # words, as in cubic feet per second
 _DATE_FORMAT = re.compile(r"(?i)\b(?:yy|yyyy|dd|hh|mm|ss)(?:[-/:. T]+(?:yy|yyyy|dd|hh|mm|ss))+\b")
 _FORT = re.compile(r"\b(Ft|FT)\.? (?=[A-Z][a-z]|[A-Z]{5})(?!Above|ABOVE|Below|BELOW)")
@@ -15,9 +16,11 @@ _DECLARING = re.compile(r"(?i)([(\[]|\bin\s|\bunits?\b(\s+(are|is|of))?)\W*$")
 _FRACTION = re.compile(r"(?i)\b(tens|tenths|hundreds|hundredths|thousands|thousandths) of\s+$")
 _POWER_OF_TEN = re.compile(r"(?<![\w.])[x×*]? ?(0[.,]0*1|10+|1/10+|1e-?[0-9]|10\^-?[0-9])\s*$")
 # A year, or the 88 of NAVD 88, is no amount.
-_AMOUNT = re.compile(r"(?<![\w.])(?<!VD )(?!(19|20)[0-9]{2}\b)[0-9][0-9.,]*[\s-]*$")
+_AMOUNT = re.compile(r"(?<![\w.])(?<!VD )(?!(19|20)[0-9]{2}\b)[0-9](?:[0-9.,]*[0-9])?[\s-]*$")
 _COUNTS = "one|two|three|four|five|six|seven|eight|nine|ten|twelve|few|several"
 _IDIOM = re.compile(rf"(?i)\b(per|each|every|the|an?|{_COUNTS}|by|(?<!units )(?<!unit )of)\s+$")
+_IN_A_PLACE_NAME = re.compile(r"(?i)\b(at|near)\s[^,;:(\[]*$")  # as in "at the dike foot"
+_INCHES = re.compile(r"(?i)(?<=[(\[])in\.?(?=[)\]])|(?:(?<=units: )|(?<=unit: ))in\.?\s*$")
 _ENDS_PHRASE = re.compile(r"\s*($|[^\w\s]|(above|below|relative|since|and|[A-Z]{2,})\b)")
 
 
@@ -36,6 +39,7 @@ def mentions(line: str) -> Iterator[Mention]:
     """Yield the units in a line, apart from those of amounts such as `5 km` or `every hour`."""
     line = _FORT.sub("Fort ", _DATE_FORMAT.sub(" ", line)).replace("_", " ")
     line = re.sub(r"(?<=UTC|GMT)[+-][0-9:]+", "", line)  # an offset is no amount
+    line = _INCHES.sub("inches", line)
     done, subject = 0, ""
     for start, end in _unit_spans(line):
         unit, before, after = line[start:end].rstrip("."), line[done:start], line[end:]
@@ -51,7 +55,10 @@ def mentions(line: str) -> Iterator[Mention]:
             is_declared = bool(_DECLARING.search(before)) or line.strip("#% \t") == unit
             has_number = re.match(r"[)\]]?\s*([:=x×*]\s*)[+-]?[0-9]|\s+[0-9]+\b(?!-)", after)
             ends = is_declared or _ENDS_PHRASE.match(after)
-            yield Mention(unit, before, is_declared, bool(ends and not has_number))
+            # A symbol such as cm, unlike a word, is seldom part of a name unless a number follows.
+            is_a_name = _IN_A_PLACE_NAME.search(before) and (has_number or unit.lower() in _NOUNS)
+            if is_declared or not is_a_name:
+                yield Mention(unit, before, is_declared, bool(ends and not has_number))
 
 
 def _unit_spans(line: str) -> Iterator[tuple[int, int]]:

@@ -30,7 +30,7 @@ from ttswe.reading.units import is_degrees
 from ttswe.reading.values import choose
 
 _MAPPING_KEYS = {"grid_mapping_name", "crs_wkt", "spatial_ref"}
-# An export has no level or velocity in a film of water. They follow from h and these.
+# An export leaves eta, u and v missing in a thin film. There each follows from h and this field.
 _FILMS_FROM = {"eta": "depth", "u": "hu", "v": "hv"}
 
 
@@ -84,7 +84,9 @@ class Variable(Surface):
         stated = _attribute(self._variable, "positive").lower()
         implied = first_match(_descriptions(self._variable), DIRECTION_WORDS)
         self.direction = stated if stated in DIRECTION_WORDS else implied
-        self.is_by_compass = is_by_compass(_descriptions(self._variable))
+        self.is_by_compass = is_by_compass(
+            [*(_attribute(self._variable, key) for key in ("standard_name", "long_name")), self.name]
+        )
         self.is_exported = names_this_program(_attribute(dataset, "source"))
 
     def system(self) -> System | None:
@@ -95,10 +97,7 @@ class Variable(Surface):
         system = None
         if named in names or len(names) == 1:
             name = named if named in names else names[0]
-            attributes = dict(variables[name].__dict__)
-            for key in {"false_easting", "false_northing"} & set(attributes):
-                attributes[key] *= self.coordinates.size or 1.0  # CF has them in the unit of x
-            system = system_of_mapping(attributes, name)
+            system = system_of_mapping(variables[name].__dict__, name, self.coordinates.size or 1.0)
         elif text := _attribute(self._variable, "esri_pe_string"):
             system = read_system(text, "esri_pe_string")
         is_rotated = "grid" in words(_attribute(variables[self.x.name], "standard_name"))

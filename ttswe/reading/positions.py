@@ -8,16 +8,14 @@ from ttswe.errors import InputError
 from ttswe.reading import text
 from ttswe.reading.angles import angle_of, is_hemisphere
 from ttswe.reading.column_units import Quantity, column_unit
+from ttswe.reading.hemispheres import HEMISPHERES, stated_hemisphere
 from ttswe.reading.surface import AXIS_WORDS, GEOGRAPHIC_WORDS, words
 from ttswe.reading.tables import Table
 from ttswe.reading.units import is_degrees
 from ttswe.reading.values import shown
 
-# By axis, the positive hemisphere and the negative one.
-_HEMISPHERES = {"x": ("east", "west"), "y": ("north", "south")}
 _LETTERS = {"x": "EW", "y": "NS"}
-_ANGLE_NAMES = {"x": "lon(?:g|gitude)?s?", "y": "lat(?:itude)?s?"}
-_HEADS_HEMISPHERES = re.compile(r"(?i)^$|hem|^(lat|lon)|dir|^[nsew]\W?[nsew]$|^(north|east)\W")
+_HEADS_HEMISPHERES = re.compile(r"(?i)^$|^(hem|lat|lon)|^[nsew]\W?[nsew]$|^(north|east)\W")
 
 
 def coordinate_columns(table: Table) -> tuple[int, int] | None:
@@ -61,15 +59,16 @@ def positions(table: Table, column: int, axis: str, unit: str) -> np.ndarray:
     values, letters = _as_written(table, column)
     if unit and not is_degrees(unit) and not letters:
         return values
-    _refuse_minutes_apart(table, column, values)
+    if is_degrees(unit):
+        _refuse_minutes_apart(table, column, values)
     if letters := letters or _letters_beside(table, column, axis, is_degrees(unit)):
         return _by_letters(table, column, axis, values, letters)
-    line, is_reversed = _stated_hemisphere(table, column, axis)
+    line, is_reversed = stated_hemisphere(table, column, axis)
     if not line:
         return values
     if is_reversed or values.min() >= 0:
         return 0.0 - values
-    side = _HEMISPHERES[axis][1]
+    side = HEMISPHERES[axis][1]
     if values.max() > 0:
         raise InputError(
             f"line {line}: says {side}, but column {table.label(column)} has both signs. Write "
@@ -144,7 +143,7 @@ def _by_letters(
     marks = np.array(letters)
     is_negative = marks == negative
     # Where the header says west or south, a bare number among lettered ones may mean either.
-    is_bare = (marks == "") & (values != 0) & bool(_stated_hemisphere(table, column, axis)[0])
+    is_bare = (marks == "") & (values != 0) & bool(stated_hemisphere(table, column, axis)[0])
     is_sound = is_negative | ((marks == positive) & (values >= 0)) | ((marks == "") & ~is_bare)
     if not is_sound.all():
         raise InputError(
@@ -157,45 +156,11 @@ def _by_letters(
 
 
 def _warn_of_double_sign(table: Table, line: int, column: int, axis: str) -> None:
-    side = _HEMISPHERES[axis][1]
+    side = HEMISPHERES[axis][1]
     table.warnings.append(
         f"line {line}: says {side}, and column {table.label(column)} has minus signs too. "
         f"It was read as {side}. Keep only one of the two"
     )
-
-
-def _stated_hemisphere(table: Table, column: int, axis: str) -> tuple[int, bool]:
-    """Return the line that says west or south, or 0, and whether it says that this is positive."""
-    plus, minus = (rf"(?:{side}(?:ern|wards?)?|{side[0]})" for side in _HEMISPHERES[axis])
-    name = _ANGLE_NAMES[axis]
-    link = r"(?:\W|are|is|all|in|decimal|deg(?:rees?)?|positive|negative|to|the|given)*"
-    # A remark must tie the word to the coordinate, or `West coast` would count.
-    in_remark = (
-        rf"\b{name}{link}\b{minus}\b|(?<![0-9°] )(?<![0-9°'])\b{minus}\s+(?:{name}|hemisphere)\b"
-        rf"|(?<![0-9] )(?<![0-9])(?:°|\bdeg(?:rees?)?|\bpositive){link}\b{minus}\b"
-        rf"|\b{minus}\W+(?:is )?positive"
-    )
-    for line, said, pattern in [
-        *((*cell, rf"\b{minus}\b") for cell in table.header_cells(column)),
-        *((*remark, in_remark) for remark in table.remarks),
-    ]:
-        said = re.sub(r"(?<=[a-zº])(?=[A-Z])|_", " ", said)
-        if pattern != in_remark and axis == "x" and re.search(r"\bO\b", said):
-            raise InputError(
-                f"line {line}: O is east in some languages and west in others. Write E or W"
-            )
-        if not re.search(pattern, said, re.IGNORECASE):
-            continue
-        sign = rf"{{0}}{link}\b{minus}\b|\b{minus}\b(?:\W|{name}|is|are)*{{0}}"
-        if re.search(sign.format("negative") + rf"|[(\[/, ]-{minus}\b", said, re.IGNORECASE):
-            return 0, False
-        if re.search(rf"(?i)(positive|\+){link}\b{plus}\b|\b{plus}\W+positive", said):
-            return 0, False
-        if re.search(sign.format(r"(?:positive|\+)"), said, re.IGNORECASE):
-            return line, True
-        names_both = re.search(rf"(?i)\b{plus}\W+(or )?{minus}\b", said)
-        return 0 if names_both else line, False
-    return 0, False
 
 
 def _refuse_minutes_apart(table: Table, column: int, values: np.ndarray) -> None:

@@ -43,7 +43,7 @@ def read_series(
     values = without_marks(layout.readings(column), table, options.get("missing"))
     # Of several series side by side, some may be shorter.
     written = np.flatnonzero([bool(cell) for cell in table.columns[column]])
-    rows = np.arange(written[-1] + 1)
+    rows = np.arange(written[-1] + 1 if written.size else values.size)
     times = read_times(layout, when, rows, options, start)
     kept = _in_order(layout, when.main, times, values[rows])
     kept = _without_gaps(table, column, kept, times, values, options.get("max_gap"))

@@ -65,7 +65,7 @@ def _names(table: Table, coordinates: tuple[int, int]) -> list[str]:
     """From the column that is so headed, else the first with words, else the rows' numbers."""
     headed = [column for words in _NAME_WORDS for column in table.named(words)]
     worded = [k for k in table.filled if not all(map(text.is_number, table.columns[k]))]
-    for column in headed + worded:
-        if column not in coordinates and not holds_hemispheres(table, column):
+    for column in headed + [k for k in worded if not holds_hemispheres(table, k)]:
+        if column not in coordinates:
             return table.texts(column)
     return [str(row + 1) for row in range(len(table.lines))]

@@ -1,6 +1,7 @@
 """Coordinate systems as files and people give them, through pyproj."""
 
 import math
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -12,6 +13,7 @@ from ttswe.reading.values import shown
 CRS: TypeAlias = Any  # pyproj's, which is imported only for a case that has one
 
 _MAX_PRJ_BYTES = 100_000
+_OFFSETS = ("false_easting", "false_northing")  # which CF gives in the unit of x
 
 
 class Heights(NamedTuple):
@@ -57,16 +59,24 @@ def system_beside(path: Path) -> System | None:
     return None
 
 
-def system_of_mapping(attributes: dict[str, Any], name: str) -> System:
-    """Read a NetCDF file's grid mapping."""
+def system_of_mapping(attributes: dict[str, Any], name: str, unit: float) -> System:
+    """Read a NetCDF file's grid mapping. `unit` is the size in metres of the unit of its x."""
     from pyproj import CRS, exceptions
 
+    has_text = bool({"crs_wkt", "spatial_ref"} & set(attributes))
+    code = next((value for key, value in attributes.items() if key.lower() == "epsg_code"), None)
+    if code and not has_text:
+        with suppress(InputError):  # some programs write EPSG:0 for none
+            return read_system(str(code), name)
     try:
-        return _system(CRS.from_cf(attributes))
-    except (exceptions.CRSError, KeyError, ValueError) as error:
+        offsets = {key: float(attributes[key]) * unit for key in _OFFSETS if key in attributes}
+        system = _system(CRS(CRS.from_cf(attributes | offsets)))
+    except (exceptions.CRSError, KeyError, TypeError, ValueError) as error:
         raise InputError(
             f"its grid mapping {name} cannot be read ({error}). Set `crs` beside `file`"
         ) from None
+    # CF's attributes have no unit for heights, and pyproj makes one up.
+    return system if has_text else system._replace(heights=None)
 
 
 def is_lon_lat(crs: CRS | None) -> bool:

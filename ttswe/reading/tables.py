@@ -29,6 +29,7 @@ MAX_TABLE_BYTES = 20_000_000
 
 _SAMPLE = 200  # lines that settle the layout
 _NUMBERED = re.compile(r"\s*#[0-9]")  # a comment, or a name such as #2 buoy
+_CODE = re.compile("[NSEW][0-9]+")  # an angle, or a name such as W1
 _SUM = re.compile(r"((grand|sub)[ -]?)?totals?|sum|mean|average", re.IGNORECASE)
 
 
@@ -239,7 +240,8 @@ class Table:
         typical = [cells for cells in typical if not _NUMBERED.match(cells[0])] or typical
         width = Counter(map(len, reversed(typical))).most_common(1)[0][0]
         model = next(cells for cells in reversed(typical) if len(cells) == width)
-        return width, next(k for k, cell in enumerate(model) if self._is_value(cell))
+        values = [k for k, cell in enumerate(model) if self._is_value(cell)]
+        return width, next((k for k in values if not _CODE.fullmatch(model[k])), values[0])
 
     def _is_whole_row(self, cells: list[str]) -> bool:
         return len(cells) == self._width and self._is_value(cells[self._first_value])

@@ -20,9 +20,9 @@ _PARTS = {
     "year": ("yy", "yyyy", "yr", "year", "jahr"),
     "month": ("mm", "mo", "mon", "month", "monat"),
     "day": ("dd", "dy", "day", "tag"),
-    "hour": ("hh", "hr", "hour", "stunde"),
-    "minute": ("mm", "mn", "mi", "min", "minute"),
-    "second": ("ss", "sec", "second", "sekunde"),
+    "hour": ("hh", "hr", "hour", "hours", "stunde"),
+    "minute": ("mm", "mn", "mi", "min", "mins", "minute", "minutes"),
+    "second": ("ss", "sec", "secs", "second", "seconds", "sekunde"),
 }
 _TIME_OF_DAY = ("hour", "minute", "second")
 _COUNTERS = ("", "#", "n", "no", "nr", "num", "number", "i", "id", "index", "row", "record")

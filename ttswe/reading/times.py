@@ -100,8 +100,15 @@ def _epoch(table: Table, column: int) -> tuple[int, str, str]:
         for match in _SINCE.finditer(said):
             date = date_at_start_of(said[match.end() :])
             is_counted = re.search(r"[0-9] ?$", said[: match.start()])  # 30 days from 2024-01-31
-            if date and measures("s", match[1]) and not is_counted:
-                return line, match[1] if (line, said) in headed else "", date
+            is_unit, is_headed = measures("s", match[1]), (line, said) in headed
+            if not date or is_counted or not (is_unit or is_headed):
+                continue
+            if re.match(r"(?i),? ?(at )?[0-9]", said[match.end() + len(date) :]):
+                raise InputError(
+                    f"line {line}: the time of day in {shown(said)} is unclear. "
+                    "Write it as in `hours since 2024-01-31 18:00`"
+                )
+            return line, match[1] if is_unit and is_headed else "", date
     return 0, "", ""
 
 

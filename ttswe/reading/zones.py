@@ -17,30 +17,34 @@ _HOURS_AHEAD = {
 }
 # PST is also the Philippines' time, CST China's, AST Arabia's, and so on.
 _SHARED_NAMES = ("PST", "CST", "AST", "ADT", "BST", "IST", "GST", "SST")
-_OFFSET = r"[+\-−][0-9]{1,2}(?::?[0-9]{2}|\.[0-9]+)?"
-_REGION = r"(?:Africa|America|Antarctica|Asia|Atlantic|Australia|Europe|Indian|Pacific|US)/[\w/-]+"
+_OFFSET = r"[+\-−–][0-9]{1,2}(?::?[0-9]{2}|\.[0-9]+)?"
+_SPACED_OFFSET = r" ?\(?[+\-−–] ?[0-9]{1,2}(?::?[0-9]{2}|\.[0-9]+)?(?![0-9])"  # as in UTC + 10
+_AREAS = "Africa|America|Antarctica|Asia|Atlantic|Australia|Etc|Europe|Indian|Pacific|US"
+_REGION = rf"(?:{_AREAS})/[\w/+-]+"
 
 # A pattern for what may follow a time of day.
 ZONE = rf"(?:(?:UTC|GMT)? ?{_OFFSET}|UTC|GMT|Z|(?-i:(?![AP]M)[A-Z]{{2,5}})|{_REGION})"
 FIX = "such as UTC, -08:00 or America/Los_Angeles"
 
-_NAMES = "|".join(name for name in (*_HOURS_AHEAD, *_SHARED_NAMES) if name not in ("Z", "SST"))
+_OTHER_THINGS = ("Z", "SST", "UT")  # a height, the sea's temperature and Utah
+_NAMES = "|".join(name for name in (*_HOURS_AHEAD, *_SHARED_NAMES) if name not in _OTHER_THINGS)
 _LOCAL = r"LST[ /_]LDT|LST|LDT|local"
 _IN_TEXT = re.compile(
-    rf"(?<![A-Za-z])(?:(?i:(?:UTC|GMT)(?: ?\(?{_OFFSET})?|{_LOCAL})|{_NAMES}|{_REGION}"
+    rf"(?<![A-Za-z])(?:(?i:(?:UTC|GMT)(?:{_SPACED_OFFSET})?|{_LOCAL})|{_NAMES}|{_REGION}"
+    r"|(?<!, )UT"
     r"|(?i:\w+ (?:standard|daylight|summer) time))(?![A-Za-z])"
 )
 _DECLARED = re.compile(r"(?:time[ _]?zone|utc[ _]offset)\W*?[:=,;\t] *([^,;\t]+)", re.IGNORECASE)
-_STAMP = re.compile(rf"[0-9]:[0-9]{{2}}(?: ?[AP]M)? ?{ZONE}\b")
+_STAMP = re.compile(rf"(?<![+\-−–0-9])[0-9]{{1,2}}(?::[0-9]{{2}})?:[0-9]{{2}}(?: ?[AP]M)? ?{ZONE}\b")
 _INDIRECT = re.compile(r"\b(not|add|subtract|ahead|behind|plus|minus)\b", re.IGNORECASE)
 
 
 def zone_named(name: str) -> tzinfo | None:
     """Return the zone of a name such as UTC, EST, +05:30 or Asia/Tokyo, if it means just one."""
-    name = name.strip().replace("−", "-")
+    name = re.sub("[−–]", "-", name.strip())
     if name.upper() in _HOURS_AHEAD:
         return timezone(timedelta(hours=_HOURS_AHEAD[name.upper()]))
-    offset = r"(?:UTC|GMT)? ?\(?([+-]?)([0-9]{1,2}(?:\.[0-9]+)?)(?::?([0-5][0-9]))? ?h?"
+    offset = r"(?:UTC|GMT)? ?\(?([+-]?) ?([0-9]{1,2}(?:\.(?:0+|50*|75))?)(?::?([0-5][0-9]))? ?h?"
     if match := re.fullmatch(offset, name, re.IGNORECASE):
         ahead = timedelta(hours=float(match[2]), minutes=int(match[3] or 0))
         is_on_earth = ahead <= timedelta(hours=14)
@@ -61,7 +65,7 @@ def required_zone(name: str, key: str) -> tzinfo:
 def is_zone(cell: str) -> bool:
     """Whether a cell can only be a time zone, which a plain number need not be."""
     return bool(
-        _IN_TEXT.fullmatch(cell) or re.fullmatch(r"Z|[+-][01][0-9]:[0-9]{2}|[+-]0.00", cell)
+        _IN_TEXT.fullmatch(cell) or re.fullmatch(r"Z|[+-][01][0-9]:[0-9]{2}|[+-]0[0-9][03]0", cell)
     )
 
 

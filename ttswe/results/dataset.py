@@ -1,6 +1,7 @@
 """Opens solution.nc as an xarray Dataset whose values are expanded only when asked for."""
 
 import threading
+from datetime import datetime
 from functools import reduce
 from pathlib import Path
 from typing import Any
@@ -11,11 +12,11 @@ from xarray.core import indexing
 
 from ttswe.errors import InputError
 from ttswe.files import expanded
-from ttswe.results.dates import numpy_dates, start_of
+from ttswe.results.dates import START, numpy_dates, seconds_until, start_of
 from ttswe.results.descriptions import map_attributes
 from ttswe.results.gauge_files import read_series, series_variables
 from ttswe.results.geometry import MAPPING, axis_names
-from ttswe.results.place import Place
+from ttswe.results.place import Georeference
 from ttswe.results.record import SOLUTION, check_version
 from ttswe.results.solution import FORMAT_VERSION, open_netcdf
 from ttswe.run.observers.gauges import GaugeSeries
@@ -66,7 +67,7 @@ def stored_fields(file: Any) -> list[str]:
 
 def as_dataset(file: Any) -> xr.Dataset:
     """Fields are described afresh, so that a file of any version reads like a new one."""
-    place = Place.of_file(file)
+    place = Georeference.of_file(file)
     x, y = place.axes
     variables = {
         name: xr.Variable(
@@ -97,7 +98,7 @@ def as_dataset(file: Any) -> xr.Dataset:
     return dataset
 
 
-def _with_gauges(dataset: xr.Dataset, series: GaugeSeries, place: Place) -> xr.Dataset:
+def _with_gauges(dataset: xr.Dataset, series: GaugeSeries, place: Georeference) -> xr.Dataset:
     variables = {
         name: (dimensions, values, attributes)
         for name, dimensions, values, attributes in series_variables(series, place)
@@ -134,7 +135,9 @@ class _Planes(xr.backends.BackendArray):
         return values.reshape([size for indices in picked for size in np.shape(indices)])
 
 
-def nearest_frame(run: xr.Dataset, time: float) -> int:
+def nearest_frame(run: xr.Dataset, time: float | datetime) -> int:
+    if isinstance(time, datetime):
+        time = seconds_until(time, run.attrs.get(START))
     times = run["time"].values
     if not 0 <= time <= times[-1] * (1 + 1e-5):  # the end may be typed as it was printed
         raise InputError(f"time: the run has frames from 0 to {times[-1]:g} s, not {time:g} s")

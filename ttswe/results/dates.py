@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ttswe.errors import InputError
+
 START = "start"  # the global attribute of a NetCDF file
 
 
@@ -15,6 +17,17 @@ def start_of(file: Any) -> datetime | None:
 def date_after(start: datetime, seconds: float = 0.0) -> datetime:
     # In UTC first, since sums in a local zone skip an hour when the clocks change.
     return (start.astimezone(UTC) if start.tzinfo else start) + timedelta(seconds=seconds)
+
+
+def seconds_until(date: datetime, start_text: str | None) -> float:
+    """Return the seconds to a date that the user typed, from a file's attribute `start`."""
+    if not start_text:
+        raise InputError("time: the run's case has no `start`, so give a duration such as 3h")
+    start = datetime.fromisoformat(start_text)
+    if bool(date.tzinfo) != bool(start.tzinfo):
+        fix = "with a time zone, such as Z or -03:00" if start.tzinfo else "with no time zone"
+        raise InputError(f"time: the run starts at {start_text}, so give a date {fix}")
+    return (date - start).total_seconds()
 
 
 def date_text(date: datetime, timespec: str = "auto") -> str:

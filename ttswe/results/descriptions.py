@@ -1,7 +1,7 @@
 """What each field is, in CF's terms."""
 
 from ttswe.results.geometry import AREA, MAPPING
-from ttswe.results.place import Place
+from ttswe.results.place import Georeference
 
 MAXIMA = ("eta_max", "speed_max", "arrival_time")
 _LEVEL = "sea_surface_height_above_geopotential_datum"
@@ -38,14 +38,14 @@ _CELL_METHODS = {
 }
 
 
-def quantity(name: str, place: Place) -> dict[str, str]:
+def quantity(name: str, place: Georeference) -> dict[str, str]:
     """Return the names and the unit of a field."""
     long_name, units, standard_name = (_ON_SPHERE if place.spherical else _ON_PLANE)[name]
     described = {"long_name": long_name, "units": units}
     return described | {"standard_name": standard_name} if standard_name else described
 
 
-def map_attributes(name: str, place: Place) -> dict[str, str]:
+def map_attributes(name: str, place: Georeference) -> dict[str, str]:
     """Return `quantity`, and what ties a map of it to the cells and to the Earth."""
     attributes = quantity(name, place) | {"cell_methods": _CELL_METHODS.get(name, "area: mean")}
     if place.wkt:

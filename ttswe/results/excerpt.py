@@ -13,7 +13,7 @@ from ttswe.results.blocks import Blocks, Pieces
 from ttswe.results.dataset import read_factors, stored_fields
 from ttswe.results.descriptions import MAXIMA
 from ttswe.results.geometry import AREA
-from ttswe.results.place import Place
+from ttswe.results.place import Georeference
 
 OF_THE_WATER = ("eta", "u", "v", "speed")  # these have no value on dry ground
 
@@ -23,7 +23,7 @@ class Excerpt:
     """Some fields, frames and blocks of an open solution."""
 
     source: Any
-    place: Place
+    place: Georeference
     fields: Sequence[str]
     frames: Sequence[int]
     x: Blocks

@@ -11,16 +11,17 @@ from ttswe.files import writing
 from ttswe.reading.values import choose
 from ttswe.results.blocks import Blocks
 from ttswe.results.dataset import as_dataset, nearest_frame, open_solution, stored_fields
-from ttswe.results.dates import date_text, start_of
 from ttswe.results.descriptions import MAXIMA
 from ttswe.results.excerpt import OF_THE_WATER, Excerpt
 from ttswe.results.gauge_files import read_series
 from ttswe.results.geometry import AREA
 from ttswe.results.geotiff import write_geotiff
-from ttswe.results.place import Place
+from ttswe.results.place import Georeference
 from ttswe.results.plain_netcdf import write_netcdf
 from ttswe.results.record import GAUGES, RESULT, SOLUTION
 from ttswe.run.observers.gauges import GaugeSeries
+
+Span = Sequence[float] | None
 
 _BLOCK = 2**22  # cells held in memory at once
 _NETCDF, _GEOTIFF = (".nc", ".nc4", ".cdf", ".netcdf", ""), (".tif", ".tiff")
@@ -31,8 +32,10 @@ def export(
     out: Path,
     *,
     fields: Sequence[str] = (),
-    x: Sequence[float] | None = None,
-    y: Sequence[float] | None = None,
+    x: Span = None,
+    y: Span = None,
+    lon: Span = None,
+    lat: Span = None,
     coarsen: int = 1,
     time: float | datetime | None = None,
 ) -> tuple[int, int]:
@@ -51,7 +54,8 @@ def export(
         )
     is_geotiff = out.suffix.lower() in _GEOTIFF
     with open_solution(folder) as source:
-        place, frames = Place.of_file(source), _frames(source, time)
+        place, frames = Georeference.of_file(source), _frames(source, time)
+        x, y = _crop(place, x, y, lon, lat)
         if is_geotiff:
             frames, fields = frames[-1:], fields or ["eta"]
             if place.spherical and not x:
@@ -74,16 +78,22 @@ def export(
 
 
 def _frames(source: Any, time: float | datetime | None) -> Sequence[int]:
-    if time is None:
-        return range(len(source["time"]))
-    if isinstance(time, datetime):
-        if not (start := start_of(source)):
-            raise InputError("time: the run's case has no `start`, so give a duration such as 3h")
-        if bool(time.tzinfo) != bool(start.tzinfo):
-            fix = "with a time zone, such as Z or -03:00" if start.tzinfo else "with no time zone"
-            raise InputError(f"time: the run starts at {date_text(start)}, so give a date {fix}")
-        time = (time - start).total_seconds()
-    return [nearest_frame(as_dataset(source), time)]
+    return range(len(source["time"])) if time is None else [nearest_frame(as_dataset(source), time)]
+
+
+def _crop(place: Georeference, x: Span, y: Span, lon: Span, lat: Span) -> tuple[Span, Span]:
+    """Return the ranges along the run's own axes. On a plane they enclose those in degrees."""
+    if not (lon or lat):
+        return x, y
+    if place.spherical and not ((x and lon) or (y and lat)):
+        return x or lon, y or lat
+    if x or y:
+        raise InputError("lon and lat: crop the run, and so do --x and --y. Keep one pair")
+    if not place.projected:
+        raise InputError("lon and lat: the run has no place on the Earth. Crop with --x and --y")
+    if not (lon and lat):
+        raise InputError("lon and lat: a run on a plane needs both, or else --x and --y in metres")
+    return place.ranges_round(lon, lat)
 
 
 def _longitudes_on_a_world_map(source: Any) -> tuple[float, float]:

@@ -16,7 +16,7 @@ from ttswe.problem.domain import DEGREES
 from ttswe.results.dates import date_after, date_text, time_attributes
 from ttswe.results.descriptions import quantity
 from ttswe.results.geometry import AXIS_ATTRIBUTES, axis_names
-from ttswe.results.place import Place
+from ttswe.results.place import Georeference
 from ttswe.results.record import GAUGES
 from ttswe.results.spreadsheets import as_plain_text
 from ttswe.run.observers.gauges import GaugeSeries
@@ -40,7 +40,7 @@ def write_table(folder: Path, series: GaugeSeries | None, case: Case) -> None:
         if _is_ours(folder / GAUGES):
             (folder / GAUGES).unlink()
         return
-    place, names = Place.of_case(case), list(map(as_plain_text, series.places))
+    place, names = Georeference.of_case(case), list(map(as_plain_text, series.places))
     points = np.column_stack(list(positions(series, place).values())).tolist()
     with atomic_path(folder / GAUGES) as path, path.open("w", encoding="utf-8", newline="") as file:
         table = csv.writer(file, lineterminator="\n")
@@ -69,7 +69,7 @@ def _is_ours(path: Path) -> bool:
         return file.readline(100).strip() in headers
 
 
-def positions(series: GaugeSeries, place: Place) -> dict[str, np.ndarray]:
+def positions(series: GaugeSeries, place: Georeference) -> dict[str, np.ndarray]:
     """Return the gauges' coordinates by axis, then `lon` and `lat` if the plane is projected."""
     x, y = np.array(list(series.places.values())).T
     own = dict(zip(place.axes, (x, y), strict=True))
@@ -77,7 +77,7 @@ def positions(series: GaugeSeries, place: Place) -> dict[str, np.ndarray]:
 
 
 def series_variables(
-    series: GaugeSeries, place: Place
+    series: GaugeSeries, place: Georeference
 ) -> Iterator[tuple[str, tuple[str, ...], np.ndarray, dict]]:
     """Yield each variable's name, dimensions, values and attributes, except the gauges' names."""
     both = "gauge_time", "gauge"
@@ -98,7 +98,7 @@ def series_variables(
     yield "gauge_wet", both, series.wet, {"long_name": "whether the gauge stands in water"}
 
 
-def write_series(file: Any, series: GaugeSeries, place: Place, start: datetime | None) -> None:
+def write_series(file: Any, series: GaugeSeries, place: Georeference, start: datetime | None) -> None:
     # As characters, since classic NetCDF has no strings.
     names = np.array([name.encode() for name in series.places])
     sizes = {"gauge_time": len(series.times), "gauge": len(names), "letter": names.itemsize}

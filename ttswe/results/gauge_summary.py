@@ -8,7 +8,7 @@ import numpy as np
 
 from ttswe.results.dates import date_after, date_text
 from ttswe.results.gauge_files import positions
-from ttswe.results.place import Place
+from ttswe.results.place import Georeference
 from ttswe.run.observers.gauges import GaugeSeries
 
 GaugeSummary = dict[str, dict[str, Any]]
@@ -26,7 +26,7 @@ def summarise_gauges(series: GaugeSeries, threshold: float) -> GaugeSummary:
 
 
 def placed_and_dated(
-    summary: GaugeSummary, series: GaugeSeries, place: Place, start: datetime | None
+    summary: GaugeSummary, series: GaugeSeries, place: Georeference, start: datetime | None
 ) -> GaugeSummary:
     """Add each gauge's longitude and latitude on a projected plane, and its arrival's date."""
     summary, where = (

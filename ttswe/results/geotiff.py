@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ttswe.errors import InputError
+from ttswe.reading.geotiff import import_rasterio
 from ttswe.results.dates import START, date_after, date_text, start_of
 from ttswe.results.descriptions import map_attributes
 from ttswe.results.excerpt import Excerpt
@@ -20,7 +20,7 @@ _OF_NETCDF = ("grid_mapping", "cell_measures")  # they name other variables
 
 
 def write_geotiff(path: Path, excerpt: Excerpt) -> None:
-    rasterio, source = _rasterio(), excerpt.source
+    rasterio, source = import_rasterio(), excerpt.source
     (frame,), width, height = excerpt.frames, len(excerpt.x), len(excerpt.y)
     if not excerpt.place.wkt:
         log.warning(
@@ -65,14 +65,3 @@ def _describe(file: Any, band: int, excerpt: Excerpt, name: str) -> None:
     file.set_band_description(band, name)
     file.set_band_unit(band, tags["units"])
     file.update_tags(band, **tags)
-
-
-def _rasterio() -> Any:
-    try:
-        import rasterio
-    except ImportError:
-        raise InputError(
-            "out: writing a GeoTIFF needs rasterio. Install ttswe with its extra `geotiff`, "
-            "or export to a .nc file"
-        ) from None
-    return rasterio

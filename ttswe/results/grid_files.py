@@ -10,7 +10,7 @@ from ttswe.arrays import row_blocks
 from ttswe.results.dates import START, date_after, date_text, time_attributes
 from ttswe.results.descriptions import map_attributes
 from ttswe.results.geometry import AXIS_ATTRIBUTES, MAPPING
-from ttswe.results.place import Place
+from ttswe.results.place import Georeference
 
 _TRUE_POSITION = {"longitude": "lon", "latitude": "lat"}  # of a projected plane's cells
 
@@ -25,7 +25,7 @@ class GridFile:
     """Writes the coordinates into an open file, and then adds maps that refer to them."""
 
     def __init__(
-        self, file: Any, place: Place, start: datetime | None, faces: Sequence[np.ndarray]
+        self, file: Any, place: Georeference, start: datetime | None, faces: Sequence[np.ndarray]
     ) -> None:
         self.file, self.place, self.start = file, place, start
         if start:

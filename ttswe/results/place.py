@@ -1,6 +1,7 @@
 """Where a run lies on the Earth. pyproj is slow to import, so only a placed plane loads it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -39,19 +40,19 @@ _CF_UNITS = {"degree", "metre", "unity"}  # pyproj copies each parameter without
 
 
 @dataclass(frozen=True)
-class Place:
+class Georeference:
     """The horizontal coordinate system of a run. A plane with no `wkt` is nowhere in particular."""
 
     axes: tuple[str, ...]
     wkt: str | None
 
     @classmethod
-    def of_case(cls, case: Case) -> "Place":
+    def of_case(cls, case: Case) -> "Georeference":
         unstated = _MODEL_SPHERE if is_spherical(case.domain) else None
         return cls(tuple(case.domain), unstated if case.crs is None else case.crs.to_wkt())
 
     @classmethod
-    def of_file(cls, file: Any) -> "Place":
+    def of_file(cls, file: Any) -> "Georeference":
         """Files before version 3 may lack the WKT."""
         wkt = getattr(file.variables.get(MAPPING), "crs_wkt", None)
         return cls(DEGREES, wkt or _MODEL_SPHERE) if on_sphere(file) else cls(("x", "y"), wkt)
@@ -89,6 +90,12 @@ class Place:
         """Return the longitudes and latitudes, on WGS 84, of points on a projected plane."""
         x, y = np.broadcast_arrays(x, y)
         return self._to_degrees.transform(x, y)
+
+    def ranges_round(self, lon: Sequence[float], lat: Sequence[float]) -> tuple[Any, Any]:
+        """Return the ranges of x and y that enclose these longitudes and latitudes."""
+        box = lon[0], lat[0], lon[1], lat[1]
+        west, south, east, north = self._to_degrees.transform_bounds(*box, direction="INVERSE")
+        return (west, east), (south, north)
 
     @cached_property
     def _to_degrees(self) -> "pyproj.Transformer":

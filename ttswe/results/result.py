@@ -14,7 +14,7 @@ from ttswe.problem.case import notes_on
 from ttswe.problem.loading.parameters import Parameters, Value
 from ttswe.results.dates import date_after, date_text
 from ttswe.results.gauge_summary import GaugeSummary, placed_and_dated, summarise_gauges
-from ttswe.results.place import Place
+from ttswe.results.place import Georeference
 from ttswe.results.record import FORMAT_VERSION, VERTICAL_UNIT
 from ttswe.run.loop import Run
 from ttswe.run.observers.diagnostics import Norms, mean_elevation
@@ -76,7 +76,7 @@ class Result:
     settings: dict[str, Any] = field(repr=False)
     provenance: dict[str, Any] = field(repr=False)
     history: dict[str, list[float | None]] = field(repr=False)
-    _place: Place = field(repr=False)
+    _place: Georeference = field(repr=False)
     _open: Callable[[], "xr.Dataset"] = field(repr=False, compare=False)
 
     @property
@@ -117,7 +117,7 @@ def summarise(
     problem, settings, tally = run.problem, run.settings, run.tally
     mass_change = mean_elevation(problem, run.stepper.state) - tally.first_elevation
     libraries = ("numpy", *{settings.engine} - {"numpy"})
-    place, start = Place.of_case(problem.case), problem.case.start
+    place, start = Georeference.of_case(problem.case), problem.case.start
     gauges = summarise_gauges(series, arrival_threshold(problem)) if series else {}
     return Result(
         case=problem.case.name,

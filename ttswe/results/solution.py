@@ -15,7 +15,7 @@ from ttswe.results.descriptions import MAXIMA, quantity
 from ttswe.results.gauge_files import write_series
 from ttswe.results.geometry import AREA
 from ttswe.results.grid_files import GridFile
-from ttswe.results.place import Place
+from ttswe.results.place import Georeference
 from ttswe.run.observers.recorder import Recording
 from ttswe.steppers.stepper import State
 from ttswe.tt.train import Train
@@ -41,7 +41,7 @@ def write_solution(
     recording: Recording,
 ) -> None:
     """Fill an open file from states on the host. `exact` is for the last frame."""
-    case, place = problem.case, Place.of_case(problem.case)
+    case, place = problem.case, Georeference.of_case(problem.case)
     x, y = place.axes
     version = FORMAT_VERSION if case.crs or case.start else 2 if place.spherical else 1
     file.setncatts(

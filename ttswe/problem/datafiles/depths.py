@@ -41,7 +41,7 @@ def take_place(files: DataFiles, sources: list[Source]) -> None:
     if place.spherical:
         refuse_origin(first, "depth.")
     if plane := plane_at(first.get("origin"), "depth.origin"):
-        if place.is_stated:
+        if place.stated:
             raise InputError("depth.origin: places the plane, and so does `crs`. Keep one")
         files.place = place = replace(place, system=None, plane=plane)
     with files.surface(first, "depth", _KEYS) as surface:

@@ -30,7 +30,7 @@ class Fields:
     def number(self, source: Source, key: str, unit: str | None) -> Term:
         with self._patch(source, key, unit) as (surface, patch):
             if unit is None:
-                self._doubt_a_component(surface, patch, key)
+                self._doubt_a_component(surface, patch, key, source.get("units") or surface.unit)
             values = self._without_gaps(surface, patch, source, None)
             return self._term(surface, patch, values)
 
@@ -72,7 +72,10 @@ class Fields:
     def _term(
         self, surface: Surface, patch: Patch, values: np.ndarray, means: np.ndarray | None = None
     ) -> Term:
-        """`means` are what an exported run's own cells get, if not `values`."""
+        """Return a term that interpolates `values`.
+
+        On the grid of an exported run it gives each cell its own value, from `means` if given.
+        """
         if not surface.is_exported or patch.beyond is not None:
             return apply(self.files.kept(patch, values), X, Y)
         return apply(self.files.kept(patch, values, values if means is None else means), X, Y)
@@ -114,9 +117,9 @@ class Fields:
             return None
         return place.direction(crs, axis, *np.meshgrid(patch.x, patch.y, indexing="ij"))
 
-    def _doubt_a_component(self, surface: Surface, patch: Patch, key: str) -> None:
+    def _doubt_a_component(self, surface: Surface, patch: Patch, key: str, unit: str) -> None:
         """Warn of a parameter that looks like part of a vector along other axes than the case's."""
-        if not (surface.unit and any(size_in(unit, surface.unit) for unit in ("m/s", "N/m2"))):
+        if not (unit and any(size_in(si_unit, unit) for si_unit in ("m/s", "N/m2"))):
             return
         x, y = (np.linspace(*ends, 3) for ends in self.domain.values())
         direction = self._direction(surface, patch._replace(x=x, y=y), 0)

@@ -64,7 +64,7 @@ class DataFiles:
             if loaded := self._loaded.get(repr(source)):
                 yield loaded
                 return
-            with open_surface(path, source, self.place.spherical) as surface:
+            with open_surface(path, source, self.place.spherical, self.place.stated) as surface:
                 if isinstance(surface, LoadedSurface):
                     self._loaded[repr(source)] = surface
                 if not self.place.is_known:
@@ -90,7 +90,8 @@ class DataFiles:
     ) -> Patch:
         """Return the patch with its values in the SI `unit`."""
         self.warn(key, self.place.datum_doubt(surface.coordinates.crs))
-        if unit == "m" and not source.get("units"):
+        is_height = unit == "m" or (unit is None and surface.heights and not surface.unit)
+        if is_height and not source.get("units"):
             size, doubt = surface.height_size()
             self.warn(key, doubt)
         else:

@@ -31,6 +31,7 @@ class Patch(NamedTuple):
 
 def whole_patch(surface: Surface, place: Place, domain: Domain) -> Patch:
     """Return the values over the domain, which the file must cover."""
+    refuse_domain_in_degrees(domain, surface.coordinates)
     if not _is_aligned(surface.coordinates, place):
         if not _covers(surface.coordinates, place, domain).all():
             raise _not_covered(surface.coordinates, place, domain)
@@ -38,8 +39,6 @@ def whole_patch(surface: Surface, place: Place, domain: Domain) -> Patch:
         if patch.beyond is not None and patch.beyond.any():
             raise _not_covered(surface.coordinates, place, domain)
         return patch
-    if place.plane and surface.coordinates.is_geographic:
-        refuse_domain_in_degrees(domain, surface.coordinates)
     axes = _axes(surface.coordinates, place, domain)
     for along, (name, (low, high)) in zip(axes, domain.items(), strict=True):
         if not along.reaches(np.array([low, high])).all():
@@ -59,7 +58,7 @@ def whole_patch(surface: Surface, place: Place, domain: Domain) -> Patch:
 
 def partial_patches(surface: Surface, place: Place, domain: Domain) -> Iterator[Patch]:
     """Yield the values over each part of the domain that the file covers."""
-    data = surface.coordinates
+    refuse_domain_in_degrees(domain, data := surface.coordinates)
     is_aligned = _is_aligned(data, place)
     if is_aligned:
         reach = [along.reach for along in _axes(data, place, domain)]

@@ -9,7 +9,7 @@ import numpy as np
 from ttswe.errors import InputError
 from ttswe.problem.datafiles.plane import TangentPlane
 from ttswe.reading.surface import Coordinates
-from ttswe.reading.systems import CRS, is_lon_lat, read_system
+from ttswe.reading.systems import CRS, System, is_lon_lat, read_system
 
 _METRES_IN_A_DEGREE = 111e3
 _SAME_PLACE = 2.0  # m. WGS 84 itself is defined no better, so a smaller shift says nothing
@@ -20,15 +20,16 @@ _STEP = 1.0  # m, for the direction of an axis: far above round-off, and far bel
 
 @dataclass(frozen=True)
 class Place:
-    """A system of None, in any argument, is the case's own longitudes and latitudes.
+    """The coordinate system of a case, with its transformations to and from other systems.
 
-    On a plane those are WGS 84's.
+    Where a method takes a `crs`, None stands for the case's longitudes and latitudes. On a plane
+    those are WGS 84's.
     """
 
     spherical: bool
     system: CRS | None = None  # of x and y, unless they are those of `plane`
     plane: TangentPlane | None = None
-    is_stated: bool = False  # by `crs`, so that no file changes it
+    stated: System | None = None  # by the key `crs`, which no file changes
 
     @property
     def crs(self) -> CRS | None:
@@ -43,7 +44,7 @@ class Place:
 
         A file in degrees puts a plane at its own centre, unless there is an `origin`.
         """
-        if self.is_stated:
+        if self.stated:
             return self
         if self.spherical:
             return replace(self, system=data.crs) if is_lon_lat(data.crs) else self
@@ -80,7 +81,8 @@ class Place:
         """Return whether the file's rows and columns run along x and y, with no transformation."""
         if not data.is_geographic and data.crs is None:
             return True
-        if not self.follows_meridians if data.is_geographic else self.spherical:
+        is_same_kind = self.follows_meridians if data.is_geographic else not self.spherical
+        if not is_same_kind:
             return False
         if data.crs is None or data.crs == self.system:
             return True
@@ -149,7 +151,7 @@ def stated_place(crs: Any, plane: TangentPlane | None, spherical: bool) -> tuple
             f"crs: its unit is {system.size:.7g} m, but a case's x and y are always metres. "
             "Multiply by that any coordinates that you take from a map"
         )
-    return Place(spherical, system.crs, is_stated=True), warnings
+    return Place(spherical, system.crs, stated=system), warnings
 
 
 def _wrapped(degrees: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ttswe.errors import InputError
-from ttswe.problem.domain import Domain
+from ttswe.problem.domain import Domain, is_spherical
 from ttswe.reading.keys import check_keys
 from ttswe.reading.surface import Coordinates
 from ttswe.reading.systems import CRS, read_system
@@ -75,7 +75,9 @@ def refuse_origin(keys: Mapping[str, Any], where: str = "") -> None:
 
 
 def refuse_domain_in_degrees(domain: Domain, data: Coordinates) -> None:
-    """As metres it is a speck among the data's points, and as degrees it lies on them."""
+    """Refuse a plane that is a speck between the data's points, but fits them as degrees."""
+    if is_spherical(domain) or not data.is_geographic:
+        return
     (west, east), (south, north) = domain["x"], domain["y"]
     lon, lat = (west + east) / 2, (south + north) / 2
     if not (max(-south, north) <= 90 and max(-west, east) < 400):

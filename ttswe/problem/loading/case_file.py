@@ -72,19 +72,29 @@ def read_case_file(path: Path, parameters: Parameters | None = None) -> Case:
         raise InputError("the expressions are nested too deeply. Simplify them") from None
 
 
+def names_in_case_file(path: Path) -> list[str]:
+    return list(_holders(read_yaml(path)))
+
+
+def _holders(document: dict[str, Any]) -> dict[str, Any]:
+    """Return each name that can be set, with the mapping in `document` that holds its value."""
+    own = document.get("parameters")
+    holders: dict[str, Any] = dict.fromkeys(own, own) if isinstance(own, dict) else {}
+    for key in (*NUMERIC_KEYS, "min_depth", "air_pressure"):
+        holders.setdefault(key, document)
+    for source in depth_sources(document.get("depth")):
+        if "min_depth" in source:
+            holders["min_depth"] = source
+    return holders
+
+
 def _with_parameters(written: dict[str, Any], parameters: Parameters) -> dict[str, Any]:
     """The document, as if each value had been typed into it."""
     document = copy.deepcopy(written)
-    own = document.get("parameters")
-    places: dict[str, Any] = dict.fromkeys(own, own) if isinstance(own, dict) else {}
-    for key in (*NUMERIC_KEYS, "min_depth", "air_pressure"):
-        places.setdefault(key, document)
-    for source in depth_sources(document["depth"]):
-        if "min_depth" in source:
-            places["min_depth"] = source
-    require_known(parameters, list(places))
+    holders = _holders(document)
+    require_known(parameters, list(holders))
     for name, value in parameters.items():
-        places[name][name] = as_text(value)
+        holders[name][name] = as_text(value)
     return document
 
 

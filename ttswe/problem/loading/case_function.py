@@ -22,10 +22,14 @@ PythonCase: TypeAlias = Case | Callable[..., Case]
 STALE_EXACT = "the exact solution does not follow the new"  # starts a warning
 
 
+def names_to_set(source: PythonCase) -> list[str]:
+    return [*_defaults(source), *NUMERIC_KEYS]
+
+
 def with_parameters(source: PythonCase, parameters: Parameters) -> Case:
     """A function's keyword arguments come before the keys of the same name."""
-    defaults = {} if isinstance(source, Case) else _defaults(source)
-    require_known(parameters, [*defaults, *NUMERIC_KEYS])
+    defaults = _defaults(source)
+    require_known(parameters, names_to_set(source))
     arguments = {
         name: _argument(name, value, defaults[name])
         for name, value in parameters.items()
@@ -38,9 +42,11 @@ def with_parameters(source: PythonCase, parameters: Parameters) -> Case:
     return _with_keys(case, keys) if keys else case
 
 
-def _defaults(function: Callable[..., Case]) -> dict[str, Any]:
+def _defaults(source: PythonCase) -> dict[str, Any]:
+    if isinstance(source, Case):
+        return {}
     defaults = {}
-    for name, argument in inspect.signature(function).parameters.items():
+    for name, argument in inspect.signature(source).parameters.items():
         if argument.kind in (argument.VAR_KEYWORD, argument.VAR_POSITIONAL):
             continue
         if argument.default is argument.empty:

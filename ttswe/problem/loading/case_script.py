@@ -12,12 +12,30 @@ from typing import Any
 
 from ttswe.errors import InputError
 from ttswe.problem.case import RUNNING_SCRIPT, Case, with_notes
-from ttswe.problem.loading.case_function import with_parameters
+from ttswe.problem.loading.case_function import names_to_set, with_parameters
 from ttswe.problem.loading.parameters import Parameters
 
 
 def run_case_script(path: Path, parameters: Parameters) -> Case:
     """Its digest covers the data files and neighbouring modules that it reads."""
+    with _running(path) as (defined, modules, read):
+        case = with_parameters(defined["case"], parameters)
+    inputs = _listed_inputs(defined.get("inputs", []), path.parent) + modules + read
+    digest = hashlib.sha256()
+    for file in (path, *inputs):
+        with file.open("rb") as content:
+            digest.update(hashlib.file_digest(content, "sha256").digest())
+    return with_notes(dataclasses.replace(case, name=path.stem), digest=digest.hexdigest())
+
+
+def names_in_script(path: Path) -> list[str]:
+    with _running(path) as (defined, *_):
+        return names_to_set(defined["case"])
+
+
+@contextmanager
+def _running(path: Path) -> Iterator[tuple[dict[str, Any], list[Path], list[Path]]]:
+    """Yield what a script defines, and lists that end up with its modules and its data files."""
     if not path.is_file():
         raise InputError("no such file")
     read: list[Path] = []
@@ -30,7 +48,7 @@ def run_case_script(path: Path, parameters: Parameters) -> Case:
                 raise InputError(
                     "must define `case = ttswe.Case(...)`, or a function `case` that returns one"
                 )
-            case = with_parameters(source, parameters)
+            yield defined, modules, read
     except (InputError, MemoryError):
         raise
     except (Exception, SystemExit) as error:
@@ -43,12 +61,6 @@ def run_case_script(path: Path, parameters: Parameters) -> Case:
         raise InputError(f"{place}{type(error).__name__}: {error}") from error
     finally:
         RUNNING_SCRIPT.reset(outer)
-    inputs = _listed_inputs(defined.get("inputs", []), path.parent) + modules + read
-    digest = hashlib.sha256()
-    for file in (path, *inputs):
-        with file.open("rb") as content:
-            digest.update(hashlib.file_digest(content, "sha256").digest())
-    return with_notes(dataclasses.replace(case, name=path.stem), digest=digest.hexdigest())
 
 
 def _listed_inputs(listed: Any, folder: Path) -> list[Path]:

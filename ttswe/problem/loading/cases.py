@@ -8,7 +8,7 @@ from typing import Any
 from ttswe.errors import InputError
 from ttswe.files import expanded
 from ttswe.problem.case import Case
-from ttswe.problem.loading.case_function import PythonCase, with_parameters
+from ttswe.problem.loading.case_function import PythonCase, names_to_set, with_parameters
 from ttswe.problem.loading.parameters import Parameters, read_parameters
 from ttswe.reading.grids import MIN_CELLS
 from ttswe.reading.values import choose, shown
@@ -26,14 +26,31 @@ def load_case(spec: str | Path | PythonCase, parameters: Mapping[str, Any] | Non
         raise InputError(f"case: must be a name, a file or a ttswe.Case, not {shown(spec)}")
     if Path(spec).suffix.lower() in _SUFFIXES:
         return _load_file(expanded(spec), values)
+    name, source = _built_in(str(spec))
+    case = with_parameters(source, values)
+    return case if case.name == name else replace(case, name=name)
+
+
+def parameter_names(spec: str) -> list[str]:
+    """Return the names that can be set in a built-in case or a case file."""
+    if (suffix := Path(spec).suffix.lower()) not in _SUFFIXES:
+        return names_to_set(_built_in(spec)[1])
+    from ttswe.problem.loading.case_file import names_in_case_file
+    from ttswe.problem.loading.case_script import names_in_script
+    from ttswe.reading.keys import in_file
+
+    with in_file(spec):
+        return (names_in_script if suffix == ".py" else names_in_case_file)(expanded(spec))
+
+
+def _built_in(typed: str) -> tuple[str, PythonCase]:
     from ttswe.problem.builtin import CASES
 
     try:
-        name = choose(str(spec), tuple(CASES), "case")
+        name = choose(typed, tuple(CASES), "case")
     except InputError as error:
         raise InputError(f"{error}, or give a .yaml or .py case file") from None
-    case = with_parameters(CASES[name], values)
-    return case if case.name == name else replace(case, name=name)
+    return name, CASES[name]
 
 
 def _load_file(path: Path, parameters: Parameters) -> Case:

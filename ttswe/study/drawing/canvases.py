@@ -19,6 +19,7 @@ Extent = tuple[float, float, float, float]  # west, east, south, north
 HALO = [withStroke(linewidth=2, foreground="white")]
 NO_VALUE = "0.93"
 _PIXELS = 800  # the least along the longer side of a projected map
+_MOST_PIXELS = 2400  # a page's width at 300 dpi. Beyond it, shading the land takes gigabytes
 _ALONG = np.linspace(0, 1, 181)
 
 
@@ -26,7 +27,8 @@ def canvas_for(run: xr.Dataset, pixels: int = _PIXELS) -> "Canvas":
     faces = (run[f"{axis}_bounds"] for axis in axis_names(run))
     west, east, south, north = (float(each[end, end]) for each in faces for end in (0, -1))
     domain = west, east, south, north
-    return _projected(domain, max(pixels, _PIXELS)) if on_sphere(run) else Flat(domain)
+    pixels = min(max(pixels, _PIXELS), _MOST_PIXELS)
+    return _projected(domain, pixels) if on_sphere(run) else Flat(domain)
 
 
 class Flat:

@@ -45,7 +45,11 @@ def run_title(run: xr.Dataset, frame: xr.Dataset | None = None) -> str:
 
 def frame_time(run: xr.Dataset, frame: xr.Dataset) -> str:
     unit, size = time_unit(run)
-    return f"t = {float(frame['time']) / size:.4g} {unit}"
+    elapsed = f"t = {float(frame['time']) / size:.4g} {unit}"
+    if "date" not in frame.coords:
+        return elapsed
+    date = str(frame["date"].values.astype("datetime64[m]")).replace("T", " ")
+    return f"{elapsed} ({date}{' UTC' * run.attrs['start'].endswith('Z')})"
 
 
 def time_unit(run: xr.Dataset) -> tuple[str, int]:

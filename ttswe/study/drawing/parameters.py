@@ -48,9 +48,8 @@ def _is_key(case: SweptCase, name: str) -> bool:
     if not Path(case.spec).suffix:
         return True
     try:
-        return Path(case.spec).suffix != ".py" and name not in read_yaml(case.spec).get(
-            "parameters", {}
-        )
+        is_yaml = Path(case.spec).suffix != ".py"
+        return is_yaml and name not in (read_yaml(case.spec).get("parameters") or {})
     except InputError:  # the file has gone since the sweep ran
         return False
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ from ttswe.files import writing
 from ttswe.reading.text import is_number
 from ttswe.reading.values import choose, number, seconds, shown, suggestion
 from ttswe.results.dataset import nearest_frame
-from ttswe.results.solution import MAXIMA
+from ttswe.results.descriptions import MAXIMA
 from ttswe.study.drawing.captions import QUANTITIES, frame_time, run_title
 from ttswe.study.drawing.fields import DRAWN_CELLS, frame_with_maxima, thinned, water_values
 from ttswe.study.drawing.fonts import Lettering, lettering
@@ -51,7 +52,7 @@ def save_plot(
     run: xr.Dataset,
     path: Path,
     field: str = "eta",
-    time: float | None = None,
+    time: float | datetime | None = None,
     look: Look = _DEFAULT_LOOK,
 ) -> str:
     """Write the frame nearest to `time` (default: the last), or an animation of all frames.
@@ -118,7 +119,7 @@ def _blank() -> Figure:
 
 
 def still_figure(
-    run: xr.Dataset, field: str, time: float | None = None, look: Look = _DEFAULT_LOOK
+    run: xr.Dataset, field: str, time: float | datetime | None = None, look: Look = _DEFAULT_LOOK
 ) -> Figure:
     """Return the picture of one frame, of a map of maxima, or of the gauges."""
     run, span = _with_gauges(run, look.gauges), _span(field, look.range)
@@ -138,7 +139,7 @@ def still_figure(
 
 
 def _field_figure(
-    run: xr.Dataset, field: str, time: float | None, wishes: Wishes, cells: int
+    run: xr.Dataset, field: str, time: float | datetime | None, wishes: Wishes, cells: int
 ) -> Figure:
     if field in MAXIMA:
         frame, title = frame_with_maxima(run, cells), run_title(run)

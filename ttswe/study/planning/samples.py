@@ -12,8 +12,6 @@ from ttswe.reading.keys import in_file
 from ttswe.reading.tables import Table, read_table
 from ttswe.reading.values import shown
 
-MAX_SAMPLES = 100_000
-
 _MAX_TITLES = 1000  # lines beside the rows, which the limit must allow before they are told apart
 _LABEL = re.compile(
     r"(?i)(run|sample|member|case|scenario|experiment|row)([ _.-]?(id|no|nr|number|name|#)\.?)?"
@@ -34,9 +32,9 @@ class Sample(NamedTuple):
     values: dict[str, Value]
 
 
-def read_samples(path: Path, known: Collection[str] = ()) -> list[Sample]:
-    """`known` has the names that the cases take, which tell a parameter from a label."""
-    table = read_table(path, is_value=_is_value, max_lines=MAX_SAMPLES + _MAX_TITLES)
+def read_samples(path: Path, known: Collection[str], most: int) -> list[Sample]:
+    """Read at `most` so many rows. The `known` names tell a parameter's column from a label's."""
+    table = read_table(path, is_value=_is_value, max_lines=most + _MAX_TITLES)
     named = _columns(table, known)
     table.refuse_strays()
     if len(named) < len(table.filled) and table.sums_up(-1):
@@ -84,7 +82,7 @@ def _columns(table: Table, known: Collection[str]) -> dict[str, int]:
 
 
 def _is_label(heading: str, known: Collection[str]) -> bool:
-    return bool(known and _LABEL.fullmatch(heading)) and _as_known(heading, known) not in known
+    return bool(_LABEL.fullmatch(heading)) and _as_known(heading, known) not in known
 
 
 def _as_known(name: str, known: Collection[str]) -> str:

@@ -14,6 +14,7 @@ from ttswe.errors import InputError
 from ttswe.files import expanded
 from ttswe.problem.case import Case
 from ttswe.problem.discrete.grid import grid_shape
+from ttswe.problem.loading.cases import parameter_names
 from ttswe.reading.documents import check_format_version, check_keys, in_file, read_yaml
 from ttswe.reading.values import as_list, choose, positive, seconds, shown, whole_number
 from ttswe.run.observers.maxima import maxima_memory
@@ -106,7 +107,10 @@ def _choices(given: Mapping[str, Any], sweep_folder: Path) -> Choices:
     if not isinstance(file, str | None):
         raise InputError(f"samples: must be the path of a table, not {shown(file)}")
     path = expanded(locate(file, sweep_folder)) if file else None
-    return parameter_choices(given.get("parameters", {}), path)
+    specs = as_list(given["cases"], "cases") if path else []
+    with in_file("cases"):
+        known = {name for spec in specs for name in parameter_names(locate(str(spec), sweep_folder))}
+    return parameter_choices(given.get("parameters", {}), path, known)
 
 
 def _configurations(

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import product
@@ -50,12 +50,13 @@ def split_by_case(entries: Mapping[Any, Any]) -> tuple[dict[Any, Any], dict[str,
     return {name: typed for name, typed in entries.items() if str(name) not in own}, own
 
 
-def parameter_choices(listed: Any, sample_file: Path | None) -> Choices:
+def parameter_choices(listed: Any, sample_file: Path | None, known: Collection[str]) -> Choices:
+    """`known` has the names that the cases take, for reading the headings of `sample_file`."""
     if not isinstance(listed, Mapping):
         raise InputError("parameters: must be a mapping, such as {width: [5e4, 1e5]}")
     for_all, own = split_by_case(listed)
     shared = _value_lists(for_all, "parameters")
-    rows = _sample_choices(sample_file) if sample_file else [Choice({}, "")]
+    rows = _sample_choices(sample_file, known) if sample_file else [Choice({}, "")]
     return Choices(
         _combined(rows, shared, sample_file),
         {
@@ -88,10 +89,10 @@ def _combined(
     return choices
 
 
-def _sample_choices(path: Path) -> list[Choice]:
+def _sample_choices(path: Path, known: Collection[str]) -> list[Choice]:
     """Equal samples are one choice."""
     with in_file("samples"), in_file(path):
-        samples = read_samples(path)
+        samples = read_samples(path, known, MAX_RUNS)
     choices: dict[tuple, Choice] = {}
     for number, (line, values) in enumerate(samples, start=1):
         choice = Choice(values, f"samples: {path}, line {line}")
