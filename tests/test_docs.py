@@ -12,10 +12,16 @@ from pathlib import Path
 
 import pytest
 
+from ttswe.cluster import site
+from ttswe.problem.loading import case_file
+from ttswe.reading.formats import SURFACE_KEYS
+from ttswe.reading.series import SERIES_KEYS
+from ttswe.study.planning import sweep
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
-LINK = re.compile(r"\]\((?!\w+:)([^)#]+)[^)]*\)")
+LINK = re.compile(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)")
 
 
 def examples(page):
@@ -48,10 +54,36 @@ def test_the_examples_run(page, tmp_path):
         assert done.returncode == 0, f"{command[-1]}\n{done.stdout}\n{done.stderr}"
 
 
-def test_links_and_pictures_lead_to_files():
-    targets = [
-        page.parent / link
+def prose(page):
+    return BLOCK.sub("", page.read_text(encoding="utf-8"))
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_links_and_pictures_lead_to_files_and_their_headings():
+    links = [
+        (page.name, page.parent / (file or page.name), anchor)
         for page in PAGES
-        for link in LINK.findall(BLOCK.sub("", page.read_text(encoding="utf-8")))
+        for file, anchor in LINK.findall(prose(page))
     ]
-    assert targets and [target for target in targets if not target.exists()] == []
+    broken = [
+        (source, target.name, anchor)
+        for source, target, anchor in links
+        if not target.exists() or (anchor and anchor not in anchors(target))
+    ]
+    assert links and broken == []
+
+
+def test_the_readme_lists_every_page():
+    listed = {Path(file).name for file, _ in LINK.findall(prose(PAGES[0]))}
+    assert [page.name for page in PAGES[1:] if page.name not in listed] == []
+
+
+def test_every_key_is_in_the_table_of_keys():
+    listed = set(re.findall(r"`(?:\w+\.)?(\w+)`", prose(ROOT / "docs/keys.md")))
+    keys = {*case_file._KEYS, *SURFACE_KEYS, *SERIES_KEYS, *sweep._KEYS, *site._POOL_KEYS}
+    keys |= set(site._SITE_KEYS)
+    assert keys - listed == set()

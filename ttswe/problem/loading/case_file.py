@@ -1,4 +1,4 @@
-"""A YAML case file. docs/cases.md describes its keys."""
+"""A YAML case file. docs/keys.md lists its keys."""
 
 import copy
 import hashlib
