@@ -354,7 +354,8 @@ def test_heights_in_feet_are_converted_by_any_route(raster, load, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "keys", [{"depth": "{file: sea.tif}", "crs": UTM10}, {"depth": "[{file: sea.tif}, {file: sea.tif}]"}]
+    "keys",
+    [{"depth": "{file: sea.tif}", "crs": UTM10}, {"depth": "[{file: sea.tif}, {file: sea.tif}]"}],
 )
 def test_a_domain_in_degrees_is_never_taken_for_metres(raster, load, keys):
     raster("sea.tif", "EPSG:4326", 0.01)

@@ -188,7 +188,10 @@ def test_minus_zero_is_no_offset(read):
 def test_no_part_of_a_time_of_day_is_dropped(read):
     content = "year,month,day,hour,minutes,level\n2024,5,6,0,30,0\n2024,5,6,1,30,1"
     assert hours(read(content, case_start=NAIVE, column="level")) == [0.5, 1.5]
-    assert hours(read("time since 2024-05-06 06:00 (h),level\n0,0\n1,1", case_start=NAIVE)) == [6, 7]
+    assert hours(read("time since 2024-05-06 06:00 (h),level\n0,0\n1,1", case_start=NAIVE)) == [
+        6,
+        7,
+    ]
     with pytest.raises(InputError, match=r"time of day .* is unclear"):
         read("hours since 2024-05-06 at 06:00,level\n0,0\n1,1", case_start=NAIVE)
 

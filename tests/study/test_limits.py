@@ -46,7 +46,10 @@ def test_a_sample_file_may_have_labels_and_capitals(study, case):
     Path("design.csv").write_text("run,Height,End time,Remarks\nA,2,60,\nB,3,90,the worst\n")
     plan = study.invent(cases=case, samples="design.csv")
     members = {each.member.parameters for each in plan.configurations}
-    assert sorted((dict(each)["height"], dict(each)["end_time"]) for each in members) == [(2, 60), (3, 90)]
+    assert sorted((dict(each)["height"], dict(each)["end_time"]) for each in members) == [
+        (2, 60),
+        (3, 90),
+    ]
 
 
 def test_a_million_samples_are_refused_before_they_are_parsed(study):

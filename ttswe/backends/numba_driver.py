@@ -96,7 +96,7 @@ def _is_marked(call: Any, row: int, column: int) -> bool:
     error_model="numpy",
 )
 def drive(calls: Any, tasks: Any, counters: Any, scratch: Any) -> None:
-    """Do tasks until none is left. `counters` holds how many are taken and done, from zero."""
+    """Do tasks, and return once all are done. `counters` holds how many are taken and done."""
     arguments = np.empty(calls.shape[1], np.int64)
     taken, done = np.int64(counters.ctypes.data), np.int64(counters.ctypes.data) + 8
     index = _fetch_and_add(taken, 1)
@@ -117,3 +117,5 @@ def drive(calls: Any, tasks: Any, counters: Any, scratch: Any) -> None:
                 start = stop + TILE[1]
         _fetch_and_add(done, 1)
         index = _fetch_and_add(taken, 1)
+    while _fetch_and_add(done, 0) < len(tasks):
+        _give_way()

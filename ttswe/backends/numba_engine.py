@@ -24,7 +24,6 @@ from ttswe.files import write_text
 from ttswe.numerics.passes import TILE
 
 T = TypeVar("T")
-_CELLS_PER_THREAD = 2**12  # with fewer, waking a thread takes longer than its share of a step
 _ALIGNMENT = 64  # bytes, so that no vector of scratch straddles two lines of the cache
 
 
@@ -45,22 +44,19 @@ class NumbaEngine(Engine):
         return parts[0] if len(parts) == 1 else partial(run_all, parts)
 
     def _compiled(self, phases: list[Any], threads: int) -> Program:
-        written = Tables(phases, self._kernel)
-        threads = max(1, min(threads, written.most_cells // _CELLS_PER_THREAD))
-        drive, counters = self._drive, np.zeros(2, np.int64)
-        own, *others = (
-            partial(drive, written.calls, written.tasks, counters, self._aligned(k, written))
-            for k in range(threads)
-        )
+        written = Tables(phases, self._kernel, threads)
+        threads = max(1, min(threads, written.most_cells // tables.CELLS_PER_THREAD))
+        drive = partial(self._drive, written.calls, written.tasks)
+        own, *others = (self._aligned(k, written) for k in range(threads))
 
         def run(alive: object = phases) -> None:
-            counters.fill(0)
-            helping = [self._helpers.submit(other) for other in others]
+            # Each run counts afresh, so a helper that wakes too late finds nothing left to do.
+            counters = np.zeros(2, np.int64)
             try:
-                own()
-            finally:  # even at Ctrl-C, since they write to the plan's arrays
-                for helper in helping:
-                    helper.result()
+                for scratch in others:
+                    self._helpers.submit(drive, counters, scratch)
+            finally:  # even at Ctrl-C, since the helpers write to the plan's arrays
+                drive(counters, own)
 
         return run
 

@@ -23,6 +23,7 @@ VIEW_COUNT, VIEWS = 14, 15
 # The columns of a task: its calls, its cells, and how many tasks must be done before it.
 FIRST_CALL, LAST_CALL, TOP, BOTTOM, LEFT, RIGHT, AFTER = range(7)
 
+CELLS_PER_THREAD = 2**12  # with fewer, waking a thread takes longer than its share of a step
 # In a task of a sweep. Shorter rows keep more scratch in the cache, but are fetched more slowly.
 _MOST_TILES = 48
 # Of a vector, by the length of a row. Eight was no faster on registers that hold four.
@@ -41,8 +42,10 @@ _LAYOUTS, _NO_ZONE = {8: ADJACENT, 0: UNIFORM}, (0, 0, 0)
 class Tables:
     """They hold addresses, so the plan must outlive them. TT writes new ones at every step."""
 
-    def __init__(self, phases: Sequence[list[Call] | Sweep], compiler: Compiler) -> None:
-        self._compiler = compiler
+    def __init__(
+        self, phases: Sequence[list[Call] | Sweep], compiler: Compiler, threads: int
+    ) -> None:
+        self._compiler, self._threads = compiler, threads
         self._calls: list[list[int]] = []
         self._tasks: list[Sequence[int]] = []
         self.scratch_bytes = self.most_cells = 0
@@ -63,7 +66,10 @@ class Tables:
             views = [_view(call.out), *[_view(call.arrays[key]) for key in trace(call.step).arrays]]
             place = 0, nx, 0, ny, 0, 0, *_NO_ZONE, *call.spacing, call.group
             self._add_call(call.step, place, _address(call.numbers), views)
-            self._tasks.append((index, index, 0, nx, 0, ny, after))
+            # Folds and scans run down a column, so a large call is shared out by its columns.
+            shares = min(self._threads, nx * ny // CELLS_PER_THREAD, ny // TILE[1]) or 1
+            for left, right in pairwise(ny * share // shares for share in range(shares + 1)):
+                self._tasks.append((index, index, 0, nx, left, right, after))
 
     def _add_sweep(self, sweep: Sweep) -> None:
         (nx, ny), first, after = sweep.shape, len(self._calls), len(self._tasks)

@@ -43,6 +43,14 @@ def export(
     from ttswe.results.export import export
 
     nx, ny = export(
-        run, expanded(out), fields=field or (), x=x, y=y, lon=lon, lat=lat, coarsen=coarsen, time=moment(time)
+        run,
+        expanded(out),
+        fields=field or (),
+        x=x,
+        y=y,
+        lon=lon,
+        lat=lat,
+        coarsen=coarsen,
+        time=moment(time),
     )
     typer.echo(f"wrote {out} ({nx} × {ny} cells)")

@@ -35,7 +35,11 @@ def without_marks(values: np.ndarray, table: Table, missing: Any) -> np.ndarray:
     ]
     values = np.where(np.isin(values, declared) | (np.abs(values) > _HUGE), np.nan, values)
     distinct = np.unique(values[np.abs(values) > 9])
-    marks = [value for value in distinct.tolist() if _MARK.fullmatch(f"{abs(value):.8g}" if value % 1 else f"{abs(value):.0f}")]
+    marks = [
+        value
+        for value in distinct.tolist()
+        if _MARK.fullmatch(f"{abs(value):.8g}" if value % 1 else f"{abs(value):.0f}")
+    ]
     readings = np.where(np.isin(values, marks), np.nan, values)
     for mark in marks:
         if _stands_apart(mark, np.flatnonzero(values == mark), readings):

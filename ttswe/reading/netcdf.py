@@ -85,7 +85,10 @@ class Variable(Surface):
         implied = first_match(_descriptions(self._variable), DIRECTION_WORDS)
         self.direction = stated if stated in DIRECTION_WORDS else implied
         self.is_by_compass = is_by_compass(
-            [*(_attribute(self._variable, key) for key in ("standard_name", "long_name")), self.name]
+            [
+                *(_attribute(self._variable, key) for key in ("standard_name", "long_name")),
+                self.name,
+            ]
         )
         self.is_exported = names_this_program(_attribute(dataset, "source"))
 

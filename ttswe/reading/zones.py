@@ -35,7 +35,9 @@ _IN_TEXT = re.compile(
     r"|(?i:\w+ (?:standard|daylight|summer) time))(?![A-Za-z])"
 )
 _DECLARED = re.compile(r"(?:time[ _]?zone|utc[ _]offset)\W*?[:=,;\t] *([^,;\t]+)", re.IGNORECASE)
-_STAMP = re.compile(rf"(?<![+\-−–0-9])[0-9]{{1,2}}(?::[0-9]{{2}})?:[0-9]{{2}}(?: ?[AP]M)? ?{ZONE}\b")
+_STAMP = re.compile(
+    rf"(?<![+\-−–0-9])[0-9]{{1,2}}(?::[0-9]{{2}})?:[0-9]{{2}}(?: ?[AP]M)? ?{ZONE}\b"
+)
 _INDIRECT = re.compile(r"\b(not|add|subtract|ahead|behind|plus|minus)\b", re.IGNORECASE)
 
 

@@ -98,7 +98,9 @@ def series_variables(
     yield "gauge_wet", both, series.wet, {"long_name": "whether the gauge stands in water"}
 
 
-def write_series(file: Any, series: GaugeSeries, place: Georeference, start: datetime | None) -> None:
+def write_series(
+    file: Any, series: GaugeSeries, place: Georeference, start: datetime | None
+) -> None:
     # As characters, since classic NetCDF has no strings.
     names = np.array([name.encode() for name in series.places])
     sizes = {"gauge_time": len(series.times), "gauge": len(names), "letter": names.itemsize}

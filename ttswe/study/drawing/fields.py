@@ -7,8 +7,8 @@ import xarray as xr
 
 from ttswe.numerics.thin_water import FILM
 from ttswe.problem.domain import EARTH_RADIUS
-from ttswe.results.geometry import axis_names, on_sphere
 from ttswe.results.descriptions import MAXIMA
+from ttswe.results.geometry import axis_names, on_sphere
 
 DRAWN_CELLS = 500  # along each side of a map, unless its resolution asks for more
 _PROFILE_CELLS = 20_000  # a line is cheap, so a profile keeps even a spike one cell wide

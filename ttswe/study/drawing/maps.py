@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ttswe.problem.case import FIELDS
-from ttswe.results.geometry import axis_names, on_sphere
 from ttswe.results.descriptions import MAXIMA
+from ttswe.results.geometry import axis_names, on_sphere
 from ttswe.study.drawing.canvases import HALO, canvas_for
 from ttswe.study.drawing.captions import DIFFERENCE, field_label, run_title
 from ttswe.study.drawing.fields import (

@@ -109,7 +109,9 @@ def _choices(given: Mapping[str, Any], sweep_folder: Path) -> Choices:
     path = expanded(locate(file, sweep_folder)) if file else None
     specs = as_list(given["cases"], "cases") if path else []
     with in_file("cases"):
-        known = {name for spec in specs for name in parameter_names(locate(str(spec), sweep_folder))}
+        known = {
+            name for spec in specs for name in parameter_names(locate(str(spec), sweep_folder))
+        }
     return parameter_choices(given.get("parameters", {}), path, known)
 
 
