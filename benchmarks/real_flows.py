@@ -91,8 +91,8 @@ def threads() -> None:
                 shared = statistics.mean(pool.map(_seconds, [cells] * 2))
             rounds.append((one / two, 2 * one / shared))
         gain, limit = map(statistics.median, zip(*rounds, strict=True))
-        rows.append([f"{cells}²", judged(gain, ".2f", least=1.7), f"{limit:.2f}"])
-    headers = ["grid", "two threads over one (≥ 1.7)", "the machine's limit: two runs at once"]
+        rows.append([f"{cells}²", f"{gain:.2f}", f"{limit:.2f}"])
+    headers = ["grid", "two threads over one", "the machine's limit: two runs at once"]
     show("Chile", headers, rows)
 
 

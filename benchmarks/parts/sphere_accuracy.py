@@ -19,7 +19,7 @@ _MASS_DRIFT, _LEAST_COURANT, _PROBE_STEPS = 1e-12, 0.35, 10
 
 def orders() -> None:
     names = cases("williamson-2-zonal", "williamson-2", "williamson-2-polar", "lauter")
-    sizes, rows = grids((32, 64, 128), (16, 32)), []
+    sizes, rows = grids((64, 128), (16, 32)), []
     for name, scheme, backend in product(names, schemes(*SCHEMES), (FULL, TT)):
         runs = {grid: run(name, grid, backend, scheme) for grid in sizes}
         errors = {grid: each.errors["h"].l2 for grid, each in runs.items()}

@@ -403,8 +403,8 @@ def test_a_rasters_labels_and_titles_do_not_move_it(load, tmp_path, header, west
 def test_the_digest_of_a_script_with_a_bed_is_that_of_stored_runs(tmp_path, domain, count):
     (bed := tmp_path / "bed.xyz").write_text("lon,lat,depth\n10,50,9\n11,50,9\n10,51,9\n11,51,9")
     (script := tmp_path / "sea.py").write_text(
-        "import ttswe\ncase = ttswe.Case(equations='linear', depth={'file': 'bed.xyz'}, end_time=1, "
-        f"domain={domain}, initial=lambda x, y: (0, 0, 0), "
+        "import ttswe\ncase = ttswe.Case(equations='linear', depth={'file': 'bed.xyz'}, "
+        f"end_time=1, domain={domain}, initial=lambda x, y: (0, 0, 0), "
         "boundaries=dict.fromkeys(['west', 'east', 'south', 'north'], 'wall'))"
     )
     parts = (hashlib.sha256(file.read_bytes()).digest() for file in [script] + [bed] * count)

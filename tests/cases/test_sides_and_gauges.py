@@ -87,7 +87,7 @@ def test_gauges_in_degrees(read, tmp_path):
         "looks like degrees"
         in notes_on(replace(case, gauges={"buoy": (235.02, 60.01)})).warnings[0]
     )
-    with pytest.raises(InputError, match="nothing says where the case.s metres are"):
+    with pytest.raises(InputError, match="nothing says where the case's metres are"):
         read(gauges="{file: g.csv}")
 
 

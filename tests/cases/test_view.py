@@ -81,7 +81,7 @@ def test_an_export_can_start_another_case(exported, load):
         (["export", "a.nc", "--coarsen", 0], "1 or more"),
         (["export", "a.nc", "--time", "2h"], "frames from 0 to 1800 s"),
         (["export", "a.nc", "--time", "2010-02-27 07:00Z"], "has no `start`"),
-        (["export", "a.nc", "--time", "2010-02-30"], "write a date as"),
+        (["export", "a.nc", "--time", "2010-02-30"], "is not a date"),
         (["export", "a.png"], r"cannot write a \.png file. Use \.nc .* or \.tif"),
         (["export", "a.tif", "--field", "dept"], "Did you mean depth"),
         (["export", "a.tif", "--field", "eta_max"], "maxima: true"),

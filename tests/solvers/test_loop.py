@@ -205,3 +205,18 @@ def test_auto_starts_on_the_full_grid_if_its_warm_up_is_hopeless(race_lost_at):
     auto, full = (ttswe.solve("kelvin", grid=20, backend=b) for b in ("auto", "full-numba"))
     assert auto.switched_to_full == {"step": 0, "time": 0} and auto.slower_than_full
     assert auto.errors["eta"].l2 == pytest.approx(full.errors["eta"].l2, rel=1e-9)
+
+
+def test_auto_starts_a_bore_of_high_rank_from_the_unrounded_state(pond, monkeypatch, last_frame):
+    monkeypatch.setattr("ttswe.run.loop.warm_up", lambda *_: 1.0)
+    monkeypatch.setattr("ttswe.run.loop.working_time", lambda seconds, _: seconds)
+    case = pond(
+        equations="nonlinear",
+        end_time=1e7,  # so long that one slow step alone would be no reason to leave TT
+        initial=lambda x, y: (np.where(np.hypot(x - 5e3, y - 5e3) < 2e3, 1.0, 0.0), 0, 0),
+    )
+    auto, full = (
+        ttswe.solve(case, grid=32, backend=b, max_steps=3) for b in ("auto", "full-numba")
+    )
+    assert auto.switched_to_full["step"] == 0
+    np.testing.assert_array_equal(last_frame(auto), last_frame(full))

@@ -44,7 +44,7 @@ def test_a_sample_file_may_have_labels_and_capitals(study, case):
         "from ttswe.problem.builtin import CASES\ndef case(height=1.0): return CASES['hump']"
     )
     Path("design.csv").write_text("run,Height,End time,Remarks\nA,2,60,\nB,3,90,the worst\n")
-    plan = study.invent(cases=case, samples="design.csv")
+    plan = study.plan(cases=case, samples="design.csv")
     members = {each.member.parameters for each in plan.configurations}
     assert sorted((dict(each)["height"], dict(each)["end_time"]) for each in members) == [
         (2, 60),
@@ -55,4 +55,4 @@ def test_a_sample_file_may_have_labels_and_capitals(study, case):
 def test_a_million_samples_are_refused_before_they_are_parsed(study):
     Path("design.csv").write_text("depth\n" + "1\n" * 10**6)
     with pytest.raises(InputError, match="lines"):
-        study.invent(samples="design.csv")
+        study.plan(samples="design.csv")

@@ -67,7 +67,7 @@ def _opened(path: Path, options: Mapping[str, Any]) -> Iterator[tuple[Surface, _
 def _system(
     points: Coordinates, options: Mapping[str, Any], own: _SystemReader
 ) -> tuple[System | None, str]:
-    """Return the system that `crs` gives, or else the file's own, and a warning if that is faulty."""
+    """Return the system under `crs`, or else the file's own, and a warning if that is faulty."""
     is_in_lengths = points.size is not None and not points.is_geographic
     try:
         system = read_system(options["crs"], "crs") if options.get("crs") else own()

@@ -71,11 +71,10 @@ class Run:
         warn_at_start(self._setup, self._clock, step, low_rank)
         processor_start = thread_time()
         first_seconds = working_time(warm_up(self.stepper, step, engine), processor_start)
-        may_switch = settings.backend == "auto"
         if low_rank and engine.xp is np and not tally.slower_than_full:
-            self._race = Race(problem, engine, settings.threads, step.method, may_switch)
+            self._race = Race(self._setup, step.method)
         # The warm-up is the next step, so one that would lose need not be paid for twice.
-        race = self._race if may_switch else None
+        race = self._race if settings.backend == "auto" else None
         if race and race.is_hopeless(first_seconds, self._clock.grid_steps):
             tally.slower_than_full = True
             self._concede()

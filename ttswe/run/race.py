@@ -3,9 +3,9 @@
 import math
 from time import perf_counter, thread_time
 
-from ttswe.backends.engine import Engine
 from ttswe.numerics.runge_kutta import Method
 from ttswe.problem.discrete.problem import Problem
+from ttswe.run.startup import Setup
 from ttswe.steppers.full import FullStepper
 from ttswe.steppers.step import Step
 
@@ -37,13 +37,14 @@ class Race:
     `steps` and `total_steps` count the full grid's steps, of which one TT step may span several.
     """
 
-    def __init__(
-        self, problem: Problem, engine: Engine, threads: int, method: Method, may_switch: bool
-    ) -> None:
+    def __init__(self, setup: Setup, method: Method) -> None:
         """Time the full grid on a small version of the problem, and scale by the cells."""
+        problem, settings, engine, self._tally, _ = setup
         nx, ny = (min(size, _TRIAL_CELLS) for size in problem.shape)
         small = Problem(problem.case, (nx, ny), problem.scheme)
-        trial = FullStepper(small, engine, threads, skips=False)  # the waves will not stay put
+        trial = FullStepper(
+            small, engine, settings.threads, skips=False
+        )  # the waves will not stay put
         trial.load(trial.initial_state())
         fastest = math.inf
         for number in range(_TRIAL_STEPS):
@@ -51,18 +52,24 @@ class Race:
             trial.step(Step(0.0, _TRIAL_LENGTH, _TRIAL_LENGTH, number, method))
             fastest = min(fastest, working_time(perf_counter() - start, processor_start))
         self._full_step = fastest * problem.cells / (nx * ny)
-        self._may_switch, self._deficit, self._spent = may_switch, 0.0, 0.0
+        self._may_switch, self._deficit, self._spent = settings.backend == "auto", 0.0, 0.0
+        # A bore runs into still water, which the full grid skips. It gains a cell a step each way.
+        is_spreading = self._tally.for_bores and engine.skips and not problem.is_driven
+        self._steps_to_fill = max(problem.shape) / 2 if is_spreading else 1
 
     def is_lost(self, seconds: float, steps: float, total_steps: float) -> bool:
         """Record a TT step that took `seconds` and spans `steps`. Return whether TT has lost."""
         if not self._may_switch:
             self._spent += seconds
             return self._spent > _DOUBT * total_steps * self._full_step + _FIRST_STEPS_SECONDS
-        self._deficit = max(0.0, self._deficit + seconds - steps * self._full_step)
+        computed = min(1.0, self._tally.steps / self._steps_to_fill)
+        self._deficit = max(0.0, self._deficit + seconds - steps * computed * self._full_step)
         return self._is_too_much(self._deficit, total_steps)
 
     def is_hopeless(self, seconds: float, total_steps: float) -> bool:
         """Return whether one TT step that takes `seconds` would lose the race by itself."""
+        if self._tally.for_bores:  # whose rank only grows, so TT would never catch up
+            return seconds > self._full_step
         return self._is_too_much(seconds - self._full_step, total_steps)
 
     def _is_too_much(self, deficit: float, total_steps: float) -> bool:

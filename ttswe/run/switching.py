@@ -57,7 +57,7 @@ def after_losing(setup: Setup, stepper: Stepper, seconds: float, finished: bool)
         return stepper
     log.info("switched to the full grid %s", when)
     start = engine.clock()
-    full.load(stepper.state)
+    full.load(stepper.state if tally.steps else full.initial_state())  # which TT has not rounded
     tally.seconds += engine.clock() - start
     tally.stretch = min(tally.stretch, 1.0)
     tally.switched_to_full = {"step": tally.steps, "time": seconds}
