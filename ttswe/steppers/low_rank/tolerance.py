@@ -26,6 +26,10 @@ _KEPT = 0.1
 # at 1.3, 0.57 at 4, and 0.08 at 0.4, where `hump` takes 5% more rates. Keeping down to 0.4 and not
 # 1.2 adds 2 to both ranks, and stopping at 4 raises both distances by a fifth.
 _SHARES = {"rk5": (1.3, 1.2), "ssp-rk3": (0.1, _KEPT)}
+# What multiplies those two shares on the sphere, where the estimate leaves out the metric's error
+# and a renewal costs several steps. On `williamson-2` from 64×32 to 256×128 the distance is then
+# 0.26 to 0.31, and 512×256 takes a third of the time that the plane's shares would.
+_ON_SPHERE = 3.0, 0.5
 # Of WENO's difference from Upwind5, which is error too. On `tide` from 48² to 112², TT's error in
 # v is up to 1.09 of the full grid's. At 0.03 and 0.1 it is up to 1.27, with a quarter fewer rates.
 _SHARE_OF_WENO = 0.01
@@ -33,8 +37,8 @@ _SHARE_OF_WENO = 0.01
 # need not grow them again. From 0.02 to 0.5, the trials' ranks change by one at most.
 _SHARE_TAKEN = 0.1
 # A field with no flow in it has no dissipation, so the estimated error is at least this share of
-# all three fields'. On `williamson-2` at 64×32 the distance is 0.05 with rank 25. At 0.3 it is 0.14
-# with rank 19, and at 0.01 it is 0.004 with rank 30.
+# all three fields'. On `williamson-2` at 64×32, 0.3 trebles the distance and saves a quarter of the
+# rank, while 0.01 adds a fifth to the rank.
 _LEAST_OF_TOTAL = 0.1
 # In units of round-off. At 1280², `kelvin` and `tide` with WENO5 have a dissipation of 2 to 13 of
 # these. With a lower estimate there, the rank of `kelvin` goes from 21 to 50.
@@ -178,6 +182,8 @@ def allowance(
     round_off = ROUND_OFF * size / min(problem.widths)
     if tolerance == "auto":
         share, kept = _SHARES[step.method.name]
+        if problem.model.spherical:
+            share, kept = share * _ON_SPHERE[0], kept * _ON_SPHERE[1]
         # At a shock the scheme's error is as large as the rate, so this cap binds.
         weno = _SHARE_OF_RATE * (max(rate, gradient) + error + weno_error)
         upwind = min(share * error + _SHARE_OF_WENO * weno_error, weno)
