@@ -82,7 +82,7 @@ def full_frame_bytes(shape: tuple[int, int]) -> int:
 
 
 def state_bytes(state: State) -> int:
-    return sum(array.nbytes for array in vars(state).values())
+    return 8 * sum(array.size for array in vars(state).values())
 
 
 def _in_gb(size: float) -> str:
