@@ -35,7 +35,7 @@ PATHS = [
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--grids", type=int, nargs="+", default=[160, 320])
+    parser.add_argument("--grids", type=int, nargs="+", default=[80])
     grids = parser.parse_args().grids
     sys.path.insert(0, str(ROOT))
     from tests.gpu.traffic import traffic_by_step

@@ -16,6 +16,7 @@ import ttswe
 from ttswe.errors import InputError
 from ttswe.problem.case import notes_on
 from ttswe.problem.loading.cases import load_case
+from ttswe.reading.surface import is_by_compass
 
 PIER = -123.4, 45.95
 UTM10, UTM11, FEET = "EPSG:32610", "EPSG:32611", "EPSG:2913"
@@ -409,3 +410,42 @@ def test_the_digest_of_a_script_with_a_bed_is_that_of_stored_runs(tmp_path, doma
     )
     parts = (hashlib.sha256(file.read_bytes()).digest() for file in [script] + [bed] * count)
     assert notes_on(load_case(script)).digest == hashlib.sha256(b"".join(parts)).hexdigest()
+
+
+def test_a_system_in_a_tables_title_is_used(raster, load, tmp_path):
+    x, y = moved("EPSG:4326", UTM11, *PIER)
+    (tmp_path / "g.csv").write_text(f"# {UTM11}, heights in EPSG:5703\nname,x,y\npier,{x},{y}")
+    bed = f"{{file: {raster('bed.tif', UTM10, 100)}}}"
+    case = load(depth=bed, domain=None, gauges="{file: g.csv}")
+    assert case.gauges["pier"] == pytest.approx(moved("EPSG:4326", UTM10, *PIER))
+
+
+def test_the_unit_and_packing_beside_an_ascii_raster_are_used(raster, load, tmp_path):
+    raster("bed.tif", UTM10, 100, lambda lon, lat: 5000 + 0 * lon)
+    with rasterio.open(tmp_path / "bed.tif", "r+") as file:
+        file.units, file.scales, file.offsets = ["ft"], [0.01], [-100]
+    rasterio.shutil.copy(tmp_path / "bed.tif", tmp_path / "bed.asc", driver="AAIGrid")
+    case = load(depth="{file: bed.asc, positive: up}", domain=None)
+    assert case.depth(*moved("EPSG:4326", UTM10, *PIER)) == pytest.approx(15.24)
+
+
+def test_a_new_prj_reruns_a_case_with_gauges_in_degrees(raster, load, tmp_path):
+    keys = {"depth": f"{{file: {raster('bed.asc', UTM10, 100)}}}", "domain": None}
+    keys["gauges"] = "{{pier: {{lon: {}, lat: {}}}}}".format(*PIER)
+    before, prj = notes_on(load(**keys)).digest, tmp_path / "bed.prj"
+    prj.write_text(prj.read_text().replace("500000", "500100"))
+    assert notes_on(load(**keys)).digest != before
+
+
+@pytest.mark.parametrize(
+    ("texts", "is_true"),
+    [
+        (["", "East velocity", "u"], True),
+        (["", "eastward wind stress", "tau_x"], True),
+        (["", "Eastward velocity on the model grid", "u"], True),
+        (["x_wind", "Zonal 10 metre wind", "u"], False),
+        (["grid_eastward_wind", "", "u"], False),
+    ],
+)
+def test_a_component_is_along_the_compass_if_it_is_called_so(texts, is_true):
+    assert is_by_compass(texts) == is_true

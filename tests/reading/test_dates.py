@@ -165,6 +165,10 @@ def test_times_of_day_without_dates_do_not_line_up_by_themselves(read):
     [
         "time (UTC - 5),level",
         "time (GMT–5),level",
+        "# UTC offset: -5\ntime,level",
+        "# Offset from UTC: -5 h\ntime,level",
+        "# utc_offset = -05:00\ntime,level",
+        "# Local time (UTC-5)\ntime,level",
         "# Time zone: UTC-05:00 EST\ntime,level",
         "# Time zone: Etc/GMT+5\ntime,level",
         "# Near Cisco, UT\ntime (EST),level",

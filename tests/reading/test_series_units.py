@@ -73,6 +73,8 @@ IN_DOUBT = {
     r"line 2: has \(cm\) .* line 1 gives 'm'": "time,level (m)\ns,cm\n" + ROWS,
     r"line 1: has \(metres\) .* 'feet'": "Water level in feet and metres\n" + PLAIN,
     r"has \(metres\) .* 'feet'": "# Levels in feet were converted to metres\n" + PLAIN,
+    r"has \(a part of foot\)": "# levels in hundredths of a foot\n" + PLAIN,
+    r"has \(scale factor: 0.01\)": "# scale factor: 0.01\n" + PLAIN,
     r"has \(English\)": "Units: English\n" + PLAIN,
     r"line 3: has \(cm\)": "time,level (m)\n0,0\n# in cm from here\n1800,50\n",
     r"has \(0.1 mm\)": "Units: 0.1 mm\n" + PLAIN,

@@ -103,6 +103,7 @@ REFUSED = {
     "line 2, column x: its sign or hemisphere": "name,x,y\na,33 S,71 W",
     "line 3, column lon: '71 Q' is not a place": "name,lat,lon\na,3 S,71 W\nb,3 S,71 Q\nc,1 S,1 W",
     "may mean that west is positive": "name,lat,lon (west bank)\na,1,2",
+    "is not in degrees": "name,lon (rad),lat (rad)\na,-1.2,-0.5",
     "line 1: O is east in some languages": "name,lat,lon (°O)\na,1,2",
     "line 1: column type may hold the hemispheres": "name,lon,lat,type\na,1,2,S",
     "line 1: column min may hold the minutes": "name,lat,min,lon,min\na,48,22,124,36",

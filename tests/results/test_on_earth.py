@@ -348,4 +348,4 @@ def test_commands_take_degrees_and_dates_on_a_plane(stored, tmp_path):
     assert "(6 × 4 cells)" in command("export", "origin", *north_east).output
     assert "no place on the Earth" in str(command("export", "nowhere", *north_east).exception)
     assert command("plot", "origin", "--time", "2010-02-27T06:34:44Z").exit_code == 0
-    assert "t = 30 s (2010-02-27 06:34 UTC)" in (tmp_path / "a.svg").read_text(encoding="utf-8")
+    assert "at t = 30 s (2010-02-27 06:34 UTC)" in (tmp_path / "a.svg").read_text(encoding="utf-8")

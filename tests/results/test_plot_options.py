@@ -93,7 +93,7 @@ def test_a_range_sets_the_colours_and_marks_what_it_cuts_off(ocean):
 @pytest.mark.parametrize(("span", "unit", "seconds"), [(None, "h", 3600), (("0", "1h"), "min", 60)])
 def test_each_contour_of_arrival_lies_where_its_label_says(ocean, span, unit, seconds):
     (axes,) = still_figure(ocean(), "arrival_time", look=Look(span, gauges=())).axes
-    assert bar_of(axes).ax.get_ylabel().endswith(f" m ({unit})")
+    assert bar_of(axes).ax.get_ylabel().startswith(f"arrival time ({unit})")
     assert len({label.get_text() for label in axes.texts}) >= 4
     for label in axes.texts:
         time, written = label.get_text().split()

@@ -7,6 +7,8 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import chain, dropwhile, takewhile
+from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 
@@ -56,6 +58,20 @@ def read_ascii_raster(lines: Sequence[str], unit: str | None) -> LoadedSurface:
     x, y = _points(header, "x", columns), _points(header, "y", count)
     raster = LoadedSurface("the raster", located(x, y, unit), values[::-1].T)  # north comes first
     raster.usual_direction = "up" if is_geoclaws else None
+    return raster
+
+
+def with_band_metadata(raster: LoadedSurface, path: Path) -> LoadedSurface:
+    """Apply the unit, the scale and the offset that GDAL keeps in a file beside the raster."""
+    if not (beside := path.with_name(f"{path.name}.aux.xml")).is_file():
+        return raster
+    try:
+        band = ElementTree.parse(beside).find("PAMRasterBand")
+        said = {entry.tag: (entry.text or "").strip() for entry in ([] if band is None else band)}
+        scale, offset = float(said.get("Scale", 1)), float(said.get("Offset", 0))
+    except (ElementTree.ParseError, OSError, ValueError) as error:
+        raise InputError(f"{beside.name} cannot be read: {error}. Mend or remove it") from None
+    raster.unit, raster.values = said.get("UnitType", ""), raster.values * scale + offset
     return raster
 
 

@@ -132,6 +132,7 @@ def column_unit(table: Table, column: int, quantity: Quantity) -> str:
         and (not is_named or each.line in titled or table.is_among_rows(each.line))
     ]
     doubts += [] if sure else _unknown_units(table, quantity)
+    doubts += _factors(table) if quantity.key == "units" else []
     unit = sure[0].unit if sure else ""
     for other in sure + doubts:
         if quantity.size(other.unit) != quantity.size(unit):
@@ -145,6 +146,14 @@ def _unknown_units(table: Table, quantity: Quantity) -> Iterator[_Statement]:
         match = re.fullmatch(r"(?i)\W*units?\s*[:=,;\t]\s*(\w+)\W*", remark)
         if match and not any(mentions(remark)) and match[1].lower() not in ("metric", "si", "mks"):
             yield _Statement(line, match[1], _About.PERHAPS)
+
+
+def _factors(table: Table) -> Iterator[_Statement]:
+    """Yield each title that says that the values must be multiplied."""
+    for line, remark in table.remarks:
+        match = re.search(r"(?i)(?:scale[ _]?factor|multiplier)\W*?([0-9]*\.?[0-9]+)", remark)
+        if match and float(match[1]) != 1:
+            yield _Statement(line, match[0], _About.PERHAPS)
 
 
 def _ambiguous(found: _Statement, first: _Statement | None, label: str, key: str) -> InputError:

@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from ttswe.errors import InputError
-from ttswe.reading.ascii_raster import is_ascii_raster, read_ascii_raster
+from ttswe.reading.ascii_raster import is_ascii_raster, read_ascii_raster, with_band_metadata
 from ttswe.reading.coordinates import settled
 from ttswe.reading.geotiff import open_geotiff
 from ttswe.reading.netcdf import open_variable
+from ttswe.reading.positions import system_of
 from ttswe.reading.surface import Coordinates, Surface
 from ttswe.reading.systems import System, read_system, system_beside
 from ttswe.reading.tables import Table
@@ -61,7 +62,7 @@ def _opened(path: Path, options: Mapping[str, Any]) -> Iterator[tuple[Surface, _
             yield found, found.system
     else:
         _refuse(options, "select", "a text file")
-        yield _read_text(path, options), partial(system_beside, path)
+        yield _read_text(path, options)
 
 
 def _system(
@@ -97,16 +98,19 @@ def _fitted(system: System, points: Coordinates, options: Mapping[str, Any]) -> 
     )
 
 
-def _read_text(path: Path, options: Mapping[str, Any]) -> Surface:
+def _read_text(path: Path, options: Mapping[str, Any]) -> tuple[Surface, _SystemReader]:
     lines, unit = read_lines(path, MAX_TEXT_BYTES), options.get("coordinates")
     if is_ascii_raster(lines):
         _refuse(options, "variable", "an ASCII raster")
-        return read_ascii_raster(lines, unit)
+        return with_band_metadata(read_ascii_raster(lines, unit), path), partial(
+            system_beside, path
+        )
     try:
         table = Table(lines)
     except InputError as error:
         raise InputError(f"cannot be read as NetCDF, a raster or XYZ text: {error}") from None
-    return read_xyz(table, options.get("variable"), unit, options.get("units"))
+    surface = read_xyz(table, options.get("variable"), unit, options.get("units"))
+    return surface, lambda: system_beside(path) or system_of(table)
 
 
 def _select(options: Mapping[str, Any]) -> dict[str, int]:

@@ -19,6 +19,7 @@ from ttswe.reading.surface import (
     names_this_program,
 )
 from ttswe.reading.systems import System, read_system
+from ttswe.reading.units import measures
 
 
 @contextmanager
@@ -53,7 +54,8 @@ class Band(Surface):
         y = transform.f + (np.arange(dataset.height) + 0.5) * transform.e
         self.coordinates = located(x, y, unit)
         self.name = f"band {self._band}"
-        self.unit = dataset.units[index] or ""
+        tagged = (dataset.tags() | dataset.tags(self._band)).get("units", "")
+        self.unit = dataset.units[index] or tagged * measures(None, tagged)
         self.direction = first_match([dataset.descriptions[index] or ""], DIRECTION_WORDS)
         self.is_by_compass = is_by_compass([dataset.descriptions[index] or ""])
         self.is_exported = any(map(names_this_program, dataset.tags().values()))

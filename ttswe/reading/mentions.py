@@ -13,7 +13,9 @@ _LONGEST = 4  # words, as in cubic feet per second
 _DATE_FORMAT = re.compile(r"(?i)\b(?:yy|yyyy|dd|hh|mm|ss)(?:[-/:. T]+(?:yy|yyyy|dd|hh|mm|ss))+\b")
 _FORT = re.compile(r"\b(Ft|FT)\.? (?=[A-Z][a-z]|[A-Z]{5})(?!Above|ABOVE|Below|BELOW)")
 _DECLARING = re.compile(r"(?i)([(\[]|\bin\s|\bunits?\b(\s+(are|is|of))?)\W*$")
-_FRACTION = re.compile(r"(?i)\b(tens|tenths|hundreds|hundredths|thousands|thousandths) of\s+$")
+_FRACTION = re.compile(
+    r"(?i)\b(tens|tenths|hundreds|hundredths|thousands|thousandths) of\s+(an?\s+)?$"
+)
 _POWER_OF_TEN = re.compile(r"(?<![\w.])[x×*]? ?(0[.,]0*1|10+|1/10+|1e-?[0-9]|10\^-?[0-9])\s*$")
 # A year, or the 88 of NAVD 88, is no amount.
 _AMOUNT = re.compile(r"(?<![\w.])(?<!VD )(?!(19|20)[0-9]{2}\b)[0-9](?:[0-9.,]*[0-9])?[\s-]*$")

@@ -1,6 +1,7 @@
 """The two columns of a table that give places, with their unit and their hemispheres."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ttswe.reading.angles import angle_of, is_hemisphere
 from ttswe.reading.column_units import Quantity, column_unit
 from ttswe.reading.hemispheres import HEMISPHERES, stated_hemisphere
 from ttswe.reading.surface import AXIS_WORDS, GEOGRAPHIC_WORDS, words
+from ttswe.reading.systems import System, read_system
 from ttswe.reading.tables import Table
 from ttswe.reading.units import is_degrees
 from ttswe.reading.values import shown
@@ -33,6 +35,23 @@ def coordinate_columns(table: Table) -> tuple[int, int] | None:
     return (x[0], y[0]) if len(x) == len(y) == 1 else None
 
 
+def system_of(table: Table) -> System | None:
+    """Return the system that the table's titles give its places by an EPSG code, if any."""
+    systems = {}
+    for line, remark in table.remarks:
+        for code in re.findall(r"(?i)\bEPSG\W{0,3}([0-9]+(?:\+[0-9]+)?)", remark):
+            with suppress(InputError):  # it is a system of heights
+                systems[read_system(f"EPSG:{code}", "crs")] = line
+    if (columns := coordinate_columns(table)) and _is_geographic(table, columns[0]):
+        systems = {system: line for system, line in systems.items() if system.size is None}
+    if len(systems) > 1:
+        raise InputError(
+            f"line {max(systems.values())}: names a second coordinate system. "
+            "Set `crs` beside `file` to that of the columns"
+        )
+    return next(iter(systems), None)
+
+
 def holds_hemispheres(table: Table, column: int) -> bool:
     """Whether the column has nothing but the likes of N and S."""
     return is_hemisphere(table.first_cell(column)) and all(
@@ -42,6 +61,9 @@ def holds_hemispheres(table: Table, column: int) -> bool:
 
 def unit_of_columns(table: Table, x: int, y: int, are_only_lengths: bool = True) -> str:
     """Return the unit that the table gives two columns of coordinates, or nothing."""
+    for line, cell in (*table.header_cells(x), *table.header_cells(y)):
+        if words(cell) & {"rad", "radian", "radians", "gon"}:
+            raise InputError(f"line {line}: {shown(cell)} is not in degrees. Convert the column")
     quantity = Quantity.of_coordinates(are_only_lengths)
     units = [
         "degrees" if _is_geographic(table, k) else column_unit(table, k, quantity) for k in (x, y)

@@ -25,6 +25,7 @@ DIRECTION_WORDS = {
 }
 # Fill values that files often use without declaring them.
 _UNDECLARED_FILLS = (-9999, -99999, -32767, -32768, 9999, 99999, 32767)
+_ALONG_THE_GRID = r"(?i)grid[ _-](east|north|relative)|(along|relative to).*grid"
 _HUGE = 1e19
 _FOOT = 0.3048  # m. The surveyors' foot differs by two parts in a million
 
@@ -129,10 +130,10 @@ def first_match(texts: Sequence[str], meanings: Mapping[str, set[str]]) -> str |
 
 def is_by_compass(texts: Sequence[str]) -> bool:
     """Return whether a component is described as true east or north, and not along its grid."""
-    for found in map(words, texts):
-        if found & {"grid", "x", "y"}:
+    for text in texts:
+        if words(text) & {"x", "y"} or re.search(_ALONG_THE_GRID, text):
             return False
-        if found & {"eastward", "northward", "zonal", "meridional"}:
+        if re.search(r"(?i)(?<![a-z])((east|north)(ern|wards?)?|zonal|meridional)(?![a-z])", text):
             return True
     return False
 

@@ -16,6 +16,10 @@ _MAX_PRJ_BYTES = 100_000
 _OFFSETS = ("false_easting", "false_northing")  # which CF gives in the unit of x
 
 
+class _UnknownSystemError(InputError):
+    """PROJ cannot read the text."""
+
+
 class Heights(NamedTuple):
     """What a system says of its vertical axis."""
 
@@ -37,7 +41,7 @@ def read_system(given: Any, key: str) -> System:
     try:
         crs = CRS.from_user_input(given)
     except exceptions.CRSError:
-        raise InputError(
+        raise _UnknownSystemError(
             f"{key}: {shown(given)} is no coordinate system that PROJ knows. "
             "Give a code such as EPSG:32610, a PROJ string or well-known text"
         ) from None
@@ -52,9 +56,11 @@ def system_beside(path: Path) -> System | None:
         if prj.is_file():
             try:
                 return read_system(" ".join(read_lines(prj, _MAX_PRJ_BYTES)), prj.name)
-            except InputError:
+            except InputError as error:
+                is_unread = isinstance(error, _UnknownSystemError)
+                problem = "is not well-known text" if is_unread else error
                 raise InputError(
-                    f"{prj.name} is not well-known text. Set `crs` or `coordinates` beside `file`"
+                    f"{prj.name} {problem}. Set `crs` or `coordinates` beside `file`"
                 ) from None
     return None
 

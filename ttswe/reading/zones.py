@@ -35,10 +35,13 @@ _IN_TEXT = re.compile(
     r"|(?i:\w+ (?:standard|daylight|summer) time))(?![A-Za-z])"
 )
 _DECLARED = re.compile(r"(?:time[ _]?zone|utc[ _]offset)\W*?[:=,;\t] *([^,;\t]+)", re.IGNORECASE)
+_DECLARED_OFFSET = re.compile(
+    r"(?i)(?:(?:utc|gmt)[ _]offset|offset[^:=]*(?:utc|gmt))[^:=]*[:=] *([^,;\t]+)"
+)
 _STAMP = re.compile(
     rf"(?<![+\-−–0-9])[0-9]{{1,2}}(?::[0-9]{{2}})?:[0-9]{{2}}(?: ?[AP]M)? ?{ZONE}\b"
 )
-_INDIRECT = re.compile(r"\b(not|add|subtract|ahead|behind|plus|minus)\b", re.IGNORECASE)
+_INDIRECT = re.compile(r"\b(not|add|subtract|ahead|behind|plus|minus|offset)\b", re.IGNORECASE)
 
 
 def zone_named(name: str) -> tzinfo | None:
@@ -79,10 +82,17 @@ def is_local(name: str) -> bool:
 def zones_in(text: str) -> list[str]:
     """Return the names of zones in a heading or a remark, apart from one that dates the file."""
     text = _STAMP.sub("", text)
+    if offset := _DECLARED_OFFSET.search(text):
+        return [offset[1].strip()]
     names = _IN_TEXT.findall(text)
     if names and _INDIRECT.search(text):
         return [text.strip("#% \t")]  # "add 8 h for UTC" names a zone that the times are not in
-    if len(names) == 2 and names[0] == "LST" and re.search("[0-9]", names[1]):
+    if (
+        len(names) == 2
+        and is_local(names[0])
+        and "LDT" not in names[0]
+        and re.search("[0-9]", names[1])
+    ):
         return names[1:]  # as in LST (UTC-5)
     return names or [name.strip() for name in _DECLARED.findall(text)]
 

@@ -10,8 +10,9 @@ from ttswe.problem.datafiles.files import DataFiles, Source, names_file
 from ttswe.problem.datafiles.longitudes import turned_towards
 from ttswe.problem.domain import DEGREES, Domain, pair, ranges_in_words
 from ttswe.reading.keys import check_keys
+from ttswe.reading.positions import system_of
 from ttswe.reading.stations import read_stations
-from ttswe.reading.systems import CRS, read_system
+from ttswe.reading.systems import CRS, System, read_system
 
 Point = tuple[float, float]
 
@@ -38,11 +39,14 @@ def placed_gauges(given: Any, domain: Domain, files: DataFiles) -> dict[str, Poi
 def _from_file(source: Source, domain: Domain, files: DataFiles) -> dict[str, Point]:
     gauges = {}
     with files.table(source, "gauges", ("file", "coordinates", "crs")) as table:
-        system = read_system(source["crs"], "crs") if source.get("crs") else None
+        if source.get("crs"):
+            system: System | None = read_system(source["crs"], "crs")
+        else:  # a case with no place is taken to be in the table's system
+            system = system_of(table) if files.place.is_known else None
         unit = source.get("coordinates")
         if system and not unit and system.size != 1:
             if system.size:
-                raise InputError("crs: is not in metres. Set `coordinates` too, such as to ft")
+                raise InputError("its system is not in metres. Set `coordinates`, such as to ft")
             unit = "degrees"
         for name, station in read_stations(table, unit).items():
             key, crs = f"line {station.line}: {name}", system and system.crs

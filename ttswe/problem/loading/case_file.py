@@ -135,14 +135,16 @@ class _CaseFile:
             wind_stress=_stress(wind_stress) if wind_stress else None,
             air_pressure=_number_or_function(air_pressure),
             **{law: _number_or_function(term) for law, term in self._friction.items()},
-            gauges=self._gauges(),
+            gauges=(gauges := self._gauges()),
             gauge_every=self._duration("gauge_every") if self._has("gauge_every") else None,
             maxima=flag(self._document.get("maxima", False), "maxima"),
             **{key: _number_or_function(self._coefficient(key)) for key in _COEFFICIENTS},
             start=self._start,
             crs=self._files.place.crs,
             _notes=Notes(
-                digest=self._digest(), place=self._files.place, warnings=tuple(self._files.warnings)
+                digest=self._digest(gauges),
+                place=self._files.place,
+                warnings=tuple(self._files.warnings),
             ),
         )
 
@@ -168,11 +170,15 @@ class _CaseFile:
     def _has(self, key: str) -> bool:
         return key in self._document
 
-    def _digest(self) -> str:
+    def _digest(self, gauges: Any) -> str:
         """Of what the file says, so that a checkpoint outlives an edit to a comment."""
         digest = hashlib.sha256(json.dumps(self._written, sort_keys=True).encode())
         if self._files.paths:
             digest.update(self._files.hash.digest())
+        # A .prj file moves the case under its gauges in degrees, and changes no value that is read.
+        if isinstance(gauges, Mapping) and any(isinstance(at, Mapping) for at in gauges.values()):
+            placed = placed_gauges(gauges, self._domain, self._files)
+            digest.update(np.round(list(placed.values()), 3).tobytes())
         return digest.hexdigest()
 
     def _define_names(self) -> Names:

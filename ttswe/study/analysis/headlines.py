@@ -130,11 +130,14 @@ def _sentence(measure: _Measure, members: Sequence[Values], outcomes: list[float
     )
     if measure is _SECONDS:  # which a busy machine moves as much as any parameter
         return text
-    _, extreme = (min if measure.extreme == "earliest" else max)(known, key=lambda pair: pair[0])
+    extreme = (min if measure.extreme == "earliest" else max)(heights)
+    tied = [member for height, member in known if is_constant([height, extreme])]
     names = varying(members)
-    given = ", ".join(f"{name}={short(extreme[name])}" for name in names if name in extreme)
+    shared = [name for name in names if name in tied[0] and name not in varying(tied)]
+    given = ", ".join(f"{name}={short(tied[0][name])}" for name in shared)
+    which = f" It is {measure.extreme} with {given}." * bool(given)
     causes = f" {_causes(shares(members, outcomes))}" if len(names) > 1 else ""
-    return f"{text} It is {measure.extreme} with {given}.{causes}"
+    return text + which + causes
 
 
 def _written(values: list[float]) -> list[str]:

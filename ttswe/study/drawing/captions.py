@@ -31,15 +31,15 @@ def field_label(run: xr.Dataset, name: str, unit: str | None = None) -> str:
     if name in _COMPONENTS:
         forms = ("eastward {}", "northward {}") if on_sphere(run) else ("{} along x", "{} along y")
         words = forms[_COMPONENTS[name]].format(words)
-    if name == "arrival_time":
-        words = f"arrival of a change of {run[name].threshold:.2g} m"
-    return f"{words} ({unit or si_unit})"
+    after = f" of a change of {run[name].threshold:.2g} m" if name == "arrival_time" else ""
+    return f"{words} ({unit or si_unit}){after}"
 
 
 def run_title(run: xr.Dataset, frame: xr.Dataset | None = None) -> str:
     nx, ny = (run.sizes[axis] for axis in axis_names(run))
     settings = f"{run.attrs['scheme']}, {nx}×{ny}, {run.attrs['backend']}"
-    when = "" if frame is None else f" at {frame_time(run, frame)}"
+    gap = "\n" if "date" in run.coords else " "  # with a date, one line is wider than a map
+    when = "" if frame is None else f"{gap}at {frame_time(run, frame)}"
     return f"{run.attrs['case']} ({settings}){when}"
 
 
@@ -48,8 +48,12 @@ def frame_time(run: xr.Dataset, frame: xr.Dataset) -> str:
     elapsed = f"t = {float(frame['time']) / size:.4g} {unit}"
     if "date" not in frame.coords:
         return elapsed
+    return f"{elapsed} ({date_of_frame(run, frame)})"
+
+
+def date_of_frame(run: xr.Dataset, frame: xr.Dataset) -> str:
     date = str(frame["date"].values.astype("datetime64[m]")).replace("T", " ")
-    return f"{elapsed} ({date}{' UTC' * run.attrs['start'].endswith('Z')})"
+    return date + " UTC" * run.attrs["start"].endswith("Z")
 
 
 def time_unit(run: xr.Dataset) -> tuple[str, int]:

@@ -1,15 +1,17 @@
 """The chart of a run's gauges."""
 
+import numpy as np
 import xarray as xr
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from ttswe.study.drawing.captions import field_label, run_title, time_unit
+from ttswe.study.drawing.captions import date_of_frame, field_label, run_title, time_unit
 
 _PANELS = ("eta", "u", "v")
 _COLOURS = 3 * colormaps["tab10"](range(10)).tolist()
 _DASHES = [dashes for dashes in ("-", "--", ":") for _ in range(10)]
 _LEGEND_ROWS = 15
+_ROUND_OFF = 1e-9
 
 
 def gauges_figure(run: xr.Dataset) -> Figure:
@@ -27,7 +29,12 @@ def gauges_figure(run: xr.Dataset) -> Figure:
         axes.set(ylabel=label, xlim=(0, float(run["time"][-1]) / size))
         axes.grid(alpha=0.3)
     panels[0].set_title(run_title(run), parse_math=False)
-    panels[-1].set_xlabel(f"time ({unit})")
+    since = f" from {date_of_frame(run, run.isel(time=0))}" if "date" in run.coords else ""
+    panels[-1].set_xlabel(f"time ({unit}){since}")
+    # A component that is only round-off beside the other must not look like a current.
+    narrow, wide = sorted(panels[1:], key=lambda axes: np.abs(axes.get_ylim()).max())
+    if np.abs(narrow.get_ylim()).max() < _ROUND_OFF * np.abs(wide.get_ylim()).max():
+        narrow.set_ylim(np.ptp(wide.get_ylim()) * np.array([-0.5, 0.5]))
 
     names = [
         f"{gauge.gauge.item()}{'' if gauge else ' (dry)'}" for gauge in is_wet.any("gauge_time")

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Annotation
 from matplotlib.ticker import MaxNLocator
 
 from ttswe.problem.case import FIELDS
@@ -30,6 +31,7 @@ from ttswe.study.drawing.scales import NO_WISHES, Scale, Wishes, scale_for
 from ttswe.study.drawing.scenery import Land, mark_gauges
 
 _CONTOURS = 10  # at most, on a map of arrivals
+_CLEAR = 0.08  # of the map: a contour's label nearer to a gauge than this would cover its name
 
 
 class Map:
@@ -51,9 +53,9 @@ class Map:
             norm=scale.norm(),
         )
         canvas.frame(axes)
+        mark_gauges(axes, run, canvas)
         if name == "arrival_time":
             self._draw_contours(values / scale.unit_size)
-        mark_gauges(axes, run, canvas)
         self._draw_bar(field_label(run, name, scale.unit))
 
     def _pixels(self, values: xr.DataArray) -> np.ndarray:
@@ -81,9 +83,12 @@ class Map:
             *self._canvas.place(*centres), by_rows(times), levels, colors="0.1", linewidths=0.6
         )
         self._axes.set(**limits)
+        gauges = [text.xy for text in self._axes.texts if isinstance(text, Annotation)]
+        sizes = np.ptp(list(limits.values()), axis=1)
         words = {level: f"{level:g} {scale.unit}" for level in levels}
         for label in self._axes.clabel(lines, fmt=words, fontsize="small", inline=False):
-            label.set(path_effects=HALO)
+            apart = [np.abs(np.subtract(label.get_position(), at)) / sizes for at in gauges]
+            label.set(path_effects=HALO, visible=all(each.max() > _CLEAR for each in apart))
 
     def show_values(self, values: xr.DataArray) -> None:
         self._image.set_data(self._pixels(values))

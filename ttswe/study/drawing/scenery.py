@@ -5,6 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LightSource, LinearSegmentedColormap
+from matplotlib.patheffects import withStroke
 
 from ttswe.results.geometry import axis_names
 from ttswe.study.drawing.canvases import HALO, Canvas
@@ -30,6 +31,7 @@ class Land:
             interpolation="nearest",
         )
         self._shore = LineCollection([], colors="0.15", linewidths=0.7, capstyle="round")
+        self._shore.set_path_effects([withStroke(linewidth=1.4, foreground=(1, 1, 1, 0.5))])
         axes.add_collection(self._shore, autolim=False)
         axes.set(**limits)
 
