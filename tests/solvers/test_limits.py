@@ -63,7 +63,7 @@ def warnings_after(steps, case, **options):
         ("-v", "--grid 1500 --set output_every=0.02 --out o", "9,720.1 GB on the disk of"),
         ("-v", "--grid 4000", "a coarser grid. Memory is capped at 1.0 GB: raise `ulimit -v`"),
         ("-d", "--grid 4000", "a coarser grid. Memory is capped at 1.0 GB: raise `ulimit -d`"),
-        ("-v", "--time-step 1e-9", "would take about 1.8e+12 steps"),
+        ("-v", "--time-step 1e-9", "steps: about 1.8e+12"),
     ],
 )
 def test_the_refusal_comes_under_a_cap_on_memory(tmp_path, cap, arguments, message):
@@ -169,7 +169,7 @@ def test_a_library_that_a_cap_keeps_from_loading_is_a_lack_of_memory(pond, monke
     ids=str,
 )
 def test_steps_beyond_counting_are_refused_whatever_causes_them(pond, changes, options):
-    with pytest.raises(ttswe.InputError, match=r"would take about .* steps, and the limit is"):
+    with pytest.raises(ttswe.InputError, match=r"would take over the limit of .* steps"):
         warnings_after(20, pond(**changes), **options)
 
 

@@ -19,7 +19,7 @@ def test_a_large_sweep_says_that_it_is_planning_before_it_loads_a_case(study, ca
     ("changes", "message"),
     [
         ({"parameters": {"gauge_every": [10, 1e-9]}}, r"gauge_every=1e-9.*gauge_every: gives over"),
-        ({"time_step": [10, 1e-9]}, r"time_step-1e-9.*would take about 1\.0e\+11 steps"),
+        ({"time_step": [10, 1e-9]}, r"time_step-1e-9.*steps: about 1\.0e\+11"),
     ],
     ids=["gauge_every", "time_step"],
 )

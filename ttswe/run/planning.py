@@ -57,7 +57,7 @@ def check_run(case: Case, settings: Settings) -> None:
 def require_few_steps(steps: float) -> None:
     if steps > _MOST_STEPS:
         raise InputError(
-            f"the run would take about {steps:.1e} steps, and the limit is {_MOST_STEPS:.0e}. "
+            f"the run would take over the limit of {_MOST_STEPS:.0e} steps: about {steps:.1e}. "
             + STEP_ADVICE
         )
 

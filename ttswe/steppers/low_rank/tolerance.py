@@ -28,8 +28,8 @@ _KEPT = 0.1
 _SHARES = {"rk5": (1.3, 1.2), "ssp-rk3": (0.1, _KEPT)}
 # What multiplies those two shares on the sphere, where the estimate leaves out the metric's error
 # and a renewal costs several steps. On `williamson-2` from 64×32 to 256×128 the distance is then
-# 0.26 to 0.31, and 512×256 takes a third of the time that the plane's shares would.
-_ON_SPHERE = 3.0, 0.5
+# about 0.2, and 512×256 takes under half the time that the plane's shares would.
+_ON_SPHERE = 2.0, 0.6
 # Of WENO's difference from Upwind5, which is error too. On `tide` from 48² to 112², TT's error in
 # v is up to 1.09 of the full grid's. At 0.03 and 0.1 it is up to 1.27, with a quarter fewer rates.
 _SHARE_OF_WENO = 0.01
