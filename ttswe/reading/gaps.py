@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from ttswe.reading.surface import HUGE
 from ttswe.reading.tables import Table
 from ttswe.reading.values import number
 
 _MARK = re.compile(r"9{2,}(\.9+)?|9\.9{2,}|8{4,}|[67]9{3}|7{3,}|3276[78]|65535|214748364[78]")
-_HUGE = 1e19
 _FILL = r"(-[0-9]+(?:\.[0-9]+)?|[0-9]{3,}(?:\.[0-9]+)?)(?![\w/-]|\.[0-9])"
 _GAP = r"(?:missing|no[ _]?data|fill[ _]?value|gaps?\b|invalid)"
 _DECLARED = re.compile(
@@ -33,7 +33,7 @@ def without_marks(values: np.ndarray, table: Table, missing: Any) -> np.ndarray:
         for _, remark in table.remarks
         for after, before in _DECLARED.findall(remark)
     ]
-    values = np.where(np.isin(values, declared) | (np.abs(values) > _HUGE), np.nan, values)
+    values = np.where(np.isin(values, declared) | (np.abs(values) > HUGE), np.nan, values)
     distinct = np.unique(values[np.abs(values) > 9])
     marks = [
         value

@@ -26,7 +26,7 @@ DIRECTION_WORDS = {
 # Fill values that files often use without declaring them.
 _UNDECLARED_FILLS = (-9999, -99999, -32767, -32768, 9999, 99999, 32767)
 _ALONG_THE_GRID = r"(?i)grid[ _-](east|north|relative)|(along|relative to).*grid"
-_HUGE = 1e19
+HUGE = 1e19  # no measurement is larger, so a greater size marks a missing value
 _FOOT = 0.3048  # m. The surveyors' foot differs by two parts in a million
 
 
@@ -103,7 +103,7 @@ class LoadedSurface(Surface):
 
 def _without_fills(values: np.ndarray) -> np.ndarray:
     """Puts NaN, in place, for the values that stand for none."""
-    values[np.abs(values) > _HUGE] = np.nan
+    values[np.abs(values) > HUGE] = np.nan
     for extreme in (np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)):
         if extreme in _UNDECLARED_FILLS:
             values[values == extreme] = np.nan

@@ -9,6 +9,7 @@ from ttswe.numerics.survey import Pace
 from ttswe.problem.case import notes_on
 from ttswe.problem.discrete.problem import Problem
 from ttswe.problem.discrete.sides import has_sloping_corner
+from ttswe.run.planning import STEP_ADVICE
 from ttswe.run.settings import Settings
 from ttswe.steppers.polar import row_narrowness, step_widths
 
@@ -76,10 +77,7 @@ class TimeStep:
         self._damping_speed = (drag + viscous) * self._width / _UPWIND_DAMPING
         self._stiff = 1 / stiffness if stiffness else math.inf
         if not self.on_grid(1.0) * _MAX_STEPS > problem.end_time:
-            raise InputError(
-                f"the run would take over {_MAX_STEPS:.0e} steps. Check the units of the time "
-                "step, the Courant number, end_time, coriolis, drag and viscosity"
-            )
+            raise InputError(f"the run would take over {_MAX_STEPS:.0e} steps. {STEP_ADVICE}")
 
     def on_grid(self, speed: float, number: int = _SETTLED) -> float:
         """Return the full grid's step for the fastest wave, after this `number` of steps."""
